@@ -1,0 +1,54 @@
+// Installs what is missing, then rebuilds each part of dist/ whose sources changed. Runs with Node alone.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const root = fileURLToPath(new URL('../..', import.meta.url));
+const at = (path) => join(root, path);
+const modified = (path) => statSync(at(path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const newest = (folder) =>
+  Math.max(...['.', ...readdirSync(at(folder), { recursive: true })].map((name) => modified(join(folder, name))));
+
+function run(command, args, shell = false) {
+  // Standard output is kept for results.
+  const { status } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2], shell });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+function install() {
+  const stale = modified('package-lock.json') > modified('node_modules/.package-lock.json') + 2000;
+  const ready =
+    existsSync(at('node_modules/assemblyscript')) && (!stale || process.env.npm_lifecycle_event === 'prepare');
+  if (ready) return;
+  console.error('Installing dependencies');
+  const flags = ['--ignore-scripts', '--include=dev', '--global=false', '--no-audit', '--no-fund', '--loglevel=error'];
+  run('npm', [existsSync(at('package-lock.json')) ? 'ci' : 'install', ...flags], process.platform === 'win32');
+}
+
+async function buildKernels() {
+  mkdirSync(at('dist/kernels'), { recursive: true });
+  for (const name of readdirSync(at('src/kernels/assembly'))) {
+    const [source, target] = [`src/kernels/assembly/${name}`, `dist/kernels/${name}.wasm`];
+    if (modified(target) > newest(source)) continue;
+    console.error(`Compiling the ${name} kernels`);
+    const asc = await import('assemblyscript/asc');
+    const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--noAssert', '--use', 'abort=', '--importMemory'];
+    const { error, stderr } = await asc.main([`${source}/main.ts`, '--baseDir', root, '-o', target, ...flags]);
+    if (error) {
+      console.error(stderr.toString());
+      process.exit(1);
+    }
+  }
+}
+
+function buildProgram() {
+  if (modified('dist/.built') > Math.max(newest('src'), modified('tsconfig.json'))) return;
+  run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
+  if (existsSync(at('dist/cli/main.js'))) chmodSync(at('dist/cli/main.js'), 0o755);
+  writeFileSync(at('dist/.built'), '');
+}
+
+install();
+await buildKernels();
+buildProgram();

@@ -1,0 +1,88 @@
+import type { Grid } from '../raster/grid.js';
+import type { ValueScale } from '../raster/scale.js';
+
+export interface TileRef {
+  /** In the store. Never reused for other bytes, so caches need no invalidation. */
+  key: string;
+  bytes: number;
+  /** The length of the header, page table and tree, so that one read opens the file. */
+  headBytes: number;
+}
+
+/** A layer at one time, on one grid, in one revision. Plain JSON. */
+export interface Scene {
+  layer: string;
+  /** Milliseconds since 1970. */
+  time: number;
+  /** From 1; never reused for a layer and time while the older one can be read. */
+  revision: number;
+  grid: Grid;
+  scale: ValueScale;
+  units?: string;
+  description?: string;
+  /** A power of two from 128 to 4096. */
+  tileSize: number;
+  /** In the order of `tileWindows`. Null where no part of a mosaic has arrived. */
+  tiles: (TileRef | null)[];
+  /** The number of valid cells. */
+  valid: number;
+  /** The least and greatest physical value, as `String(value)` because JSON has no infinities. Unused if none is valid. */
+  min: string;
+  max: string;
+  /** The objects that it was made from, without credentials. */
+  sources: string[];
+  /** False while a mosaic waits for parts. */
+  complete: boolean;
+}
+
+export interface LayerSummary {
+  name: string;
+  sceneCount: number;
+  /** The time of the oldest scene. */
+  earliest: number;
+  latest: Scene;
+}
+
+export interface SceneRange {
+  /** Times in `[from, to)`. */
+  from?: number;
+  to?: number;
+  order: 'asc' | 'desc';
+  limit: number;
+}
+
+/** What queries need of a catalog. */
+export interface SceneIndex {
+  /** By name; only those with scenes. */
+  layers(): Promise<LayerSummary[]>;
+  /** The newest scene at or before a time, or the newest of all. */
+  sceneAt(layer: string, time?: number): Promise<Scene | undefined>;
+  scenes(layer: string, range: SceneRange): Promise<Scene[]>;
+  /** One revision. A replaced or expired one is still found for as long as its tiles are kept. */
+  revision(layer: string, time: number, revision: number): Promise<Scene | undefined>;
+}
+
+/** Something that happened, kept for a while for `/v1/events` on every node. */
+export interface CatalogEvent {
+  /** Rises in the order in which events become visible. */
+  sequence: number;
+  type: 'scene' | 'match';
+  /** For a scene: `{layer, time, revision, complete}`, the time in ISO 8601. */
+  data: Record<string, unknown>;
+}
+
+export interface Failure {
+  source: string;
+  reason: string;
+  attempts: number;
+}
+
+/** What the server needs of a catalog besides scenes. */
+export interface ActivityLog {
+  /** Oldest first. */
+  eventsAfter(sequence: number, limit: number): Promise<CatalogEvent[]>;
+  /** 0 if there has been none. */
+  lastEventSequence(): Promise<number>;
+  /** The objects that were set aside, newest first. */
+  failures(limit: number): Promise<Failure[]>;
+}

@@ -1,0 +1,52 @@
+import type { Grid, Window } from '../raster/grid.js';
+import type { Cells, Nodata } from '../raster/samples.js';
+import type { ValueScale } from '../raster/scale.js';
+
+/** What a user may say about how to read a file. Plain JSON. */
+export interface ReadOptions {
+  /** Only this NetCDF variable. */
+  variable?: string;
+  /** Only this GeoTIFF band, counted from 1. */
+  band?: number;
+  /** An index along each dimension that is neither x, y nor time. Naming the time dimension picks one step. */
+  select?: Record<string, number>;
+  /** For ABI L1b: `auto` (the default) gives temperature or reflectance by band. */
+  calibration?: 'auto' | 'radiance';
+  /** A further stored number that means nodata. */
+  nodata?: number;
+  /** Replaces the file's CRS: `EPSG:N`, a PROJ string or WKT. */
+  crs?: string;
+}
+
+/** One 2-D array of a file: a band, or a variable at one time. Plain JSON, so that it can cross threads. */
+export interface Field {
+  /** Its place in `RasterFile.fields`. */
+  index: number;
+  /** The default layer name, such as `g17_radm1_c13_dqf`. */
+  layer: string;
+  /** What follows a user's prefix when several are selected, such as `dqf` or `b2`. */
+  suffix: string;
+  variable?: string;
+  band?: number;
+  grid: Grid;
+  scale: ValueScale;
+  nodata: Nodata;
+  /** Whether `read` needs `cells.mask`, and fills it. */
+  masked: boolean;
+  units?: string;
+  description?: string;
+  /** Milliseconds since 1970, if the file says. */
+  time?: number;
+  /** Set for a GOES sectorized tile: the whole product's grid, and how many tiles make it. */
+  mosaic?: { grid: Grid; parts: number };
+}
+
+/** An open raster of any format. Reads must not overlap in time. */
+export interface RasterFile {
+  readonly fields: readonly Field[];
+  /** For the log: what was ignored or could not be placed, and why. */
+  readonly warnings: readonly string[];
+  /** Fills `cells` with a window of a field, holding no more than a few chunks besides. */
+  read(field: Field, window: Window, cells: Cells): Promise<void>;
+  close(): void;
+}

@@ -1,0 +1,85 @@
+import type { Crs } from './grid.js';
+import type { Point, Projection } from './projection.js';
+
+export type GeostationaryCrs = Extract<Crs, { kind: 'geostationary' }>;
+
+const DEGREES = 180 / Math.PI;
+
+/**
+ * The view from a geostationary satellite, in Earth-centred axes with the satellite on the first, east on the second
+ * and north on the third. Written here because proj4 is about twenty times slower at it.
+ */
+export class Geostationary implements Projection {
+  readonly crs: GeostationaryCrs;
+  /** From the Earth's centre to the satellite. */
+  private readonly distance: number;
+  /** The squared ratio of the axes, which turns the ellipsoid into a sphere. */
+  private readonly stretch: number;
+  private readonly tangentSquared: number;
+
+  constructor(crs: GeostationaryCrs) {
+    this.crs = crs;
+    this.distance = crs.height + crs.semiMajor;
+    this.stretch = (crs.semiMajor / crs.semiMinor) ** 2;
+    this.tangentSquared = this.distance ** 2 - crs.semiMajor ** 2;
+  }
+
+  toLonLat(x: number, y: number, out: Point): boolean {
+    return this.fromTangents(Math.tan(x / this.crs.height), Math.tan(y / this.crs.height), out);
+  }
+
+  /** As `toLonLat`, from the tangents of the scan angles, which a grid shares along its columns and rows. */
+  fromTangents(tanX: number, tanY: number, out: Point): boolean {
+    const sweepX = this.crs.sweep === 'x';
+    const east = sweepX ? tanX * Math.sqrt(1 + tanY * tanY) : tanX;
+    const north = sweepX ? tanY : tanY * Math.sqrt(1 + tanX * tanX);
+    const a = 1 + east * east + this.stretch * north * north;
+    const discriminant = this.distance * this.distance - a * this.tangentSquared;
+    if (!(discriminant >= 0)) return false;
+    const depth = (this.distance - Math.sqrt(discriminant)) / a;
+    const x = this.distance - depth;
+    const y = depth * east;
+    out.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
+    out.y = Math.atan((this.stretch * depth * north) / Math.sqrt(x * x + y * y)) * DEGREES;
+    return true;
+  }
+
+  fromLonLat(lon: number, lat: number, out: Point): boolean {
+    const turn = (lon - this.crs.lon0) / DEGREES;
+    return this.fromAngles(Math.cos(turn), Math.sin(turn), Math.cos(lat / DEGREES), Math.sin(lat / DEGREES), out);
+  }
+
+  /** As `fromLonLat`, from the cosine and sine of the longitude east of the origin, and of the latitude. */
+  fromAngles(cosLon: number, sinLon: number, cosLat: number, sinLat: number, out: Point): boolean {
+    const { semiMajor, height, sweep } = this.crs;
+    const normal = semiMajor / Math.sqrt(cosLat * cosLat + (sinLat * sinLat) / this.stretch);
+    const x = normal * cosLat * cosLon;
+    // The far side lies beyond the plane through the limb.
+    if (!(x * this.distance >= semiMajor * semiMajor)) return false;
+    const east = (normal * cosLat * sinLon) / (this.distance - x);
+    const north = (normal * sinLat) / this.stretch / (this.distance - x);
+    out.x = height * Math.atan(sweep === 'x' ? east / Math.sqrt(1 + north * north) : east);
+    out.y = height * Math.atan(sweep === 'x' ? north : north / Math.sqrt(1 + east * east));
+    return true;
+  }
+
+  /**
+   * Square metres of ground per square radian of scan, or 0 in space. It grows without bound at the limb, so it is
+   * held at its mean over the last `cellAngle` radians.
+   */
+  areaDensity(tanX: number, tanY: number, cellAngle: number): number {
+    const [inner, outer] = this.crs.sweep === 'x' ? [tanX, tanY] : [tanY, tanX];
+    const across = inner * Math.sqrt(1 + outer * outer);
+    const east = this.crs.sweep === 'x' ? across : outer;
+    const north = this.crs.sweep === 'x' ? outer : across;
+    const a = 1 + east * east + this.stretch * north * north;
+    const discriminant = this.distance * this.distance - a * this.tangentSquared;
+    if (!(discriminant >= 0)) return 0;
+    const root = Math.sqrt(discriminant);
+    const depth = (this.distance - root) / a;
+    const normal = Math.sqrt((this.distance - depth) ** 2 + (depth * east) ** 2 + (this.stretch * depth * north) ** 2);
+    const grazing = Math.max(root, Math.sqrt((this.crs.semiMajor * this.distance * cellAngle) / 2));
+    const ray = 1 + east * east + north * north;
+    return (depth * depth * ray * Math.sqrt(ray / (1 + inner * inner)) * normal) / grazing;
+  }
+}

@@ -1,0 +1,64 @@
+/** A coordinate reference system. Plain JSON. */
+export type Crs =
+  /** Degrees of longitude (x, which may run from 0 to 360) and latitude (y) that need no shift to WGS 84. */
+  | { kind: 'geographic'; epsg?: number }
+  /** A fixed grid: x and y are scan angles times `height`, the metres from the surface to the satellite. */
+  | { kind: 'geostationary'; lon0: number; height: number; semiMajor: number; semiMinor: number; sweep: 'x' | 'y' }
+  /** Anything else, as a PROJ string or WKT that proj4 reads, with x east and y north. */
+  | { kind: 'proj'; definition: string; epsg?: number };
+
+/** GDAL's order: `x = t[0] + col * t[1] + row * t[2]`, `y = t[3] + col * t[4] + row * t[5]`, from the outer corner. */
+export type Transform = [number, number, number, number, number, number];
+
+/** Cells have positions only when both `transform` and `crs` are known. Plain JSON. */
+export interface Grid {
+  width: number;
+  height: number;
+  transform?: Transform;
+  crs?: Crs;
+}
+
+export interface Window {
+  col: number;
+  row: number;
+  width: number;
+  height: number;
+}
+
+/** The cells that two windows share, if any. */
+export function overlap(a: Window, b: Window): Window | undefined {
+  const col = Math.max(a.col, b.col);
+  const row = Math.max(a.row, b.row);
+  const width = Math.min(a.col + a.width, b.col + b.width) - col;
+  const height = Math.min(a.row + a.height, b.row + b.height) - row;
+  return width > 0 && height > 0 ? { col, row, width, height } : undefined;
+}
+
+/** The windows of a grid's tiles, row by row. */
+export function tileWindows({ width, height }: Grid, tileSize: number): Window[] {
+  const windows: Window[] = [];
+  for (let row = 0; row < height; row += tileSize) {
+    for (let col = 0; col < width; col += tileSize) {
+      windows.push({ col, row, width: Math.min(tileSize, width - col), height: Math.min(tileSize, height - row) });
+    }
+  }
+  return windows;
+}
+
+/** The grid of a window's cells. */
+export function cropGrid(grid: Grid, { col, row, width, height }: Window): Grid {
+  const t = grid.transform;
+  if (!t) return { ...grid, width, height };
+  const [x, y] = [t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5]];
+  return { ...grid, width, height, transform: [x, t[1], t[2], y, t[4], t[5]] };
+}
+
+/** `EPSG:N` where there is a code, else a definition that PROJ reads. */
+export function crsName(crs: Crs): string {
+  if (crs.kind === 'geostationary') {
+    const { lon0, height, semiMajor, semiMinor, sweep } = crs;
+    return `+proj=geos +lon_0=${lon0} +h=${height} +a=${semiMajor} +b=${semiMinor} +sweep=${sweep} +units=m +no_defs`;
+  }
+  if (crs.kind === 'geographic') return `EPSG:${crs.epsg ?? 4326}`;
+  return crs.epsg ? `EPSG:${crs.epsg}` : crs.definition;
+}

@@ -1,0 +1,80 @@
+import { Geostationary } from './geostationary.js';
+import type { Grid, Transform } from './grid.js';
+import { type Point, type Projection, projection, wrapLongitude } from './projection.js';
+
+/** Between a grid and WGS 84 degrees. Grid coordinates count from the outer corner: a cell's centre is at +0.5. */
+export class Locator {
+  readonly grid: Grid;
+  readonly transform: Transform;
+  readonly projection: Projection;
+  /** Set when columns and rows follow the scan angles of a geostationary satellite. */
+  readonly fixedGrid: Geostationary | undefined;
+  /** Tangents of the scan angles at every half cell, filled on demand. */
+  private tangents: [Float64Array, Float64Array] | undefined;
+  /** For grids in degrees: the longitude of the middle, near which other longitudes are sought. */
+  private readonly middle: number | undefined;
+
+  constructor(grid: Grid, transform: Transform, projection: Projection) {
+    this.grid = grid;
+    this.transform = transform;
+    this.projection = projection;
+    const upright = transform[2] === 0 && transform[4] === 0;
+    this.fixedGrid = upright && projection instanceof Geostationary ? projection : undefined;
+    const { crs } = grid;
+    const inDegrees = crs?.kind === 'geographic' || (crs?.kind === 'proj' && /^GEOGC|longlat/.test(crs.definition));
+    const middle = transform[0] + (transform[1] * grid.width + transform[2] * grid.height) / 2;
+    this.middle = inDegrees ? middle : undefined;
+  }
+
+  /** Sets `out` to the longitude, in [-180, 180), and latitude. False if the point is not on the Earth. */
+  toLonLat(col: number, row: number, out: Point): boolean {
+    const t = this.transform;
+    const found = this.fixedGrid
+      ? this.fixedGrid.fromTangents(this.tangent(0, col), this.tangent(1, row), out)
+      : this.projection.toLonLat(t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5], out);
+    if (found) out.x = wrapLongitude(out.x);
+    return found;
+  }
+
+  /** Sets `out` to the fractional column and row, which may lie off the grid. False if the place is out of view. */
+  fromLonLat(lon: number, lat: number, out: Point): boolean {
+    if (!this.projection.fromLonLat(lon, lat, out)) return false;
+    if (this.middle !== undefined) out.x -= 360 * Math.floor((out.x - this.middle + 180) / 360);
+    this.fromProjected(out);
+    return true;
+  }
+
+  /** Turns a point of the CRS into a fractional column and row, in place. */
+  fromProjected(point: Point): void {
+    const t = this.transform;
+    const x = point.x - t[0];
+    const y = point.y - t[3];
+    if (t[2] === 0 && t[4] === 0) {
+      point.x = x / t[1];
+      point.y = y / t[5];
+    } else {
+      const determinant = t[1] * t[5] - t[2] * t[4];
+      point.x = (x * t[5] - y * t[2]) / determinant;
+      point.y = (y * t[1] - x * t[4]) / determinant;
+    }
+  }
+
+  /** On a fixed grid, the tangent of the scan angle at a column (axis 0) or row (axis 1). */
+  tangent(axis: 0 | 1, at: number): number {
+    this.tangents ??= [new Float64Array(2 * this.grid.width + 1), new Float64Array(2 * this.grid.height + 1)];
+    const known = this.tangents[axis];
+    const slot = (2 * at) | 0;
+    const kept = slot === 2 * at && slot >= 0 && slot < known.length;
+    if (kept && known[slot] !== 0) return known[slot];
+    const t = this.transform;
+    const metres = axis === 0 ? t[0] + at * t[1] : t[3] + at * t[5];
+    const tangent = Math.tan(metres / (this.fixedGrid as Geostationary).crs.height);
+    if (kept) known[slot] = tangent;
+    return tangent;
+  }
+}
+
+/** Undefined for a grid whose cells have no positions. */
+export function locatorOf(grid: Grid): Locator | undefined {
+  return grid.transform && grid.crs ? new Locator(grid, grid.transform, projection(grid.crs)) : undefined;
+}

@@ -1,0 +1,28 @@
+export interface ByteRange {
+  offset: number;
+  length: number;
+}
+
+export interface StoredObject {
+  key: string;
+  size: number;
+  /** Milliseconds since 1970. */
+  modified: number;
+}
+
+/** Where tile files and manifests live: a folder or an S3 prefix. Keys are relative and separated by `/`. */
+export interface Store {
+  /** Atomic, and durable once it resolves. */
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  /** A whole object, or undefined if there is none. */
+  get(key: string): Promise<Uint8Array | undefined>;
+  /**
+   * Ranges in ascending order that do not overlap; near ones are fetched together. Each comes back in a buffer of its
+   * own, so that a cache can count and free them one by one. A missing or short object is a `corrupt` error.
+   */
+  read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]>;
+  list(prefix: string): AsyncIterable<StoredObject>;
+  /** Succeeds for a missing object too. */
+  delete(key: string): Promise<void>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,38 @@
+/** The median milliseconds of `work` over several runs, after some that warm it up. */
+export async function time(work, { runs = 7, warmUp = 1 } = {}) {
+  const times = [];
+  for (let run = -warmUp; run < runs; run++) {
+    const start = performance.now();
+    await work();
+    if (run >= 0) times.push(performance.now() - start);
+  }
+  return times.sort((a, b) => a - b)[times.length >> 1];
+}
+
+const round = (value) => Number(value.toPrecision(3)).toLocaleString('en');
+const verdict = (met, target) => (target === undefined ? '' : ` (target ${target}: ${met ? 'met' : 'MISSED'})`);
+
+/** Prints how many times faster than a peer we are. */
+export function faster(work, ours, peerName, peer, target) {
+  const ratio = peer / ours;
+  console.log(
+    `${work}: ${round(ours)} ms; ${peerName}: ${round(peer)} ms; ${round(ratio)}x faster${verdict(ratio >= target, target)}`,
+  );
+}
+
+/** Prints how many times a floor's time we take. */
+export function within(work, ours, floorName, floor, target) {
+  const ratio = ours / floor;
+  console.log(
+    `${work}: ${round(ours)} ms; ${floorName}: ${round(floor)} ms; within ${round(ratio)}x${verdict(ratio <= target, target)}`,
+  );
+}
+
+/** Prints a figure, against an upper limit if there is one. */
+export function figure(name, value, unit, limit) {
+  console.log(`${name}: ${round(value)} ${unit}${verdict(value <= limit, limit)}`);
+}
+
+export function skipped(work, reason) {
+  console.log(`${work}: skipped, needs ${reason}`);
+}
