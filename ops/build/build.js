@@ -1,6 +1,6 @@
 // Installs what is missing, then rebuilds each part of dist/ whose sources changed. Runs with Node alone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -17,10 +17,9 @@ function run(command, args, shell = false) {
 }
 
 function install() {
-  const stale = modified('package-lock.json') > modified('node_modules/.package-lock.json') + 2000;
-  const ready =
-    existsSync(at('node_modules/assemblyscript')) && (!stale || process.env.npm_lifecycle_event === 'prepare');
-  if (ready) return;
+  const present = ({ dependencies, devDependencies }) =>
+    Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(at(`node_modules/${name}`)));
+  if (present(JSON.parse(readFileSync(at('package.json'), 'utf8')))) return;
   console.error('Installing dependencies');
   const flags = ['--ignore-scripts', '--include=dev', '--global=false', '--no-audit', '--no-fund', '--loglevel=error'];
   run('npm', [existsSync(at('package-lock.json')) ? 'ci' : 'install', ...flags], process.platform === 'win32');
