@@ -21,6 +21,7 @@ export interface Store {
    * own, so that a cache can count and free them one by one. A missing or short object is a `corrupt` error.
    */
   read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]>;
+  /** In the order of the keys. The prefix may end inside a name. */
   list(prefix: string): AsyncIterable<StoredObject>;
   /** Succeeds for a missing object too. */
   delete(key: string): Promise<void>;

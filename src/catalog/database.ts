@@ -1,0 +1,16 @@
+export type SqlValue = string | number | null;
+
+/** Statements use `$1`, `$2`... and only SQL that SQLite and PostgreSQL share. Integers come back as numbers. */
+export interface Sql {
+  query<Row>(statement: string, values?: readonly SqlValue[]): Promise<Row[]>;
+}
+
+/** Its own `query` is for reading; every write is in a transaction. */
+export interface Database extends Sql {
+  /**
+   * Transactions run one at a time across all processes, and are durable once they resolve. The work must wait for
+   * nothing but its statements.
+   */
+  transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
+  close(): Promise<void>;
+}

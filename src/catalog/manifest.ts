@@ -1,0 +1,79 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { formatTime } from '../config/time.js';
+import { IsoquadError } from '../errors/errors.js';
+import type { Scene } from './scene.js';
+
+const VERSION = 1;
+/** Every key that isoquad writes starts with this. */
+export const SCENES_PREFIX = 'scenes/';
+const STEM = /^scenes\/([a-z][a-z\d_]*)\/[\d+-]+\/[\d.]+Z-[\da-f]{12}(?=\.)/;
+
+/** What a scene was made from. Plain JSON. */
+export interface Origin {
+  uri: string;
+  /** Empty for `isoquad ingest`. */
+  pipeline: string;
+  /** Stands for the layer rule that chose it. */
+  recipe: string;
+  /** Stands for the object's version and every option that changes the result. */
+  work: string;
+  modified: number;
+  /** When this version of the object was found. */
+  seen: number;
+}
+
+/** The store's record of one revision, from which the catalog can be rebuilt. Plain JSON. */
+export interface Manifest {
+  /** What the keys of its files start with. Never reused, so that no writer can overwrite another's work. */
+  stem: string;
+  scene: Scene;
+  origin: Origin;
+}
+
+export function newStem(layer: string, time: number): string {
+  const [day, clock] = formatTime(time).split('T');
+  return `${SCENES_PREFIX}${layer}/${day}/${clock.replaceAll(':', '')}-${randomUUID().slice(-12)}`;
+}
+
+/** Undefined for a key that isoquad did not write. */
+export function stemOf(key: string): string | undefined {
+  return STEM.exec(key)?.[0];
+}
+
+export const manifestKey = (stem: string): string => `${stem}.json`;
+export const tileKey = (stem: string, index: number): string => `${stem}.${index}.bmmq`;
+
+export function sceneBytes({ tiles }: Scene): number {
+  return tiles.reduce((sum, tile) => sum + (tile?.bytes ?? 0), 0);
+}
+
+/** Whether a scene from `a` takes the place of one from `b`, in whichever order they finish. */
+export function supersedes(a: Origin, b: Origin): boolean {
+  if (a.work === b.work) return false;
+  if (a.uri === b.uri) return a.seen >= b.seen;
+  // An object that a user names outranks all that came before the command, however old it is.
+  const rank = ({ pipeline, modified, seen }: Origin): number => (pipeline ? Math.min(modified, seen) : seen);
+  return (rank(a) - rank(b) || a.modified - b.modified || (a.uri > b.uri ? 1 : -1)) > 0;
+}
+
+const checksum = (manifest: unknown): string => createHash('sha256').update(JSON.stringify(manifest)).digest('hex');
+
+export function encodeManifest(manifest: Manifest): Uint8Array {
+  return Buffer.from(`${JSON.stringify({ version: VERSION, sha256: checksum(manifest), ...manifest })}\n`);
+}
+
+export function decodeManifest(bytes: Uint8Array, key: string): Manifest {
+  let parsed: Partial<Manifest> & { version?: number; sha256?: string } = {};
+  try {
+    parsed = JSON.parse(new TextDecoder().decode(bytes)) ?? {};
+  } catch {
+    // The checksum fails below.
+  }
+  const { version = 0, sha256, ...manifest } = parsed;
+  if (version > VERSION) {
+    const message = `The manifest ${key} has version ${version}, and this isoquad reads up to ${VERSION}. Upgrade isoquad.`;
+    throw new IsoquadError('usage', 'newer-manifest', message);
+  }
+  if (version === VERSION && sha256 === checksum(manifest)) return manifest as Manifest;
+  throw new IsoquadError('corrupt', 'corrupt-manifest', `The manifest ${key} fails its checksum.`);
+}

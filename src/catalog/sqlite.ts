@@ -1,0 +1,127 @@
+import { open } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import Libsql from 'libsql';
+import { IsoquadError, messageOf } from '../errors/errors.js';
+import { makeFolder } from '../storage/files.js';
+import type { Database, Sql, SqlValue } from './database.js';
+
+export const IN_MEMORY = ':memory:';
+const LOCK_WAIT_MS = 60_000;
+
+class Connection implements Sql {
+  private readonly path: string;
+  private readonly native: Libsql.Database;
+  private readonly statements = new Map<string, Libsql.Statement>();
+
+  constructor(path: string) {
+    this.path = path;
+    try {
+      this.native = new Libsql(path);
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+
+  async query<Row>(text: string, values: readonly SqlValue[] = []): Promise<Row[]> {
+    try {
+      let statement = this.statements.get(text);
+      if (!statement) {
+        statement = this.native.prepare(text.replaceAll('$', '?'));
+        this.statements.set(text, statement);
+      }
+      if (text.startsWith('SELECT')) return statement.all(values) as Row[];
+      statement.run(values);
+      return [];
+    } catch (error) {
+      // A statement that failed may stay open, and hold its lock.
+      this.statements.delete(text);
+      throw this.explain(error);
+    }
+  }
+
+  /** Waits for other processes on a timer, because SQLite's own wait would hold up the event loop. */
+  async execute(text: string): Promise<void> {
+    for (const deadline = Date.now() + LOCK_WAIT_MS; ; await sleep(1 + Math.random() * 10)) {
+      try {
+        return void this.native.exec(text);
+      } catch (error) {
+        if (!/locked|busy/i.test(messageOf(error)) || Date.now() > deadline) throw this.explain(error);
+      }
+    }
+  }
+
+  rollBack(): void {
+    // After some errors SQLite has rolled back by itself.
+    if (this.native.inTransaction) this.native.exec('ROLLBACK');
+  }
+
+  close(): void {
+    this.statements.clear();
+    this.native.close();
+  }
+
+  private explain(cause: unknown): IsoquadError {
+    const fault = `The catalog ${this.path} failed: ${messageOf(cause)}.`;
+    if (/malformed|not a database/.test(fault)) {
+      const remedy = 'Move it and its -wal and -shm files away, then run "isoquad verify --repair" to rebuild it.';
+      return new IsoquadError('corrupt', 'corrupt-catalog', `${fault} ${remedy}`, { cause });
+    }
+    const remedy = 'Check the free space and the permissions of its folder.';
+    return new IsoquadError('unavailable', 'catalog-unavailable', `${fault} ${remedy}`, { cause });
+  }
+}
+
+export async function openSqlite(path: string): Promise<Database> {
+  const onDisk = path !== IN_MEMORY;
+  if (onDisk) await makeFolder(dirname(path));
+  const writer = new Connection(path);
+  await writer.execute('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA journal_size_limit = 16777216');
+  // Readers have a connection of their own, so that they never see half a transaction.
+  const reader = onDisk ? new Connection(path) : writer;
+  await reader.execute('PRAGMA busy_timeout = 5000');
+  let last: Promise<unknown> = Promise.resolve();
+  let closed = false;
+
+  const refuseIfClosed = (): void => {
+    if (closed) throw new IsoquadError('unavailable', 'catalog-closed', 'The catalog is closed. Open it again.');
+  };
+  const transact = async <T>(work: (sql: Sql) => Promise<T>): Promise<T> => {
+    refuseIfClosed();
+    await writer.execute('BEGIN IMMEDIATE');
+    try {
+      const result = await work(writer);
+      await writer.execute('COMMIT');
+      return result;
+    } catch (error) {
+      writer.rollBack();
+      throw error;
+    }
+  };
+  return {
+    async query<Row>(text: string, values?: readonly SqlValue[]): Promise<Row[]> {
+      refuseIfClosed();
+      return reader.query<Row>(text, values);
+    },
+    async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+      const committed = last.then(() => transact(work));
+      last = committed.catch(() => {});
+      const result = await committed;
+      if (onDisk) await syncLog(`${path}-wal`);
+      return result;
+    },
+    async close(): Promise<void> {
+      await last;
+      if (closed) return;
+      closed = true;
+      if (onDisk) reader.close();
+      writer.close();
+    },
+  };
+}
+
+/** What `synchronous = FULL` does at a commit, but off the event loop. SQLite holds no lock on this file. */
+async function syncLog(path: string): Promise<void> {
+  const log = await open(path, 'r+');
+  await log.datasync().finally(() => log.close());
+}

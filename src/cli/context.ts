@@ -1,0 +1,24 @@
+import type { Command } from 'commander';
+import type { Archive } from '../catalog/archive.js';
+import type { Settings } from '../config/settings.js';
+
+/** From the command's flags, the environment and the config file. */
+export async function settingsOf(command: Command): Promise<Settings> {
+  const { loadSettings } = await import('../config/settings.js');
+  return loadSettings(command.optsWithGlobals());
+}
+
+/** Opens the catalog and the store, and closes them after the work. With `read`, no data folder is made. */
+export async function withArchive<T>(
+  settings: Settings,
+  mode: 'read' | 'write',
+  work: (archive: Archive) => Promise<T>,
+): Promise<T> {
+  const { closeArchive, openArchive } = await import('../catalog/archive.js');
+  const archive = await openArchive(settings, mode);
+  try {
+    return await work(archive);
+  } finally {
+    await closeArchive(archive);
+  }
+}

@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { IsoquadError, isKind } from '../errors/errors.js';
+import { addLayersCommand } from './layers.js';
+import { note } from './output.js';
+
+const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+
+const program = new Command('isoquad')
+  .description(description)
+  .version(version)
+  .option('--data <dir>', 'the folder of the embedded catalog and store (default: ./data)')
+  .option('--store <location>', 'keep tiles in this folder or s3:// prefix')
+  .option('--store-endpoint <url>', 'the S3 server of the store, if it is not AWS')
+  .option('--store-region <name>', 'the region of the store')
+  .option('--config <file>', 'read settings from a YAML file')
+  .configureHelp({ showGlobalOptions: true })
+  .exitOverride();
+
+// Each of these imports its work only when it runs, so that --help and small commands answer at once.
+addLayersCommand(program);
+
+// A reader such as `head` may leave early.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') note(`error: standard output cannot be written (${error.code}).`);
+  process.exit(error.code === 'EPIPE' ? undefined : 1);
+});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    // Only a fault of our own needs a stack: the system's errors name their call and path.
+    const expected = error instanceof IsoquadError || (error instanceof Error && 'syscall' in error);
+    note(`error: ${expected ? error.message : ((error as Error)?.stack ?? error)}`);
+    process.exitCode = isKind(error, 'usage') ? 2 : 1;
+  }
+}

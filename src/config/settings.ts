@@ -1,0 +1,105 @@
+import { availableParallelism } from 'node:os';
+import { join, resolve } from 'node:path';
+import { type Entry, flagEntries, kebabCase, namedEntry } from './entry.js';
+import { DEFAULT_LIMITS, type Limits } from './limits.js';
+import type { S3Access } from './s3-address.js';
+
+const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
+const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
+
+export interface Settings {
+  /** The absolute path of the folder that holds the embedded catalog and store. */
+  data: string;
+  /** An absolute path or an `s3://` URL. */
+  store: string;
+  storeAccess: S3Access;
+  /** How long the tiles of a replaced or expired scene are kept for queries under way. */
+  graceMs: number;
+  /** How long an S3 request may make no progress. */
+  stallMs: number;
+  host: string;
+  port: number;
+  token?: string;
+  public: boolean;
+  cors: string[];
+  workers: number;
+  cacheBytes: number;
+  limits: Limits;
+  logLevel: (typeof LOG_LEVELS)[number];
+}
+
+type Entries = Partial<Record<string, Entry>>;
+
+/**
+ * From flags, then `ISOQUAD_*` variables, then the config file, then defaults. A setting has one name in camel case,
+ * such as `storeEndpoint`, from which its flag and its variable follow.
+ */
+export async function loadSettings(
+  flags: Record<string, unknown>,
+  env: NodeJS.ProcessEnv = process.env,
+): Promise<Settings> {
+  const fromFlags = flagEntries(flags);
+  const fromEnv = (name: string): Entry | undefined => {
+    const variable = `ISOQUAD_${kebabCase(name).replaceAll('-', '_').toUpperCase()}`;
+    return env[variable] ? namedEntry(variable, env[variable], name === 'token') : undefined;
+  };
+  const file = (fromFlags.config ?? fromEnv('config'))?.text();
+  const fromFile = file ? configEntries(await (await import('./yaml-file.js')).readYamlFile(file, env)) : {};
+  const get = (name: string): Entry | undefined => fromFlags[name] ?? fromEnv(name) ?? fromFile[name];
+
+  const data = get('data')?.localPath() ?? resolve('data');
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of LIMIT_NAMES) {
+    const entry = fromEnv(`limits-${name}`) ?? fromFile[name];
+    if (entry) limits[name] = readLimit(name, entry);
+  }
+  return {
+    data,
+    store: get('store')?.location() ?? join(data, 'store'),
+    storeAccess: { endpoint: get('storeEndpoint')?.httpUrl(), region: get('storeRegion')?.text() },
+    graceMs: get('grace')?.duration() ?? 3_600_000,
+    stallMs: get('stall')?.duration(100, 3_600_000) ?? 30_000,
+    host: get('host')?.text() ?? '127.0.0.1',
+    port: get('port')?.integer(0, 65535) ?? 8080,
+    token: get('token')?.matching(/^[!-~]+$/, 'printable ASCII without spaces'),
+    public: get('public')?.boolean() ?? false,
+    cors: (get('cors')?.list(',') ?? []).map((origin) =>
+      origin.matching(/^(\*|https?:\/\/[^/\s]+)$/, '* or an origin such as https://maps.example.org'),
+    ),
+    workers: get('workers')?.integer(1, 256) ?? Math.min(availableParallelism(), 8),
+    cacheBytes: get('cache')?.size() ?? 512 * 2 ** 20,
+    limits,
+    logLevel: get('logLevel')?.choice(LOG_LEVELS) ?? 'info',
+  };
+}
+
+function readLimit(name: keyof Limits, entry: Entry): number {
+  if (name === 'requestBytes') return entry.size();
+  if (name !== 'querySeconds') return entry.integer(name === 'waitingQueries' ? 0 : 1);
+  return entry.number() > 0 && entry.number() <= 86_400 ? entry.number() : entry.expected('seconds, up to a day');
+}
+
+/** A config file's values, under the names of their settings. */
+function configEntries(file: Entry): Entries {
+  const sections = ['server', 'store', 'limits'] as const;
+  const { server, store, limits, ...rest } = file.map([
+    ...sections,
+    'data',
+    'workers',
+    'cache',
+    'grace',
+    'stall',
+    'logLevel',
+  ]);
+  const { url, endpoint, region } = store?.isMap
+    ? store.map(['url', 'endpoint', 'region'])
+    : { url: store, endpoint: undefined, region: undefined };
+  return {
+    ...rest,
+    ...server?.map(['host', 'port', 'token', 'public', 'cors']),
+    ...limits?.map(LIMIT_NAMES),
+    store: url,
+    storeEndpoint: endpoint,
+    storeRegion: region,
+  };
+}
