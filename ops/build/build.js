@@ -32,7 +32,19 @@ async function buildKernels() {
     if (modified(target) > newest(source)) continue;
     console.error(`Compiling the ${name} kernels`);
     const asc = await import('assemblyscript/asc');
-    const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--noAssert', '--use', 'abort=', '--importMemory'];
+    const flags = [
+      '-O3',
+      '--enable',
+      'simd',
+      '--runtime',
+      'stub',
+      '--noAssert',
+      '--use',
+      'abort=',
+      '--importMemory',
+      '--disableWarning',
+      '112,201',
+    ];
     const { error, stderr } = await asc.main([`${source}/main.ts`, '--baseDir', root, '-o', target, ...flags]);
     if (error) {
       console.error(stderr.toString());

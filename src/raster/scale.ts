@@ -58,3 +58,12 @@ export function printed(value: number, type: ValueType): number {
     if (Math.fround(decimal) === value || digits === 9) return decimal;
   }
 }
+
+/** The least value of a type that prints as `bound` or more. */
+export function firstPrintingAtLeast(bound: number, type: ValueType): number {
+  if (type === 'float64') return bound;
+  const nearest = Float32Array.of(bound);
+  if (printed(nearest[0], type) >= bound) return nearest[0];
+  new Int32Array(nearest.buffer)[0] += nearest[0] < 0 ? -1 : 1;
+  return nearest[0];
+}

@@ -1,0 +1,76 @@
+// The exports, each of which picks the key size for a sample type. src/kernels/bmmq.ts describes them.
+import { binBlocksOf, binCellsOf, sampleExtremesOf } from './bin';
+import { collect, encode } from './encode';
+import { FLOAT64, INT8, UINT32 } from './page';
+import { keepRangesOf, readBoundsOf, readValuesOf } from './select';
+
+export { combineValues, fillValues, keepOrdered, keepWithin, packValues, summarizeValues } from './arithmetic';
+export { checksum } from './checksum';
+export { addMask, countMask, keepMask, listCells, listRuns, maskToRows, rectangleMask, subtractMask } from './masks';
+export { assemble, buildPyramid, countChildren, exclusiveScan, prune } from './tree';
+
+export function encodePage(
+  type: i32,
+  samples: usize,
+  mask: usize,
+  stride: usize,
+  width: i32,
+  height: i32,
+  rules: usize,
+  page: usize,
+): usize {
+  if (type <= INT8) return encode<u8, u16>(type, samples, mask, stride, width, height, rules, page);
+  if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page);
+  if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page);
+  return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page);
+}
+
+export function collectExtremes(type: i32, page: usize, mins: usize, maxs: usize): i32 {
+  if (type < UINT32) return collect<u16>(page, mins, maxs);
+  if (type < FLOAT64) return collect<u32>(page, mins, maxs);
+  return collect<u64>(page, mins, maxs);
+}
+
+export function sampleExtremes(type: i32, mins: usize, maxs: usize, blocks: usize, step: i32, to: usize): i32 {
+  if (type < UINT32) return sampleExtremesOf<u16>(type, mins, maxs, blocks, step, to);
+  if (type < FLOAT64) return sampleExtremesOf<u32>(type, mins, maxs, blocks, step, to);
+  return sampleExtremesOf<u64>(type, mins, maxs, blocks, step, to);
+}
+
+export function binBlocks(
+  type: i32,
+  mins: usize,
+  maxs: usize,
+  blocks: usize,
+  bins: usize,
+  minB: usize,
+  maxB: usize,
+): void {
+  if (type < UINT32) binBlocksOf<u16>(mins, maxs, blocks, bins, minB, maxB);
+  else if (type < FLOAT64) binBlocksOf<u32>(mins, maxs, blocks, bins, minB, maxB);
+  else binBlocksOf<u64>(mins, maxs, blocks, bins, minB, maxB);
+}
+
+export function binCells(type: i32, page: usize, bins: usize, minB: usize, maxB: usize): void {
+  if (type < UINT32) binCellsOf<u16>(page, bins, minB, maxB);
+  else if (type < FLOAT64) binCellsOf<u32>(page, bins, minB, maxB);
+  else binCellsOf<u64>(page, bins, minB, maxB);
+}
+
+export function keepRanges(type: i32, page: usize, ranges: usize, count: usize, mask: usize): i32 {
+  if (type < UINT32) return keepRangesOf<u16>(page, ranges, count, mask);
+  if (type < FLOAT64) return keepRangesOf<u32>(page, ranges, count, mask);
+  return keepRangesOf<u64>(page, ranges, count, mask);
+}
+
+export function readValues(type: i32, page: usize, table: usize, mask: usize, to: usize): void {
+  if (type < UINT32) readValuesOf<u16>(type, page, table, mask, to);
+  else if (type < FLOAT64) readValuesOf<u32>(type, page, table, mask, to);
+  else readValuesOf<u64>(type, page, table, mask, to);
+}
+
+export function readBounds(type: i32, page: usize, table: usize, to: usize): void {
+  if (type < UINT32) readBoundsOf<u16>(type, page, table, to);
+  else if (type < FLOAT64) readBoundsOf<u32>(type, page, table, to);
+  else readBoundsOf<u64>(type, page, table, to);
+}

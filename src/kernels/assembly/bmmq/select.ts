@@ -1,0 +1,140 @@
+// Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
+import { isLive } from './masks';
+import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from './page';
+import { keyPlanes, unpackBlock } from './planes';
+
+const KEYS = memory.data(2048, 64);
+/** Up to this many cells, picking bits out of the planes beats unpacking the block. */
+const FEW_CELLS: u64 = 12;
+
+// The two halves of the mask that `atLeast` found.
+let foundLow = i8x16.splat(0);
+let foundHigh = i8x16.splat(0);
+
+/** From the lowest plane up, a cell is at least the bound if its bit is greater, or equal and it was so before. */
+function atLeast(from: usize, planes: i32, bound: u64): void {
+  let low = i8x16.splat(-1);
+  let high = low;
+  let zeros = ~bound;
+  for (let at = from; at < from + planes * PLANE; at += PLANE) {
+    const isZero = i32x4.splat(0 - (<i32>zeros & 1));
+    const a = v128.load(at);
+    const b = v128.load(at, 16);
+    low = v128.or(v128.and(low, v128.or(a, isZero)), v128.and(a, isZero));
+    high = v128.or(v128.and(high, v128.or(b, isZero)), v128.and(b, isZero));
+    zeros >>= 1;
+  }
+  foundLow = low;
+  foundHigh = high;
+}
+
+/**
+ * Keeps the valid cells of `mask` whose keys lie in one of the ascending, inclusive u64 ranges. Returns how many blocks
+ * had to be compared.
+ */
+export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, mask: usize): i32 {
+  const end = ranges + 16 * rangeCount;
+  let compared = 0;
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    if (!inline.always(isLive(mask, block))) continue;
+    const count = load<u16>(countAt<K>(page, block));
+    const least = <u64>load<K>(minAt<K>(page, block));
+    const greatest = <u64>load<K>(maxAt<K>(page, block));
+    let low = i8x16.splat(0);
+    let high = low;
+    let straddles = false;
+    for (let range = ranges; count && range < end && load<u64>(range) <= greatest; range += 16) {
+      const first = load<u64>(range);
+      const last = load<u64>(range, 8);
+      if (last < least) continue;
+      const from = inline.always(keyPlanes<K>(page, block));
+      const planes = planeCount(greatest - least);
+      let a = i8x16.splat(-1);
+      let b = a;
+      if (first > least) {
+        inline.always(atLeast(from, planes, first - least));
+        a = foundLow;
+        b = foundHigh;
+        straddles = true;
+      }
+      if (last < greatest) {
+        inline.always(atLeast(from, planes, last - least + 1));
+        a = v128.andnot(a, foundLow);
+        b = v128.andnot(b, foundHigh);
+        straddles = true;
+      }
+      low = v128.or(low, a);
+      high = v128.or(high, b);
+    }
+    if (count && count < 256) {
+      low = v128.and(low, v128.load(planesOf<K>(page, block)));
+      high = v128.and(high, v128.load(planesOf<K>(page, block), 16));
+    }
+    const at = mask + block * PLANE;
+    v128.store(at, v128.and(v128.load(at), low));
+    v128.store(at, v128.and(v128.load(at, 16), high), 16);
+    compared += <i32>straddles;
+  }
+  return compared;
+}
+
+/** 16-bit keys look their values up. Wider ones give their stored numbers. */
+function lookUp<K>(key: u64, table: usize, type: i32, sign: u64): f64 {
+  if (sizeof<K>() === 2) return load<f64>(table + 8 * <usize>key);
+  return inline.always(storedOf(key, type, sign));
+}
+
+/** Writes an f64 for each cell of `mask`, at its Morton index: NaN for nodata. Other cells may get anything. */
+export function readValuesOf<K>(type: i32, page: usize, table: usize, mask: usize, values: usize): void {
+  const sign = signBit(type);
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    if (!inline.always(isLive(mask, block))) continue;
+    const wanted = mask + block * PLANE;
+    const to = values + block * 2048;
+    const count = load<u16>(countAt<K>(page, block));
+    const cells =
+      popcnt(load<u64>(wanted)) +
+      popcnt(load<u64>(wanted, 8)) +
+      popcnt(load<u64>(wanted, 16)) +
+      popcnt(load<u64>(wanted, 24));
+    if (count && cells > FEW_CELLS) {
+      unpackBlock<K>(page, block, KEYS);
+      for (let i: usize = 0; i < 256; i += 4) {
+        const at = KEYS + i * sizeof<K>();
+        store<f64>(to + 8 * i, inline.always(lookUp<K>(<u64>load<K>(at), table, type, sign)));
+        store<f64>(to + 8 * i, inline.always(lookUp<K>(<u64>load<K>(at + sizeof<K>()), table, type, sign)), 8);
+        store<f64>(to + 8 * i, inline.always(lookUp<K>(<u64>load<K>(at + 2 * sizeof<K>()), table, type, sign)), 16);
+        store<f64>(to + 8 * i, inline.always(lookUp<K>(<u64>load<K>(at + 3 * sizeof<K>()), table, type, sign)), 24);
+      }
+    } else if (count) {
+      const least = <u64>load<K>(minAt<K>(page, block));
+      const from = keyPlanes<K>(page, block);
+      const end = from + planeCount(<u64>load<K>(maxAt<K>(page, block)) - least) * PLANE;
+      for (let word: usize = 0; word < 4; word++) {
+        for (let bits = load<u64>(wanted + 8 * word); bits; bits &= bits - 1) {
+          const bit = ctz(bits);
+          let key: u64 = 0;
+          for (let at = end; at > from; at -= PLANE) key = 2 * key + ((load<u64>(at - PLANE + 8 * word) >> bit) & 1);
+          store<f64>(to + 8 * (64 * word + <usize>bit), inline.always(lookUp<K>(least + key, table, type, sign)));
+        }
+      }
+    }
+    if (count === 256) continue;
+    for (let word: usize = 0; word < 4; word++) {
+      const valid = count ? load<u64>(planesOf<K>(page, block) + 8 * word) : 0;
+      for (let gaps = load<u64>(wanted + 8 * word) & ~valid; gaps; gaps &= gaps - 1) {
+        store<f64>(to + 8 * (64 * word + <usize>ctz(gaps)), NaN);
+      }
+    }
+  }
+}
+
+/** Writes the least and greatest value of each block, as `readValuesOf` would give them. */
+export function readBoundsOf<K>(type: i32, page: usize, table: usize, to: usize): void {
+  const sign = signBit(type);
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    const empty = load<u16>(countAt<K>(page, block)) === 0;
+    store<f64>(to + 16 * block, empty ? NaN : lookUp<K>(<u64>load<K>(minAt<K>(page, block)), table, type, sign));
+    store<f64>(to + 16 * block, empty ? NaN : lookUp<K>(<u64>load<K>(maxAt<K>(page, block)), table, type, sign), 8);
+  }
+}

@@ -1,0 +1,64 @@
+import { Kernels } from './load.js';
+
+type Address = number;
+/** An index into `SAMPLE_TYPES`. */
+type Type = number;
+
+/** The exports of `assembly/bmmq`, where each is explained. */
+interface BmmqExports {
+  encodePage(
+    type: Type,
+    samples: Address,
+    mask: Address,
+    stride: number,
+    width: number,
+    height: number,
+    rules: Address,
+    page: Address,
+  ): number;
+  collectExtremes(type: Type, page: Address, mins: Address, maxs: Address): number;
+  sampleExtremes(type: Type, mins: Address, maxs: Address, blocks: number, step: number, to: Address): number;
+  checksum(start: Address, length: number): number;
+
+  binBlocks(
+    type: Type,
+    mins: Address,
+    maxs: Address,
+    blocks: number,
+    bins: Address,
+    minB: Address,
+    maxB: Address,
+  ): void;
+  binCells(type: Type, page: Address, bins: Address, minB: Address, maxB: Address): void;
+  buildPyramid(minB: Address, maxB: Address, inner: number): void;
+  countChildren(minB: Address, maxB: Address, inner: number, counts: Address): void;
+  exclusiveScan(counts: Address, inner: number, positions: Address): number;
+  assemble(counts: Address, positions: Address, inner: number, nodes: number, firstChild: Address): void;
+  prune(minB: Address, maxB: Address, counts: Address, inner: number, toMin: Address, toMax: Address): void;
+
+  keepRanges(type: Type, page: Address, ranges: Address, count: number, mask: Address): number;
+  readValues(type: Type, page: Address, table: Address, mask: Address, to: Address): void;
+  readBounds(type: Type, page: Address, table: Address, to: Address): void;
+
+  rectangleMask(mask: Address, left: number, top: number, right: number, bottom: number): void;
+  addMask(mask: Address, other: Address): void;
+  keepMask(mask: Address, other: Address): void;
+  subtractMask(mask: Address, other: Address, to: Address): void;
+  countMask(mask: Address): number;
+  listCells(mask: Address, to: Address): number;
+  listRuns(mask: Address, to: Address): number;
+  maskToRows(mask: Address, to: Address): void;
+
+  fillValues(value: number, mask: Address, to: Address): void;
+  combineValues(operator: number, left: Address, right: Address, mask: Address, to: Address): void;
+  keepOrdered(accepted: number, left: Address, right: Address, mask: Address): void;
+  keepWithin(values: Address, intervals: Address, count: number, mask: Address): void;
+  packValues(values: Address, mask: Address, to: Address): number;
+  summarizeValues(values: Address, count: number, to: Address): void;
+}
+
+export type BmmqKernels = Kernels<BmmqExports>;
+
+export function bmmqKernels(): BmmqKernels {
+  return new Kernels<BmmqExports>('bmmq');
+}
