@@ -1,0 +1,64 @@
+import { inflateSync } from 'node:zlib';
+import type { IsoquadError } from '../../errors/errors.js';
+import { damaged } from '../refusals.js';
+import type { Step } from './plane.js';
+
+function overflowing(codec: string, capacity: number): IsoquadError {
+  return damaged(`a ${codec} chunk inflates past its size of ${capacity} bytes`);
+}
+
+export function inflate(capacity: number): Step {
+  return (work, from, length, to) => {
+    try {
+      const options = { maxOutputLength: capacity, chunkSize: Math.max(capacity + 1, 64) };
+      const bytes = inflateSync(work.bytes.subarray(from, from + length), options);
+      work.bytes.set(bytes, to);
+      return bytes.length;
+    } catch {
+      throw overflowing('deflate', capacity);
+    }
+  };
+}
+
+export function decompress(codec: 'lzw' | 'packBits', capacity: number): Step {
+  return (work, from, length, to) => {
+    const written = work.call[codec](from, length, to, capacity);
+    if (written === -2) throw overflowing(codec, capacity);
+    if (written < 0) throw damaged(`a chunk is not valid ${codec} data`);
+    return written;
+  };
+}
+
+/** Makes the step for any capacity, once the library has loaded. */
+export async function loadZstd(): Promise<(capacity: number) => Step> {
+  const decoder = new (await import('zstddec')).ZSTDDecoder();
+  await decoder.init();
+  return (capacity) => (work, from, length, to) => {
+    const bytes = decoder.decode(work.bytes.subarray(from, from + length), capacity);
+    if (bytes.length === 0 || bytes.length > capacity) {
+      throw damaged(`a chunk is not valid zstd data, or inflates past its size of ${capacity} bytes`);
+    }
+    work.bytes.set(bytes, to);
+    return bytes.length;
+  };
+}
+
+export function swapBytes(size: number): Step {
+  return (work, from, length, to) => {
+    work.call.swapBytes(from, to, length, size);
+    return length;
+  };
+}
+
+/** 64-bit integers become float64, the type of their values. */
+export function widenIntegers(signed: boolean): Step {
+  return (work, from, length, to) => {
+    const count = Math.floor(length / 8);
+    const halves = new Uint32Array(work.buffer, from, 2 * count);
+    const values = new Float64Array(work.buffer, to, count);
+    for (let i = 0; i < count; i++) {
+      values[i] = (signed ? halves[2 * i + 1] | 0 : halves[2 * i + 1]) * 2 ** 32 + halves[2 * i];
+    }
+    return count * 8;
+  };
+}

@@ -1,0 +1,36 @@
+// How NetCDF-4 uses HDF5, for both of its readers.
+import type { Attributes, NumberType } from '../netcdf/dataset.js';
+import { unsupported } from '../refusals.js';
+
+export const MAX_GROUP_DEPTH = 8;
+const FILTER_NAMES: Record<number, string> = {
+  307: 'bzip2',
+  32000: 'LZF',
+  32001: 'Blosc',
+  32004: 'LZ4',
+  32015: 'zstd',
+};
+
+/** From HDF5's class of a type: 0 for integers, 1 for floats. */
+export function numberType(typeClass: number, size: number, signed: boolean): NumberType | undefined {
+  if (typeClass === 1) return size === 4 ? 'float32' : size === 8 ? 'float64' : undefined;
+  if (typeClass !== 0 || ![1, 2, 4, 8].includes(size)) return undefined;
+  return `${signed ? 'int' : 'uint'}${8 * size}` as NumberType;
+}
+
+/** A dimension without coordinates is stored as an empty dataset. */
+export function isOnlyDimension(attributes: Attributes): boolean {
+  return attributes.text('NAME')?.startsWith('This is a netCDF dimension but not a netCDF variable') ?? false;
+}
+
+/** A dimension is named after the scale attached to it. Coordinates are scales themselves; plain HDF5 has none. */
+export function nameDimensions(variable: string, scales: (string | undefined)[]): string[] {
+  return scales.map((scale, axis) => scale ?? (scales.length === 1 ? variable : `dim${axis}`));
+}
+
+export function checkFilters(used: number[], known: number[]): void {
+  const unknown = used.find((id) => !known.includes(id));
+  if (unknown !== undefined) {
+    throw unsupported(`uses the HDF5 filter ${FILTER_NAMES[unknown] ?? unknown}`, 'nccopy -F none -d 1 IN OUT.nc');
+  }
+}

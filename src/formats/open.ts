@@ -1,0 +1,88 @@
+import type { Window } from '../raster/grid.js';
+import { type Cells, sampleBytes } from '../raster/samples.js';
+import { ByteSource } from './byte-source.js';
+import type { Field, RasterFile, ReadOptions } from './raster-file.js';
+import { damaged, naming, TO_COG, unsupported } from './refusals.js';
+
+const TIFF = /^(II[*+]\0|MM\0[*+])/;
+const CLASSIC_NETCDF = ['CDF\x01', 'CDF\x02', 'CDF\x05'];
+const HDF5 = '\x89HDF\r\n\x1a\n';
+
+/** How other files start, what they are, and how to convert them. */
+const REFUSED: [start: string, what: string, command?: string][] = [
+  ['GRIB', 'GRIB'],
+  ['\x0e\x03\x13\x01', 'HDF4', 'gdal_translate -sds -of COG IN OUT.tif'],
+  ['\x89PNG', 'PNG'],
+  ['\xff\xd8\xff', 'JPEG'],
+  ['\0\0\0\x0cjP', 'JPEG 2000'],
+  ['\xff\x4f\xff\x51', 'JPEG 2000'],
+  ['RIFF', 'WebP or another RIFF file'],
+  ['EHFA_HEADER', 'ERDAS Imagine'],
+  ['SQLite format 3', 'a GeoPackage or other SQLite file'],
+  ['<VRTDataset', 'a GDAL VRT'],
+  ['ncols', 'an ESRI ASCII grid'],
+  ['NCOLS', 'an ESRI ASCII grid'],
+  ['\x1f\x8b', 'compressed with gzip', 'gunzip IN'],
+  ['BZh', 'compressed with bzip2', 'bunzip2 IN'],
+  ['PK\x03\x04', 'a ZIP archive', 'unzip IN'],
+];
+
+/** HDF5 may follow a block of the user's own, of 512 bytes or a power of two above. */
+function hdf5Start(source: ByteSource): number | undefined {
+  for (let at = 0; at + HDF5.length <= source.size; at = Math.max(512, at * 2)) {
+    if (source.read(at, HDF5.length).toString('latin1') === HDF5) return at;
+  }
+  return undefined;
+}
+
+async function openByContent(source: ByteSource, name: string, options: ReadOptions): Promise<RasterFile> {
+  const head = source.readUpTo(0, 256).toString('latin1');
+  if (TIFF.test(head)) return (await import('./tiff/geotiff.js')).openGeoTiff(source, name, options);
+  if (CLASSIC_NETCDF.includes(head.slice(0, 4))) {
+    return (await import('./netcdf/open.js')).openClassic(source, name, options);
+  }
+  const start = hdf5Start(source);
+  if (start !== undefined) return (await import('./netcdf/open.js')).openNetcdf4(source, start, name, options);
+  if (source.size === 0) throw damaged('it is empty');
+  const [, what, command] = REFUSED.find(([magic]) => head.startsWith(magic)) ?? [];
+  if (what) throw unsupported(`is ${what}`, command);
+  // Bulletins put a few lines of text before the message.
+  if (head.includes('\nGRIB')) throw unsupported('is GRIB');
+  if (/^\s*<(!doctype|html|\?xml)/i.test(head))
+    throw damaged('it holds a web page or XML, as a failed download leaves');
+  throw unsupported('is neither GeoTIFF nor NetCDF but some other kind of file', TO_COG);
+}
+
+function checkRequest({ grid, scale, masked }: Field, { col, row, width, height }: Window, cells: Cells): void {
+  const inside = col >= 0 && row >= 0 && col + width <= grid.width && row + height <= grid.height;
+  const fits = cells.samples.length >= width * height * sampleBytes(scale.sampleType);
+  if (!inside || !fits || (masked && (cells.mask?.length ?? 0) < width * height)) {
+    throw new RangeError(`The window ${[col, row, width, height]} does not fit the raster or the memory given for it`);
+  }
+}
+
+/**
+ * Opens a local file of any format, told by its content. `name` is the object's own path or URL, for messages and
+ * default layer names. A file that will never read gives a `bad-input` error, here or in `read`.
+ */
+export async function openRaster(path: string, name: string, options: ReadOptions): Promise<RasterFile> {
+  const source = new ByteSource(path);
+  try {
+    const file = await openByContent(source, name, options);
+    return {
+      fields: file.fields,
+      warnings: file.warnings.map((warning) => `${name} ${warning}`),
+      async read(field: Field, window: Window, cells: Cells): Promise<void> {
+        checkRequest(field, window, cells);
+        await file.read(field, window, cells).catch((error: unknown) => Promise.reject(naming(name, error)));
+      },
+      close(): void {
+        source.close();
+        file.close();
+      },
+    };
+  } catch (error) {
+    source.close();
+    throw naming(name, error);
+  }
+}

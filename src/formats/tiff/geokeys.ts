@@ -1,0 +1,43 @@
+export const USER_DEFINED = 32767;
+/** In a citation, this introduces WKT for a system that GeoKeys cannot express. */
+export const ESRI_PREFIX = 'ESRI PE String = ';
+
+/** The numbers of the GeoKeys in use. */
+export const KEY = {
+  model: 1024,
+  raster: 1025,
+  geographicCrs: 2048,
+  datum: 2050,
+  angularUnits: 2054,
+  ellipsoid: 2056,
+  semiMajor: 2057,
+  semiMinor: 2058,
+  inverseFlattening: 2059,
+  primeMeridianLongitude: 2061,
+  toWgs84: 2062,
+  projectedCrs: 3072,
+  projectedCitation: 3073,
+  conversion: 3074,
+  method: 3075,
+  linearUnits: 3076,
+  linearUnitSize: 3077,
+  parallel1: 3078,
+  parallel2: 3079,
+  originLon: 3080,
+  originLat: 3081,
+  falseEasting: 3082,
+  falseNorthing: 3083,
+  falseOriginLon: 3084,
+  falseOriginLat: 3085,
+  falseOriginEasting: 3086,
+  falseOriginNorthing: 3087,
+  centreLon: 3088,
+  centreLat: 3089,
+  centreEasting: 3090,
+  centreNorthing: 3091,
+  originScale: 3092,
+  centreScale: 3093,
+  azimuth: 3094,
+  poleLon: 3095,
+  gridAngle: 3096,
+} as const;
