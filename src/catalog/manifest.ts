@@ -6,7 +6,7 @@ import type { Scene } from './scene.js';
 const VERSION = 1;
 /** Every key that isoquad writes starts with this. */
 export const SCENES_PREFIX = 'scenes/';
-const STEM = /^scenes\/([a-z][a-z\d_]*)\/[\d+-]+\/[\d.]+Z-[\da-f]{12}(?=\.)/;
+const STEM = /^scenes\/([a-z][a-z\d_]*)\/([\d+-]+)\/(\d\d)(\d\d)([\d.]+Z)-[\da-f]{12}/;
 
 /** What a scene was made from. Plain JSON. */
 export interface Origin {
@@ -36,8 +36,10 @@ export function newStem(layer: string, time: number): string {
 }
 
 /** Undefined for a key that isoquad did not write. */
-export function stemOf(key: string): string | undefined {
-  return STEM.exec(key)?.[0];
+export function parseKey(key: string): { stem: string; layer: string; time: number } | undefined {
+  const [stem, layer, day, hour, minute, second] = STEM.exec(key) ?? [];
+  const time = Date.parse(`${day}T${hour}:${minute}:${second}`);
+  return stem && !Number.isNaN(time) ? { stem, layer, time } : undefined;
 }
 
 export const manifestKey = (stem: string): string => `${stem}.json`;
@@ -49,7 +51,6 @@ export function sceneBytes({ tiles }: Scene): number {
 
 /** Whether a scene from `a` takes the place of one from `b`, in whichever order they finish. */
 export function supersedes(a: Origin, b: Origin): boolean {
-  if (a.work === b.work) return false;
   if (a.uri === b.uri) return a.seen >= b.seen;
   // An object that a user names outranks all that came before the command, however old it is.
   const rank = ({ pipeline, modified, seen }: Origin): number => (pipeline ? Math.min(modified, seen) : seen);

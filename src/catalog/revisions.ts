@@ -63,16 +63,21 @@ export class Revisions {
     return this.database.query('SELECT stem, owner, started, revoked FROM drafts ORDER BY started');
   }
 
-  /** Fences off a draft's writer. False if there is no such draft, as when it has been published. */
-  revokeDraft(stem: string): Promise<boolean> {
+  async isDraft(stem: string): Promise<boolean> {
+    return (await this.database.query('SELECT stem FROM drafts WHERE stem = $1', [stem])).length > 0;
+  }
+
+  /** Fences off their writers: a draft that is not published by now never will be. */
+  revokeDrafts(stems: string[]): Promise<void> {
     return this.database.transaction(async (sql) => {
-      await sql.query('UPDATE drafts SET revoked = 1 WHERE stem = $1', [stem]);
-      return (await sql.query('SELECT stem FROM drafts WHERE stem = $1', [stem])).length > 0;
+      for (const stem of stems) await sql.query('UPDATE drafts SET revoked = 1 WHERE stem = $1', [stem]);
     });
   }
 
-  async dropDraft(stem: string): Promise<void> {
-    await this.database.transaction((sql) => sql.query('DELETE FROM drafts WHERE stem = $1', [stem]));
+  dropDrafts(stems: string[]): Promise<void> {
+    return this.database.transaction(async (sql) => {
+      for (const stem of stems) await sql.query('DELETE FROM drafts WHERE stem = $1', [stem]);
+    });
   }
 
   /**

@@ -3,7 +3,7 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { IsoquadError, messageOf } from '../errors/errors.js';
-import { makeFolder } from '../storage/files.js';
+import { ifMissing, makeFolder } from '../storage/files.js';
 import type { Database, Sql, SqlValue } from './database.js';
 
 export const IN_MEMORY = ':memory:';
@@ -122,6 +122,7 @@ export async function openSqlite(path: string): Promise<Database> {
 
 /** What `synchronous = FULL` does at a commit, but off the event loop. SQLite holds no lock on this file. */
 async function syncLog(path: string): Promise<void> {
-  const log = await open(path, 'r+');
-  await log.datasync().finally(() => log.close());
+  // It is gone only after a checkpoint, which syncs.
+  const log = await open(path, 'r+').catch(ifMissing);
+  await log?.datasync().finally(() => log.close());
 }

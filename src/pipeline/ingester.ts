@@ -1,0 +1,137 @@
+import { setMaxListeners } from 'node:events';
+import { Readable } from 'node:stream';
+import type { Archive } from '../catalog/archive.js';
+import type { Settings } from '../config/settings.js';
+import { IsoquadError, messageOf } from '../errors/errors.js';
+import { runFlow } from './flow.js';
+import { type Job, type Outcome, type ProcessJob, workOf } from './job.js';
+import type { Pool } from './pool.js';
+import { discardDrafts } from './publish.js';
+import { Scheduler, type Ticket } from './scheduler.js';
+import { Sources } from './sources/sources.js';
+import { objectGone, type StageMeter, Steps } from './steps.js';
+import { Task } from './task.js';
+
+export interface IngesterOptions {
+  archive: Archive;
+  /** The caller starts it as early as it can, and closes it. */
+  pool: Pool;
+  settings: Pick<Settings, 'data' | 'stallMs'>;
+  /** For failures that may pass. The default never gives up. */
+  maxAttempts?: number;
+  /** The wait after a first failure. */
+  backoffMs?: number;
+  meter?: StageMeter;
+  /** Told how each attempt ended, whether or not another follows. */
+  onAttempt?(job: Job, outcome: Outcome, attempt: number): void;
+}
+
+/** A job is a few hundred bytes, so this bounds the queue's memory. */
+export const QUEUE_CAPACITY = 50_000;
+/** An object that kills this many workers is set aside. They are counted in memory: our own death is no object's fault. */
+const MAX_CRASHES = 3;
+
+/** Runs the stages for as long as it is open, and takes jobs into them. */
+export class Ingester {
+  readonly sources: Sources;
+  private readonly options: IngesterOptions;
+  private readonly discovered = new Readable({ objectMode: true, read: () => {} });
+  private readonly scheduler: Scheduler;
+  private readonly flow: Promise<void>;
+  private readonly outcomes = new Map<string, Promise<Outcome>>();
+  private readonly tasks = new Set<Task>();
+  private readonly abandon = new AbortController();
+  private closed = false;
+
+  constructor(options: IngesterOptions) {
+    const { archive, pool, settings, meter, maxAttempts = Infinity, backoffMs = 500 } = options;
+    const width = 2 * pool.size + 2;
+    this.options = options;
+    this.sources = new Sources(settings);
+    const attempt = (ticket: Ticket): { task: Task; outcome: Promise<Outcome> } => {
+      const task = new Task(ticket.job);
+      return { task, outcome: this.follow(task, ticket) };
+    };
+    this.scheduler = new Scheduler({ width, capacity: QUEUE_CAPACITY, maxAttempts, backoffMs, attempt });
+    setMaxListeners(0, this.abandon.signal);
+    const steps = new Steps({ archive, pool, meter, sources: this.sources, signal: this.abandon.signal });
+    this.flow = runFlow(this.discovered, this.scheduler, steps, width, pool.size);
+  }
+
+  /** Jobs by what they are doing. */
+  get queue(): { waiting: number; retrying: number; active: number } {
+    const { waiting, retrying, active } = this.scheduler;
+    return { waiting, retrying, active };
+  }
+
+  readonly process: ProcessJob = (job) => {
+    if (this.closed) return Promise.resolve({ status: 'deferred', scenes: [], warnings: [] });
+    const key = `${job.pipeline} ${job.object.version} ${job.object.uri}`;
+    const outcome =
+      this.outcomes.get(key) ??
+      new Promise<Outcome>((resolve) => {
+        const settle = (ended: Outcome): void => {
+          this.outcomes.delete(key);
+          resolve(ended);
+        };
+        this.discovered.push({ job, attempts: 0, crashes: 0, settle } satisfies Ticket);
+      });
+    this.outcomes.set(key, outcome);
+    return outcome;
+  };
+
+  /** Whether this process is at work on a draft. */
+  isWriting(stem: string): boolean {
+    return [...this.tasks].some(({ drafts }) => drafts.has(stem));
+  }
+
+  /** Defers the jobs that wait and lets those under way finish. After `patienceMs` they are deferred too. */
+  async close(patienceMs = 20_000): Promise<void> {
+    if (!this.closed) this.discovered.push(null);
+    this.closed = true;
+    const timer = setTimeout(() => this.abandon.abort(), patienceMs);
+    await this.flow.finally(() => clearTimeout(timer));
+    this.sources.close();
+  }
+
+  /** Waits for a task to leave the stages, clears up after it, and records how it ended. */
+  private async follow(task: Task, ticket: Ticket): Promise<Outcome> {
+    this.tasks.add(task);
+    await task.emptied;
+    const verdict = await this.record(task, ticket).catch((error) => ({
+      status: 'failed' as const,
+      reason: explain(task.job, error),
+    }));
+    // What cannot be removed now is left to the sweeper.
+    await Promise.allSettled([discardDrafts(this.options.archive, [...task.drafts]), task.copy?.release()]);
+    this.tasks.delete(task);
+    const outcome = { ...verdict, scenes: task.scenes, warnings: [...task.warnings] };
+    this.options.onAttempt?.(task.job, outcome, ticket.attempts);
+    return outcome;
+  }
+
+  private async record({ job, failure, copy }: Task, ticket: Ticket): Promise<Pick<Outcome, 'status' | 'reason'>> {
+    const { ledger } = this.options.archive.catalog;
+    if (!failure) {
+      await ledger.finish(workOf(job));
+      return { status: 'done' };
+    }
+    if (this.abandon.signal.aborted) return { status: 'deferred' };
+    const { error } = failure;
+    const known = error instanceof IsoquadError ? error : undefined;
+    if (known?.code === 'object-gone' || (copy && !(await copy.intact()))) {
+      return { status: 'gone', reason: objectGone(job.object.uri).message };
+    }
+    const reason = explain(job, error);
+    const permanent = known && known.kind !== 'unavailable' && known.kind !== 'corrupt';
+    if (known?.code === 'worker-crashed') ticket.crashes++;
+    if (!permanent && ticket.crashes < MAX_CRASHES) return { status: 'failed', reason };
+    await ledger.setAside(workOf(job), reason, ticket.attempts, job);
+    return { status: 'set-aside', reason };
+  }
+}
+
+function explain({ object }: Job, error: unknown): string {
+  const message = messageOf(error);
+  return message.includes(object.uri) ? message : `${object.uri}: ${message}`;
+}

@@ -1,0 +1,29 @@
+/** One version of a file or of an S3 object. Plain JSON. */
+export interface SourceObject {
+  /** An absolute path or an `s3://` URL. */
+  uri: string;
+  /** The ETag; for a file, its size and modification time. */
+  version: string;
+  size: number;
+  /** Milliseconds since 1970. */
+  modified: number;
+}
+
+/** An object as a file that a reader can open. */
+export interface LocalCopy {
+  path: string;
+  /** False once the bytes at `path` may no longer be those of the object's version. */
+  intact(): Promise<boolean>;
+  release(): Promise<void>;
+}
+
+/** Where objects arrive: the file system, or one bucket. */
+export interface Source {
+  /** Everything under a folder or prefix, a page at a time. A folder that does not exist is a `not-found` error. */
+  list(location: string, signal?: AbortSignal): AsyncIterable<SourceObject[]>;
+  /** The present version, if there is one. */
+  find(uri: string, signal?: AbortSignal): Promise<SourceObject | undefined>;
+  /** Undefined if that version is gone. */
+  fetch(object: SourceObject, signal?: AbortSignal): Promise<LocalCopy | undefined>;
+  close(): void;
+}
