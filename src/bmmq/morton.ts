@@ -41,3 +41,10 @@ export function coveringSide(width: number, height: number): number {
   while (side < width || side < height) side *= 2;
   return side;
 }
+
+/** The side of the largest aligned square that begins at a Morton index and ends by `end`. */
+export function squareAt(index: number, end: number): number {
+  let side = 1;
+  while (index % (4 * side * side) === 0 && index + 4 * side * side <= end) side *= 2;
+  return side;
+}

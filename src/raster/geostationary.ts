@@ -28,15 +28,20 @@ export class Geostationary implements Projection {
     return this.fromTangents(Math.tan(x / this.crs.height), Math.tan(y / this.crs.height), out);
   }
 
+  /** Whether the ray with these tangents of its scan angles meets the Earth. */
+  sees(tanX: number, tanY: number): boolean {
+    const xx = tanX * tanX;
+    const yy = tanY * tanY;
+    const a = 1 + xx + this.stretch * yy + xx * yy * (this.crs.sweep === 'x' ? 1 : this.stretch);
+    return a * this.tangentSquared <= this.distance * this.distance;
+  }
+
   /** As `toLonLat`, from the tangents of the scan angles, which a grid shares along its columns and rows. */
   fromTangents(tanX: number, tanY: number, out: Point): boolean {
-    const sweepX = this.crs.sweep === 'x';
-    const east = sweepX ? tanX * Math.sqrt(1 + tanY * tanY) : tanX;
-    const north = sweepX ? tanY : tanY * Math.sqrt(1 + tanX * tanX);
-    const a = 1 + east * east + this.stretch * north * north;
-    const discriminant = this.distance * this.distance - a * this.tangentSquared;
-    if (!(discriminant >= 0)) return false;
-    const depth = (this.distance - Math.sqrt(discriminant)) / a;
+    if (!this.sees(tanX, tanY)) return false;
+    const east = this.east(tanX, tanY);
+    const north = this.north(tanX, tanY);
+    const depth = this.depth(east, north);
     const x = this.distance - depth;
     const y = depth * east;
     out.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
@@ -68,18 +73,32 @@ export class Geostationary implements Projection {
    * held at its mean over the last `cellAngle` radians.
    */
   areaDensity(tanX: number, tanY: number, cellAngle: number): number {
-    const [inner, outer] = this.crs.sweep === 'x' ? [tanX, tanY] : [tanY, tanX];
-    const across = inner * Math.sqrt(1 + outer * outer);
-    const east = this.crs.sweep === 'x' ? across : outer;
-    const north = this.crs.sweep === 'x' ? outer : across;
-    const a = 1 + east * east + this.stretch * north * north;
-    const discriminant = this.distance * this.distance - a * this.tangentSquared;
-    if (!(discriminant >= 0)) return 0;
-    const root = Math.sqrt(discriminant);
-    const depth = (this.distance - root) / a;
-    const normal = Math.sqrt((this.distance - depth) ** 2 + (depth * east) ** 2 + (this.stretch * depth * north) ** 2);
-    const grazing = Math.max(root, Math.sqrt((this.crs.semiMajor * this.distance * cellAngle) / 2));
+    if (!this.sees(tanX, tanY)) return 0;
+    const east = this.east(tanX, tanY);
+    const north = this.north(tanX, tanY);
+    const depth = this.depth(east, north);
+    const x = this.distance - depth;
+    const y = depth * east;
+    const z = this.stretch * depth * north;
+    // (x, y, z) is normal to the ground, and `facing` is its dot product with the ray, reversed.
+    const facing = Math.max(x - y * east - z * north, Math.sqrt((this.crs.semiMajor * this.distance * cellAngle) / 2));
     const ray = 1 + east * east + north * north;
-    return (depth * depth * ray * Math.sqrt(ray / (1 + inner * inner)) * normal) / grazing;
+    const swept = this.crs.sweep === 'x' ? tanX : tanY;
+    return (depth * depth * ray * Math.sqrt((ray * (x * x + y * y + z * z)) / (1 + swept * swept))) / facing;
+  }
+
+  /** The ray's slope towards the east, for each unit that it travels towards the Earth. */
+  private east(tanX: number, tanY: number): number {
+    return this.crs.sweep === 'x' ? tanX * Math.sqrt(1 + tanY * tanY) : tanX;
+  }
+
+  private north(tanX: number, tanY: number): number {
+    return this.crs.sweep === 'x' ? tanY : tanY * Math.sqrt(1 + tanX * tanX);
+  }
+
+  /** How many of those units it travels before it meets the ground. */
+  private depth(east: number, north: number): number {
+    const a = 1 + east * east + this.stretch * north * north;
+    return (this.distance - Math.sqrt(Math.max(0, this.distance * this.distance - a * this.tangentSquared))) / a;
   }
 }

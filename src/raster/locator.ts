@@ -1,3 +1,4 @@
+import { LRUCache } from 'lru-cache';
 import { Geostationary } from './geostationary.js';
 import type { Grid, Transform } from './grid.js';
 import { type Point, type Projection, projection, wrapLongitude } from './projection.js';
@@ -9,10 +10,13 @@ export class Locator {
   readonly projection: Projection;
   /** Set when columns and rows follow the scan angles of a geostationary satellite. */
   readonly fixedGrid: Geostationary | undefined;
+  /** Whether the CRS is in degrees, and whether columns and rows then follow WGS 84 meridians and parallels. */
+  readonly inDegrees: boolean;
+  readonly isLonLatGrid: boolean;
   /** Tangents of the scan angles at every half cell, filled on demand. */
   private tangents: [Float64Array, Float64Array] | undefined;
   /** For grids in degrees: the longitude of the middle, near which other longitudes are sought. */
-  private readonly middle: number | undefined;
+  private readonly middle: number;
 
   constructor(grid: Grid, transform: Transform, projection: Projection) {
     this.grid = grid;
@@ -21,9 +25,9 @@ export class Locator {
     const upright = transform[2] === 0 && transform[4] === 0;
     this.fixedGrid = upright && projection instanceof Geostationary ? projection : undefined;
     const { crs } = grid;
-    const inDegrees = crs?.kind === 'geographic' || (crs?.kind === 'proj' && /^GEOGC|longlat/.test(crs.definition));
-    const middle = transform[0] + (transform[1] * grid.width + transform[2] * grid.height) / 2;
-    this.middle = inDegrees ? middle : undefined;
+    this.inDegrees = crs?.kind === 'geographic' || (crs?.kind === 'proj' && /^GEOGC|longlat/.test(crs.definition));
+    this.isLonLatGrid = upright && crs?.kind === 'geographic';
+    this.middle = transform[0] + (transform[1] * grid.width + transform[2] * grid.height) / 2;
   }
 
   /** Sets `out` to the longitude, in [-180, 180), and latitude. False if the point is not on the Earth. */
@@ -39,7 +43,7 @@ export class Locator {
   /** Sets `out` to the fractional column and row, which may lie off the grid. False if the place is out of view. */
   fromLonLat(lon: number, lat: number, out: Point): boolean {
     if (!this.projection.fromLonLat(lon, lat, out)) return false;
-    if (this.middle !== undefined) out.x -= 360 * Math.floor((out.x - this.middle + 180) / 360);
+    if (this.inDegrees) out.x -= 360 * Math.floor((out.x - this.middle + 180) / 360);
     this.fromProjected(out);
     return true;
   }
@@ -74,7 +78,14 @@ export class Locator {
   }
 }
 
+/** Scene after scene has the same grid, and a locator takes long to set up. */
+const locators = new LRUCache<string, Locator>({ max: 32 });
+
 /** Undefined for a grid whose cells have no positions. */
 export function locatorOf(grid: Grid): Locator | undefined {
-  return grid.transform && grid.crs ? new Locator(grid, grid.transform, projection(grid.crs)) : undefined;
+  if (!grid.transform || !grid.crs) return undefined;
+  const key = JSON.stringify(grid);
+  const locator = locators.get(key) ?? new Locator(grid, grid.transform, projection(grid.crs));
+  locators.set(key, locator);
+  return locator;
 }

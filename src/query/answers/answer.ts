@@ -1,0 +1,79 @@
+import type { Scene } from '../../catalog/scene.js';
+import { formatTime } from '../../config/time.js';
+import { printed } from '../../raster/scale.js';
+import { readCriteria } from '../criteria.js';
+import { type Cursor, pinnedScenes } from '../cursor.js';
+import type { Run } from '../evaluator/run.js';
+import { type Criteria, Selection } from '../evaluator/selection.js';
+import type { SelectionQuery } from '../language/parameters.js';
+import { findScenes } from '../scenes.js';
+
+export interface StreamedAnswer {
+  contentType: string;
+  /** Does its work as it is read. */
+  body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+  /** Known before the body is read. */
+  etag?: string;
+}
+
+export type Answer = { json: object } | StreamedAnswer;
+
+export const CONTENT_TYPES = {
+  json: 'application/json; charset=utf-8',
+  ndjson: 'application/x-ndjson',
+  csv: 'text/csv; charset=utf-8',
+  geojson: 'application/geo+json',
+  geotiff: 'image/tiff; application=geotiff',
+  png: 'image/png',
+} as const;
+
+/** The selection that a query's parameters ask for, over the scenes of its time or its cursor. */
+export async function select(
+  run: Run,
+  query: SelectionQuery,
+  criteria: Criteria = readCriteria(query, run.limits),
+  cursor?: Cursor,
+): Promise<Selection> {
+  const scenes = await (cursor
+    ? pinnedScenes(run.scenes, criteria.layers, cursor)
+    : findScenes(run, criteria.layers, query));
+  return new Selection(run, criteria, scenes);
+}
+
+export function scenesOf(selection: Selection): Scene[] {
+  return selection.views.map((view) => view.scene);
+}
+
+/** The members that every JSON answer about one scan ends with. */
+export function provenance(run: Run, scenes: readonly Scene[], query: SelectionQuery): object {
+  return {
+    scenes: Object.fromEntries(scenes.map(({ layer, time }) => [layer, formatTime(time)])),
+    ...(query.explain && { explain: run.explain }),
+  };
+}
+
+/** A value as the API prints it; null for nodata. */
+export function shown(value: number, { scale }: Scene): number | null {
+  return Number.isNaN(value) ? null : printed(value, scale.valueType);
+}
+
+/** Degrees as the API prints them: to about a centimetre. */
+export function roundDegrees(degrees: number): number {
+  return Math.round(degrees * 1e7) / 1e7 + 0;
+}
+
+export function roundLongitude(lon: number): number {
+  const rounded = roundDegrees(lon);
+  return rounded === 180 ? -180 : rounded;
+}
+
+/** JSON has no infinities, and null would mean nodata. 1e999 is valid, and reads back as infinity. */
+export function toJson(value: unknown): string {
+  const text = JSON.stringify(value);
+  if (!/(?<!"next":)null/.test(text)) return text;
+  const mark = `infinity-${Math.random()}`;
+  const marked = JSON.stringify(value, (_, item) =>
+    item === Infinity ? mark : item === -Infinity ? `-${mark}` : item,
+  );
+  return marked.replaceAll(`"${mark}"`, '1e999').replaceAll(`"-${mark}"`, '-1e999');
+}

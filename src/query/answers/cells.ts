@@ -1,0 +1,93 @@
+import { morton, mortonCol, mortonRow } from '../../bmmq/morton.js';
+import { readCriteria, withValues } from '../criteria.js';
+import { readCursor, writeCursor } from '../cursor.js';
+import type { Piece } from '../evaluator/planner.js';
+import { needValues } from '../evaluator/ranges.js';
+import type { Run } from '../evaluator/run.js';
+import type { Selection } from '../evaluator/selection.js';
+import type { QueryOf } from '../language/parameters.js';
+import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { CellWriter } from './cell-writer.js';
+import { listEnd, listLimit } from './list.js';
+import { bestCells, type Ranked } from './ranking.js';
+
+/** Yields chunks, and returns the cursor's marks if there is more. */
+type Listing = AsyncGenerator<Uint8Array, number[] | undefined>;
+
+/** How many cells of a sorted stream are held at once. */
+const RANKED_BATCH = 100_000;
+
+async function* inMortonOrder(
+  selection: Selection,
+  writer: CellWriter,
+  limit: number,
+  [from]: number[] = [0],
+): Listing {
+  let left = limit;
+  let next: number | undefined;
+  const visit = ({ col, row }: Piece): boolean => {
+    const first = morton(col, row);
+    const values = writer.views.map((view) => selection.values(view));
+    const cells = selection.cells();
+    for (let i = 0; i < cells.length && next === undefined; i++) {
+      const cell = cells[i];
+      if (first + cell < from) continue;
+      if (left-- > 0) writer.write(col + mortonCol(cell), row + mortonRow(cell), values, cell);
+      else next = first + cell;
+    }
+    return next !== undefined || writer.out.isFull;
+  };
+  for await (const _ of selection.scan({ reads: writer.views, visit }, { from })) {
+    if (next !== undefined) return [next];
+    yield writer.out.take();
+  }
+  return undefined;
+}
+
+async function* byValue(
+  selection: Selection,
+  writer: CellWriter,
+  limit: number,
+  sign: 1 | -1,
+  marks?: number[],
+): Listing {
+  let after: Ranked | undefined = marks && { rank: marks[0], index: marks[1] };
+  for (let left = limit; left > 0; left -= RANKED_BATCH) {
+    const wanted = Math.min(left, RANKED_BATCH);
+    // One more shows whether there is a next page.
+    const found = await bestCells(selection, writer.views, sign, wanted + 1, after);
+    for (const cell of found.slice(0, wanted)) {
+      writer.write(
+        mortonCol(cell.index),
+        mortonRow(cell.index),
+        cell.values.map((value) => [value]),
+        0,
+      );
+      after = cell;
+      if (!writer.out.isFull) continue;
+      yield writer.out.take();
+      await selection.run.pause();
+    }
+    if (found.length <= wanted) return undefined;
+  }
+  return after && [after.rank, after.index];
+}
+
+export async function cells(run: Run, query: QueryOf<'cells'>): Promise<Answer> {
+  const { order, format = 'json' } = query;
+  const criteria = readCriteria(query, run.limits);
+  const cursor = readCursor('cells', query, order ? 2 : 1, criteria.layers.length);
+  const selection = await select(run, query, order ? withValues(criteria) : criteria, cursor);
+  if (order) needValues(selection.view.scene, 'order');
+  const limit = listLimit(selection, query);
+
+  async function* body(): AsyncGenerator<Uint8Array> {
+    const writer = new CellWriter(selection, format);
+    const marks = yield* order
+      ? byValue(selection, writer, limit, order === 'asc' ? 1 : -1, cursor?.marks)
+      : inMortonOrder(selection, writer, limit, cursor?.marks);
+    writer.out.ascii(listEnd(selection, query, marks ? writeCursor('cells', query, marks, scenesOf(selection)) : null));
+    yield writer.out.take();
+  }
+  return { contentType: CONTENT_TYPES[format], body: body() };
+}

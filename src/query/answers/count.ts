@@ -1,0 +1,23 @@
+import type { Run } from '../evaluator/run.js';
+import type { Selection } from '../evaluator/selection.js';
+import type { QueryOf } from '../language/parameters.js';
+import { type Answer, provenance, scenesOf, select } from './answer.js';
+
+export async function countMatches(selection: Selection): Promise<number> {
+  let total = 0;
+  await selection.each({
+    visit(_, count) {
+      total += count;
+      return false;
+    },
+    visitWhole(piece) {
+      total += piece.count;
+    },
+  });
+  return total;
+}
+
+export async function count(run: Run, query: QueryOf<'count'>): Promise<Answer> {
+  const selection = await select(run, query);
+  return { json: { count: await countMatches(selection), ...provenance(run, scenesOf(selection), query) } };
+}

@@ -1,0 +1,87 @@
+import { createHash } from 'node:crypto';
+import type { Scene } from '../../catalog/scene.js';
+import { printed } from '../../raster/scale.js';
+import { needValues } from '../evaluator/ranges.js';
+import type { Run } from '../evaluator/run.js';
+import type { Reader, Selection } from '../evaluator/selection.js';
+import { MASK_BYTES } from '../evaluator/view.js';
+import { badParameter, type QueryOf } from '../language/parameters.js';
+import { palette } from '../map/colormaps.js';
+import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from '../map/pixels.js';
+import { palettePng } from '../map/png.js';
+import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+
+/** The temperatures for which the colours of `infrared` were chosen. */
+const INFRARED_KELVIN = [183, 313];
+
+/** The values at the ends of the colour map. */
+export function colourRange(scene: Scene, { rescale, colormap }: QueryOf<'tilejson'>): number[] {
+  if (rescale) return rescale;
+  if (colormap === 'infrared' && scene.units === 'K') return INFRARED_KELVIN;
+  const [low, high] = [scene.min, scene.max].map((text) => printed(Number(text), scene.scale.valueType));
+  if (scene.valid === 0 || !Number.isFinite(high - low)) return [0, 1];
+  return [low, high > low ? high : low + 1];
+}
+
+/** Evaluates only the cells under pixels, and gives those that match their palette indexes. */
+async function paint(
+  selection: Selection,
+  { window, first, next, cells }: PixelMap,
+  range?: number[],
+): Promise<Uint8Array> {
+  const { grid, maskAt, listAt } = selection;
+  const { kernels } = selection.run;
+  const pixels = new Uint8Array(TILE_PIXELS ** 2);
+  const [low, high] = range ?? [0, 1];
+  const gain = 254 / (high - low);
+  const reader: Reader = {
+    reads: range ? [selection.view] : [],
+    seed({ col, row }) {
+      const { bytes } = kernels;
+      bytes.fill(0, listAt, listAt + MASK_BYTES);
+      for (let pixel = first.get(pageKey(col, row, grid)) ?? -1; pixel >= 0; pixel = next[pixel]) {
+        bytes[listAt + (cells[pixel] >> 3)] |= 1 << (cells[pixel] & 7);
+      }
+      kernels.call.keepMask(maskAt, listAt);
+    },
+    visit({ col, row }) {
+      const { bytes } = kernels;
+      const values = selection.values();
+      for (let pixel = first.get(pageKey(col, row, grid)) ?? -1; pixel >= 0; pixel = next[pixel]) {
+        const cell = cells[pixel];
+        if (!((bytes[maskAt + (cell >> 3)] >> (cell & 7)) & 1)) continue;
+        // Nodata is NaN, which becomes index 0.
+        pixels[pixel] = range ? Math.max(1, Math.min(255, 1.5 + (values[cell] - low) * gain)) : 255;
+      }
+      return false;
+    },
+  };
+  if (!window) return pixels;
+  for await (const pieces of selection.plan({ window })) {
+    const seen = pieces.filter(({ col, row }) => first.has(pageKey(col, row, grid)));
+    for await (const _ of selection.evaluate(seen, reader, window));
+  }
+  return pixels;
+}
+
+export async function tiles(run: Run, query: QueryOf<'tiles'>): Promise<Answer> {
+  const { z, x, y, colormap = 'viridis' } = query;
+  if (z === undefined || x === undefined || y === undefined) throw badParameter('No tile is named. Give z, x and y.');
+  if (Math.max(x, y) >= 2 ** z)
+    throw badParameter(`There is no tile ${z}/${x}/${y}. At zoom ${z}, x and y run from 0 to ${2 ** z - 1}.`);
+  const selection = await select(run, query);
+  const { scene } = selection.view;
+  if (colormap !== 'highlight') needValues(scene, 'any colormap but "highlight"');
+
+  async function* body(): AsyncGenerator<Uint8Array> {
+    const map = await mapPixels(run, selection.grid, z as number, x as number, y as number);
+    const pixels = await paint(selection, map, colormap === 'highlight' ? undefined : colourRange(scene, query));
+    yield palettePng(pixels, TILE_PIXELS, await palette(colormap));
+  }
+  const identity = JSON.stringify([query, scenesOf(selection).map((one) => one.tiles)]);
+  return {
+    contentType: CONTENT_TYPES.png,
+    etag: `"${createHash('sha1').update(identity).digest('base64url')}"`,
+    body: body(),
+  };
+}

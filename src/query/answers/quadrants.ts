@@ -1,0 +1,94 @@
+import { morton, mortonCol, mortonRow, squareAt } from '../../bmmq/morton.js';
+import { type Locator, locatorOf } from '../../raster/locator.js';
+import { readCriteria } from '../criteria.js';
+import { readCursor, writeCursor } from '../cursor.js';
+import type { Piece } from '../evaluator/planner.js';
+import type { Run } from '../evaluator/run.js';
+import type { QueryOf } from '../language/parameters.js';
+import { outlineGeometry } from '../regions/geography.js';
+import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import type { ListFormat } from './cell-writer.js';
+import { countMatches } from './count.js';
+import { listEnd, listLimit } from './list.js';
+import { TextBuffer } from './text-buffer.js';
+
+type Quadrant = [col: number, row: number, size: number];
+
+/** A square's sides curve on the map, so a large one gets points along them. */
+async function squareGeometry(run: Run, locator: Locator | undefined, [col, row, size]: Quadrant): Promise<string> {
+  if (!locator) return 'null';
+  const ring = [col, row, col, row + size, col + size, row + size, col + size, row];
+  return JSON.stringify(await outlineGeometry(run, locator, [[ring]], Math.max(1, Math.min(64, size / 8))));
+}
+
+function opening(format: ListFormat, count: number): string {
+  if (format === 'json') return `{"count":${count},"quadrants":[`;
+  return format === 'geojson' ? '{"type":"FeatureCollection","features":[' : format === 'csv' ? 'col,row,size\n' : '';
+}
+
+/** In Morton order, a largest aligned square is a largest aligned stretch of a run of matches. */
+export async function quadrants(run: Run, query: QueryOf<'quadrants'>): Promise<Answer> {
+  const { format = 'json' } = query;
+  const criteria = readCriteria(query, run.limits);
+  const cursor = readCursor('quadrants', query, 1, criteria.layers.length);
+  const selection = await select(run, query, criteria, cursor);
+  const limit = listLimit(selection, query);
+  const from = cursor?.marks[0] ?? 0;
+  const locator = format === 'geojson' ? locatorOf(selection.grid) : undefined;
+
+  const found: Quadrant[] = [];
+  let [start, end] = [from, from];
+  const closeRun = (): void => {
+    while (start < end) {
+      const size = squareAt(start, end);
+      found.push([mortonCol(start), mortonRow(start), size]);
+      start += size * size;
+    }
+  };
+  const visit = ({ col, row }: Piece): boolean => {
+    const first = morton(col, row);
+    const runs = selection.runs();
+    for (let i = 0; i < runs.length; i += 2) {
+      if (first + runs[i + 1] <= from) continue;
+      if (first + runs[i] > end) {
+        closeRun();
+        start = first + runs[i];
+      }
+      end = first + runs[i + 1];
+    }
+    return found.length > 0;
+  };
+  async function* batches(): AsyncGenerator<Quadrant[]> {
+    for await (const _ of selection.scan({ visit }, { from })) yield found.splice(0);
+    closeRun();
+    yield found;
+  }
+
+  async function* body(): AsyncGenerator<Uint8Array> {
+    const out = new TextBuffer();
+    out.ascii(opening(format, format === 'json' ? await countMatches(selection) : 0));
+    let written = 0;
+    let next: string | null = null;
+    for await (const batch of batches()) {
+      for (const [col, row, size] of batch) {
+        if (written === limit) {
+          next = writeCursor('quadrants', query, [morton(col, row)], scenesOf(selection));
+          break;
+        }
+        const entry = `{"col":${col},"row":${row},"size":${size}}`;
+        const comma = written++ > 0 ? ',' : '';
+        if (format === 'csv') out.ascii(`${col},${row},${size}\n`);
+        else if (format !== 'geojson') out.ascii(format === 'json' ? comma + entry : `${entry}\n`);
+        else
+          out.ascii(
+            `${comma}{"type":"Feature","geometry":${await squareGeometry(run, locator, [col, row, size])},"properties":${entry}}`,
+          );
+      }
+      if (next) break;
+      if (out.isFull) yield out.take();
+    }
+    out.ascii(listEnd(selection, query, next));
+    yield out.take();
+  }
+  return { contentType: CONTENT_TYPES[format], body: body() };
+}

@@ -1,0 +1,57 @@
+import { formatTime } from '../../config/time.js';
+import { locatorOf } from '../../raster/locator.js';
+import type { Run } from '../evaluator/run.js';
+import type { QueryOf } from '../language/parameters.js';
+import { sceneBbox } from '../listings.js';
+import { palette } from '../map/colormaps.js';
+import { TILE_PIXELS } from '../map/pixels.js';
+import { groundSize } from '../places/grid-match.js';
+import { type Answer, provenance, scenesOf, select } from './answer.js';
+import { colourRange } from './map-tile.js';
+
+const EQUATOR_KM = 40_075;
+const MERCATOR_LIMIT = 85.051129;
+
+function searchOf({ time, tolerance, geometry, explain: _, ...plain }: QueryOf<'tilejson'>): string {
+  const search = new URLSearchParams(
+    Object.entries(plain).map(([name, value]): [string, string] => [name, String(value)]),
+  );
+  if (time !== undefined) search.set('time', formatTime(time));
+  if (tolerance) search.set('tolerance', `${tolerance}ms`);
+  if (geometry) search.set('geometry', JSON.stringify(geometry));
+  return search.toString();
+}
+
+/** TileJSON 3.0.0, with a legend. The tiles' address is relative; the server puts its own origin before it. */
+export async function tilejson(run: Run, query: QueryOf<'tilejson'>): Promise<Answer> {
+  const selection = await select(run, query);
+  const { grid } = selection;
+  const { scene } = selection.view;
+  const locator = locatorOf(grid);
+  const cellsAcross = locator ? EQUATOR_KM / Math.sqrt(groundSize(locator)) : Math.max(grid.width, grid.height);
+  // A few levels past one pixel a cell keep the cells' edges sharp.
+  const maxzoom = Math.max(0, Math.min(30, Math.ceil(Math.log2(cellsAcross / TILE_PIXELS)) + 4));
+  const [west, south, east, north] = sceneBbox(grid) ?? [-180, -90, 180, 90];
+  const clamp = (lat: number): number => Math.max(-MERCATOR_LIMIT, Math.min(MERCATOR_LIMIT, lat));
+  const colours = Buffer.from(await palette(query.colormap ?? 'viridis'));
+  return {
+    json: {
+      tilejson: '3.0.0',
+      name: scene.layer,
+      description: scene.description,
+      scheme: 'xyz',
+      tiles: [`/v1/tiles/{z}/{x}/{y}.png?${searchOf(query)}`],
+      minzoom: 0,
+      maxzoom,
+      // TileJSON's bounds may not wrap round the antimeridian.
+      bounds: west <= east ? [west, clamp(south), east, clamp(north)] : [-180, clamp(south), 180, clamp(north)],
+      grid: { width: grid.width, height: grid.height, bbox: sceneBbox(grid) },
+      legend: {
+        units: scene.units ?? null,
+        range: colourRange(scene, query),
+        colors: Array.from({ length: 255 }, (_, i) => `#${colours.toString('hex', 3 * i + 3, 3 * i + 6)}`),
+      },
+      ...provenance(run, scenesOf(selection), query),
+    },
+  };
+}

@@ -1,0 +1,118 @@
+import type { SceneIndex } from '../catalog/scene.js';
+import type { Limits } from '../config/limits.js';
+import { IsoquadError } from '../errors/errors.js';
+import { suggestion } from '../errors/suggest.js';
+import { type BmmqKernels, bmmqKernels } from '../kernels/bmmq.js';
+import type { Store } from '../storage/store.js';
+import type { Answer, StreamedAnswer } from './answers/answer.js';
+import { cells } from './answers/cells.js';
+import { count } from './answers/count.js';
+import { tiles } from './answers/map-tile.js';
+import { point } from './answers/point.js';
+import { quadrants } from './answers/quadrants.js';
+import { raster } from './answers/raster.js';
+import { regions } from './answers/regions.js';
+import { series } from './answers/series.js';
+import { stats } from './answers/stats.js';
+import { tilejson } from './answers/tilejson.js';
+import { type Resources, Run } from './evaluator/run.js';
+import { TileCache } from './evaluator/tile-cache.js';
+import { type GivenParameters, type QueryOf, ROUTES, type Route, readParameters } from './language/parameters.js';
+import { findLayer, type LayerDescription, listLayers, listScenes } from './listings.js';
+
+export interface EngineOptions {
+  scenes: SceneIndex;
+  store: Store;
+  cacheBytes: number;
+  limits: Limits;
+}
+
+const ANSWERS: { [R in Route]: (run: Run, query: QueryOf<R>) => Promise<Answer> } = {
+  count,
+  cells,
+  quadrants,
+  raster,
+  stats,
+  regions,
+  point,
+  series,
+  tiles,
+  tilejson,
+};
+
+/** Fresh memory costs more than a small query, so some kernels are kept between queries. */
+const MAX_IDLE_KERNELS = 8;
+
+/** Answers every query, for the server, the command line, watches and the library alike. */
+export class QueryEngine {
+  readonly cache: TileCache;
+  private readonly resources: Resources;
+  private readonly idle: BmmqKernels[] = [bmmqKernels()];
+
+  constructor({ scenes, store, cacheBytes, limits }: EngineOptions) {
+    this.cache = new TileCache(store, cacheBytes);
+    this.resources = { scenes, cache: this.cache, limits };
+  }
+
+  async answer(route: string, given: GivenParameters, signal?: AbortSignal): Promise<Answer> {
+    if (!Object.hasOwn(ROUTES, route)) {
+      const known = Object.keys(ROUTES);
+      throw new IsoquadError(
+        'usage',
+        'unknown-route',
+        `There is no query "${route}".${suggestion(route, known) || ` There are ${known.join(', ')}.`}`,
+      );
+    }
+    const query = readParameters(ROUTES[route as Route].parameters, given);
+    const answer = ANSWERS[route as Route] as (run: Run, query: object) => Promise<Answer>;
+    return this.withRun((run) => answer(run, query), signal);
+  }
+
+  /** The answer as data, for a route and format that give JSON. */
+  async json(route: string, given: GivenParameters, signal?: AbortSignal): Promise<unknown> {
+    const answer = await this.answer(route, given, signal);
+    if ('json' in answer) return answer.json;
+    const chunks: Uint8Array[] = [];
+    for await (const chunk of answer.body) chunks.push(chunk);
+    return JSON.parse(Buffer.concat(chunks).toString());
+  }
+
+  layers(): Promise<LayerDescription[]> {
+    return listLayers(this.resources.scenes);
+  }
+
+  layer(name: string): Promise<LayerDescription> {
+    return findLayer(this.resources.scenes, name);
+  }
+
+  scenes(layer: string, given: GivenParameters, signal?: AbortSignal): Promise<Answer> {
+    return this.withRun(async (run) => ({ json: await listScenes(run, layer, given) }), signal);
+  }
+
+  private async withRun(work: (run: Run) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
+    signal?.throwIfAborted();
+    const run = new Run(this.resources, this.idle.pop() ?? bmmqKernels(), signal);
+    let answer: Answer | undefined;
+    try {
+      answer = await work(run);
+      return 'json' in answer ? answer : { ...answer, body: this.stream(run, answer.body) };
+    } finally {
+      if (!answer || 'json' in answer) this.end(run);
+    }
+  }
+
+  private async *stream(run: Run, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
+    try {
+      for await (const chunk of body) {
+        yield chunk;
+        run.restartClock();
+      }
+    } finally {
+      this.end(run);
+    }
+  }
+
+  private end({ kernels }: Run): void {
+    if (this.idle.length < MAX_IDLE_KERNELS) this.idle.push(kernels);
+  }
+}

@@ -1,0 +1,243 @@
+import { LRUCache } from 'lru-cache';
+import { type KeyRange, keyBytes, keyFinder, storedOf } from '../../bmmq/keys.js';
+import { morton, PAGE, PAGE_BLOCKS } from '../../bmmq/morton.js';
+import { pageBytesAtMost } from '../../bmmq/tile-builder.js';
+import { PAGE_ENTRY } from '../../bmmq/tile-file.js';
+import type { Scene, TileRef } from '../../catalog/scene.js';
+import { SAMPLE_TYPES } from '../../raster/samples.js';
+import { isIdentity, valueFunction } from '../../raster/scale.js';
+import type { Run } from './run.js';
+import type { OpenTile } from './tile-cache.js';
+import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
+
+const MAX_HELD_TILES = 4;
+
+/** The values of a scene's 16-bit keys, from its least. A temperature costs a logarithm, so they are kept. */
+const valueTables = new LRUCache<string, Float64Array>({
+  maxSize: 8 * 2 ** 20,
+  sizeCalculation: (table) => table.byteLength + 512,
+});
+
+/** A scene on its own grid. */
+export class SceneView implements View {
+  readonly scene: Scene;
+  readonly valuesAt: number;
+  low: number = 0;
+  high: number = 0;
+  valid: number = 0;
+
+  private readonly run: Run;
+  private readonly type: number;
+  private readonly min: number;
+  private readonly max: number;
+  private readonly tilesAcross: number;
+  private readonly findKeys: (low: number, high: number) => KeyRange;
+  /** For keys too wide for a table, when their stored numbers are not their values. */
+  private readonly convert: ((stored: number) => number) | undefined;
+  private readonly pageAt: number;
+  private readonly boundsAt: number;
+  private readonly tableAt: number;
+  private readonly listAt: number;
+  private hasTable: boolean;
+  /** The page whose bytes are at `pageAt`. */
+  private staged: Uint8Array | undefined;
+  private readonly held = new Map<number, OpenTile>();
+  private readonly missingHeads = new Set<number>();
+  private readonly missingPages = new Map<OpenTile, Set<number>>();
+
+  constructor(run: Run, scene: Scene) {
+    const { kernels } = run;
+    const { scale } = scene;
+    const isWide = keyBytes(scale.sampleType) > 2;
+    this.run = run;
+    this.scene = scene;
+    this.type = SAMPLE_TYPES.indexOf(scale.sampleType);
+    this.min = scene.valid > 0 ? Number(scene.min) : Infinity;
+    this.max = scene.valid > 0 ? Number(scene.max) : -Infinity;
+    this.tilesAcross = Math.ceil(scene.grid.width / scene.tileSize);
+    this.findKeys = keyFinder(scale);
+    this.convert = isWide && !isIdentity(scale) ? valueFunction(scale) : undefined;
+    this.hasTable = isWide;
+    this.pageAt = kernels.allocate(pageBytesAtMost(scale.sampleType) + 256);
+    this.valuesAt = kernels.allocate(VALUES_BYTES);
+    this.boundsAt = kernels.allocate(16 * PAGE_BLOCKS);
+    this.tableAt = isWide ? 0 : kernels.allocate(8 * 65536);
+    this.listAt = this.convert ? kernels.allocate(16 * MASK_BYTES) : 0;
+  }
+
+  get missing(): boolean {
+    return this.missingHeads.size + this.missingPages.size > 0;
+  }
+
+  /** Sets the bounds of the whole scene, which need no reading. */
+  probeScene(): void {
+    this.low = this.min;
+    this.high = this.max;
+    this.valid = -1;
+  }
+
+  probe(col: number, row: number, size: number): void {
+    const { tileSize } = this.scene;
+    if (size > tileSize) {
+      this.probeScene();
+      return;
+    }
+    this.low = Infinity;
+    this.high = -Infinity;
+    this.valid = 0;
+    const tile = this.tileAt(col, row);
+    const x = col & (tileSize - 1);
+    const y = row & (tileSize - 1);
+    if (!tile || x >= tile.side || y >= tile.side) return;
+
+    const { pages, tree } = tile.head;
+    const { firstChild } = tree;
+    let node = 0;
+    for (let half = tile.side >> 1; half >= size && firstChild[node] >= 0; half >>= 1) {
+      node = firstChild[node] + (x & half ? 1 : 0) + (y & half ? 2 : 0);
+    }
+    this.run.explain.nodesVisited++;
+    if (size >= PAGE) {
+      // A node's pages are consecutive, so its count is a difference.
+      const first = morton(x / PAGE, y / PAGE) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
+      const end = first + (size / PAGE) * (size / PAGE) * PAGE_ENTRY.words;
+      this.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
+    } else this.valid = -1;
+    if (this.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
+    const first = tile.binFirst[tree.minB[node]];
+    const last = tile.binLast[tree.maxB[node]];
+    this.low = Math.min(first, last);
+    this.high = Math.max(first, last);
+  }
+
+  blockProbe(col: number, row: number): (block: number) => void {
+    const { kernels } = this.run;
+    const bounds = new Float64Array(kernels.buffer, this.boundsAt, 2 * PAGE_BLOCKS);
+    if (this.stage(col, row)) kernels.call.readBounds(this.type, this.pageAt, this.table(), this.boundsAt);
+    else bounds.fill(Number.NaN);
+    if (this.convert) bounds.set(bounds.map(this.convert));
+    return (block) => {
+      const first = bounds[2 * block];
+      const last = bounds[2 * block + 1];
+      const isEmpty = Number.isNaN(first);
+      this.low = isEmpty ? Infinity : Math.min(first, last);
+      this.high = isEmpty ? -Infinity : Math.max(first, last);
+    };
+  }
+
+  rangeFilter(intervals: Intervals): MaskFilter {
+    const { kernels, explain } = this.run;
+    const ranges: KeyRange[] = [];
+    const found = intervals.map(([low, high]) => this.findKeys(low, high)).filter(([first, last]) => first <= last);
+    for (const range of found.sort((a, b) => (a[0] < b[0] ? -1 : 1))) {
+      const before = ranges.at(-1);
+      if (before && before[1] + 1n === range[0]) before[1] = range[1];
+      else ranges.push(range);
+    }
+    const rangesAt = kernels.allocate(16 * ranges.length);
+    new BigUint64Array(kernels.buffer, rangesAt, 2 * ranges.length).set(ranges.flat());
+    return (col, row, mask) => {
+      if (!this.stage(col, row)) kernels.bytes.fill(0, mask, mask + MASK_BYTES);
+      else explain.blocksCompared += kernels.call.keepRanges(this.type, this.pageAt, rangesAt, ranges.length, mask);
+    };
+  }
+
+  readValues(col: number, row: number, mask: number): void {
+    const { call, buffer } = this.run.kernels;
+    if (!this.stage(col, row)) {
+      call.fillValues(Number.NaN, mask, this.valuesAt);
+      return;
+    }
+    call.readValues(this.type, this.pageAt, this.table(), mask, this.valuesAt);
+    if (!this.convert) return;
+    const values = new Float64Array(buffer, this.valuesAt, PAGE * PAGE);
+    for (const cell of new Uint16Array(buffer, this.listAt, call.listCells(mask, this.listAt)))
+      values[cell] = this.convert(values[cell]);
+  }
+
+  hasPage(col: number, row: number): boolean {
+    const tile = this.tileAt(col, row);
+    return !tile || !this.lacks(tile, this.pageIndex(col, row));
+  }
+
+  wantPage(col: number, row: number): void {
+    this.pageBytes(col, row);
+  }
+
+  async load(): Promise<void> {
+    const { cache, signal, explain } = this.run;
+    const heads = Array.from(this.missingHeads, async (index) => {
+      const ref = this.scene.tiles[index] as TileRef;
+      this.held.set(index, await cache.open(ref, signal));
+      explain.bytesRead += ref.headBytes;
+    });
+    const pages = Array.from(this.missingPages, async ([tile, wanted]) => {
+      const bytes = await cache.readPages(tile, wanted, signal);
+      explain.bytesRead += bytes;
+    });
+    this.missingHeads.clear();
+    this.missingPages.clear();
+    await Promise.all([...heads, ...pages]);
+  }
+
+  release(): void {
+    if (this.held.size > MAX_HELD_TILES) this.held.clear();
+  }
+
+  private tileAt(col: number, row: number): OpenTile | undefined {
+    const { tileSize, tiles, grid } = this.scene;
+    if (col >= grid.width || row >= grid.height) return undefined;
+    const index = Math.floor(row / tileSize) * this.tilesAcross + Math.floor(col / tileSize);
+    const held = this.held.get(index);
+    const ref = tiles[index];
+    if (held || !ref) return held;
+    const cached = this.run.cache.find(ref.key);
+    if (cached) this.held.set(index, cached);
+    else this.missingHeads.add(index);
+    return cached;
+  }
+
+  private pageIndex(col: number, row: number): number {
+    const last = this.scene.tileSize - 1;
+    return morton((col & last) >> 7, (row & last) >> 7);
+  }
+
+  private lacks(tile: OpenTile, page: number): boolean {
+    return !tile.pages[page] && tile.head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length] > 0;
+  }
+
+  private pageBytes(col: number, row: number): Uint8Array | undefined {
+    const tile = this.tileAt(col, row);
+    if (!tile) return undefined;
+    const page = this.pageIndex(col, row);
+    if (this.lacks(tile, page))
+      this.missingPages.set(tile, (this.missingPages.get(tile) ?? new Set<number>()).add(page));
+    return tile.pages[page];
+  }
+
+  /** Copies a page to where the kernels can see it. False if it has no valid cell, or is missing. */
+  private stage(col: number, row: number): boolean {
+    const bytes = this.pageBytes(col, row);
+    if (bytes && bytes !== this.staged) {
+      this.run.kernels.bytes.set(bytes, this.pageAt);
+      this.staged = bytes;
+    }
+    return bytes !== undefined;
+  }
+
+  private table(): number {
+    if (this.hasTable) return this.tableAt;
+    const { scale } = this.scene;
+    const [first, last] = this.findKeys(this.min, this.max);
+    const name = `${first}-${last}${JSON.stringify(scale)}`;
+    let table = valueTables.get(name);
+    if (!table) {
+      const [toValue, least] = [valueFunction(scale), storedOf(first, scale.sampleType)];
+      table = new Float64Array(Number(last - first) + 1).map((_, i) => toValue(least + i));
+      valueTables.set(name, table);
+    }
+    new Float64Array(this.run.kernels.buffer, this.tableAt, 65536).set(table, Number(first));
+    this.hasTable = true;
+    return this.tableAt;
+  }
+}

@@ -1,0 +1,207 @@
+import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
+import type { Scene } from '../../catalog/scene.js';
+import { type Grid, overlap, type Window } from '../../raster/grid.js';
+import { type Condition, layersOf } from '../language/condition.js';
+import { AreaFilter } from '../places/area-filter.js';
+import { cellMap, finestScene, needLocator, sameGrid } from '../places/grid-match.js';
+import type { Shape } from '../places/shape.js';
+import { compileFilter, type Filter, NO } from './filter.js';
+import { type Piece, Planner, type Scope } from './planner.js';
+import { ResampledView } from './resampled-view.js';
+import type { Run } from './run.js';
+import { SceneView } from './scene-view.js';
+import { MASK_BYTES, type View } from './view.js';
+
+/** Which cells a query is about, apart from the time. */
+export interface Criteria {
+  /** The layer whose values are reported. */
+  layer: string;
+  /** All the layers, in the order in which they were named. */
+  layers: string[];
+  condition: Condition;
+  window?: Window;
+  /** A cell must lie in all of them. */
+  shapes: Shape[];
+}
+
+/** What one output wants of each page that has matches. */
+export interface Reader {
+  /** The views whose values it needs. */
+  reads?: readonly View[];
+  /** Narrows the mask, before the condition is tested, to the cells that it cares about. */
+  seed?(piece: Piece): void;
+  /** Gets the page's number of matches, with the selection's `mask` set. Returns true to suspend the scan. */
+  visit(piece: Piece, count: number): boolean | undefined;
+  /** Takes pieces that the trees have counted, in place of `visit`. */
+  visitWhole?(piece: Piece): void;
+}
+
+/** Squares of this side are planned one at a time, which bounds both a slice's work and the tiles held. */
+const PLAN_SIDE = 4096;
+/** Pages are read in batches that grow to this many, so that a short answer reads little and a long one seldom. */
+const MAX_BATCH = 512;
+
+/** The one evaluator: criteria over given scenes, as a mask for each page with matches. It takes over the run's kernels. */
+export class Selection {
+  readonly run: Run;
+  /** The finest scene, whose grid all columns and rows refer to. */
+  readonly base: Scene;
+  readonly grid: Grid;
+  /** The criteria's window within the grid, if they meet. */
+  readonly window: Window | undefined;
+  /** A view of each layer, in the order of the criteria, and the reported layer's among them. */
+  readonly views: View[];
+  readonly view: View;
+  /** Addresses in the kernels: the current page's matches, and room for a list of its cells. */
+  readonly maskAt: number;
+  readonly listAt: number;
+
+  private readonly tested: View[];
+  private readonly filter: Filter;
+  private readonly areas: AreaFilter[];
+  private readonly planner: Planner;
+  private batch: number = 8;
+
+  constructor(run: Run, { layer, layers, condition, window, shapes }: Criteria, scenes: readonly Scene[]) {
+    const { kernels, explain } = run;
+    kernels.reset();
+    this.run = run;
+    this.base = finestScene(scenes);
+    this.grid = this.base.grid;
+    const extent = { col: 0, row: 0, width: this.grid.width, height: this.grid.height };
+    this.window = overlap(window ?? extent, extent);
+    this.maskAt = kernels.allocate(MASK_BYTES);
+    this.listAt = kernels.allocate(2 * PAGE_CELLS + 2);
+    this.views = scenes.map((scene) => {
+      if (sameGrid(scene.grid, this.grid)) return new SceneView(run, scene);
+      const purpose = 'comparing layers on different grids';
+      return new ResampledView(run, scene, cellMap(needLocator(this.base, purpose), needLocator(scene, purpose)));
+    });
+    const view = (name: string): View => this.views[layers.indexOf(name)];
+    this.view = view(layer);
+    this.tested = layersOf(condition).map(view);
+    this.filter = compileFilter(condition, { kernels, explain, view, spare: [], spareMasks: [] });
+    this.areas = shapes.map((shape) => new AreaFilter(shape, needLocator(this.base, 'a bbox or a geometry')));
+    this.planner = new Planner(this.filter, this.tested, this.areas, extent);
+  }
+
+  /** The current page's matches as Morton indexes. Good until the next list. */
+  cells(): Uint16Array {
+    const { buffer, call } = this.run.kernels;
+    return new Uint16Array(buffer, this.listAt, call.listCells(this.maskAt, this.listAt));
+  }
+
+  /** The same as runs: a start and an end for each. */
+  runs(): Uint16Array {
+    const { buffer, call } = this.run.kernels;
+    return new Uint16Array(buffer, this.listAt, call.listRuns(this.maskAt, this.listAt));
+  }
+
+  /** The current page's values, by Morton index, of a view that the reader reads. */
+  values(view: View = this.view): Float64Array {
+    return new Float64Array(this.run.kernels.buffer, view.valuesAt, PAGE_CELLS);
+  }
+
+  /** Shows the reader every page with matches, in Morton order. */
+  async each(reader: Reader, scope?: Partial<Scope>): Promise<void> {
+    for await (const _ of this.scan(reader, scope));
+  }
+
+  /** As `each`, but yields whenever the reader suspends it. */
+  async *scan(reader: Reader, scope: Partial<Scope> = {}): AsyncGenerator<void> {
+    for await (const pieces of this.plan({ ...scope, whole: Boolean(reader.visitWhole) })) {
+      yield* this.evaluate(pieces, reader, scope.window);
+    }
+  }
+
+  /** The pieces that the trees leave, in Morton order, some at a time. */
+  async *plan(scope: Partial<Scope> = {}): AsyncGenerator<Piece[]> {
+    const window = this.within(scope.window);
+    // Any size above a tile's asks for the scene's own range, which costs no reading.
+    for (const view of this.tested) view.probe(0, 0, Infinity);
+    if (!window || this.filter.verdict() === NO) return;
+    const side = Math.min(PLAN_SIDE, coveringSide(this.grid.width, this.grid.height));
+    const squares: [number, number][] = [];
+    for (let row = window.row & -side; row < window.row + window.height; row += side) {
+      for (let col = window.col & -side; col < window.col + window.width; col += side) squares.push([col, row]);
+    }
+    for (const [col, row] of squares.sort((a, b) => morton(...a) - morton(...b))) {
+      for (const view of this.views) view.release();
+      yield await this.settle(() => this.planner.plan(col, row, side, { ...scope, window }));
+    }
+  }
+
+  /** Shows the reader those of the pieces that have matches, in the order given. */
+  async *evaluate(pieces: readonly Piece[], reader: Reader, part?: Window): AsyncGenerator<void> {
+    const { run } = this;
+    const window = this.within(part) as Window;
+    for (let next = 0; next < pieces.length; ) {
+      const taken = pieces.slice(next, next + this.batch);
+      next += taken.length;
+      this.batch = Math.min(MAX_BATCH, 4 * this.batch);
+      for (const view of this.views) view.release();
+      for (const piece of await this.settle(() => taken.filter((one) => this.prepare(one, reader)))) {
+        if (run.due) await run.pause();
+        if (reader.visitWhole && piece.count >= 0) {
+          reader.visitWhole(piece);
+          continue;
+        }
+        let count = this.select(piece, reader, window);
+        if (this.isMissing()) count = await this.settle(() => this.select(piece, reader, window));
+        if (count > 0 && reader.visit(piece, count)) yield;
+      }
+    }
+  }
+
+  /** Does a step that uses the views, loading what it missed and doing it again until it misses nothing. */
+  async settle<T>(step: () => T): Promise<T> {
+    for (;;) {
+      if (this.run.due) await this.run.pause();
+      const result = step();
+      if (!this.isMissing()) return result;
+      await Promise.all(this.views.map((view) => view.load()));
+    }
+  }
+
+  private within(part: Window | undefined): Window | undefined {
+    return part && this.window ? overlap(part, this.window) : this.window;
+  }
+
+  private isMissing(): boolean {
+    for (const view of this.views) if (view.missing) return true;
+    return false;
+  }
+
+  /** Asks for a piece's pages, unless the trees' lower levels rule it out, and tells whether it is still wanted. */
+  private prepare({ col, row, full, count }: Piece, { reads, visitWhole }: Reader): boolean {
+    if (visitWhole && count >= 0) return true;
+    if (!full) {
+      let isCold = false;
+      for (const view of this.tested) isCold ||= !view.hasPage(col, row);
+      if (isCold && !this.planner.mayMatch(col, row, PAGE)) return false;
+      if (isCold) for (const view of this.tested) view.wantPage(col, row);
+    }
+    if (reads) for (const view of reads) view.wantPage(col, row);
+    return true;
+  }
+
+  /** Sets the mask to a page's matches, reads their values if asked to, and counts them. */
+  private select(piece: Piece, reader: Reader, window: Window): number {
+    const { col, row, sides } = piece;
+    const { maskAt } = this;
+    const { call, buffer } = this.run.kernels;
+    const left = window.col - col;
+    const top = window.row - row;
+    call.rectangleMask(maskAt, left, top, left + window.width, top + window.height);
+    reader.seed?.(piece);
+    if (!piece.full) this.filter.keep(col, row, maskAt);
+    for (let i = 0; i < sides.length; i++) {
+      const side = sides[i];
+      if (typeof side !== 'boolean')
+        this.areas[i].keep(new Uint16Array(buffer, maskAt, MASK_BYTES / 2), 0, col, row, PAGE, side);
+    }
+    const count = call.countMask(maskAt);
+    if (count > 0 && reader.reads) for (const view of reader.reads) view.readValues(col, row, maskAt);
+    return count;
+  }
+}

@@ -1,0 +1,181 @@
+// Every parameter of every route, declared once for parsing, the OpenAPI document and the command line's flags.
+import { IsoquadError } from '../../errors/errors.js';
+import { suggestion } from '../../errors/suggest.js';
+import { anyNumber, duration, flag, jsonObject, numberIn, numbers, oneOf, type Reader, text, time } from './readers.js';
+
+export type Parameter<T = unknown> = readonly [reader: Reader<T>, description: string];
+type Values<Table> = { [Name in keyof Table]?: Table[Name] extends Parameter<infer T> ? T : never };
+
+export const COLORMAPS = ['viridis', 'infrared', 'gray', 'inferno', 'turbo', 'blues', 'highlight'] as const;
+const count = numberIn(0, Infinity, 'integer');
+
+const condition = {
+  layer: [text, 'The layer whose values are reported. Default: the first that `where` names.'],
+  min: [anyNumber, 'Keeps values of `layer` that are at least this.'],
+  max: [anyNumber, 'Keeps values of `layer` that are below this.'],
+  where: [text, 'A condition such as `c07 >= 320 and c07 - c14 >= 10`.'],
+  tolerance: [duration, "How much older than the scene of `layer` another layer's may be. Default: 0."],
+  window: [
+    numbers(
+      'col,row,width,height as whole numbers, with a size of 1 or more',
+      (v) => v.length === 4 && v.every(Number.isSafeInteger) && v[2] > 0 && v[3] > 0,
+    ),
+    'Keeps the cells in `col,row,width,height`.',
+  ],
+  bbox: [
+    numbers(
+      'west,south,east,north in degrees, with south not above north',
+      (v) =>
+        v.length === 4 && Math.abs(v[0]) <= 360 && Math.abs(v[2]) <= 360 && v[1] >= -90 && v[1] <= v[3] && v[3] <= 90,
+    ),
+    'Keeps the cells whose centres lie in `west,south,east,north`. West above east crosses the antimeridian.',
+  ],
+  geometry: [
+    jsonObject,
+    'Keeps the cells whose centres lie in a GeoJSON Polygon, MultiPolygon, Feature or FeatureCollection.',
+  ],
+  explain: [flag, 'Adds what the query cost to a JSON answer.'],
+} as const;
+
+const selection = {
+  ...condition,
+  time: [time, 'Uses the newest scene at or before this time. Default: the newest scan that has all the layers.'],
+} as const;
+
+const paging = {
+  limit: [
+    numberIn(1, Infinity, 'integer'),
+    'The most entries in the answer. Default: 1000, and all of them for a streamed format.',
+  ],
+  cursor: [text, 'The `next` of the page before.'],
+} as const;
+
+const list = {
+  ...selection,
+  ...paging,
+  format: [oneOf('json', 'ndjson', 'csv', 'geojson'), 'All but `json` stream every match.'],
+} as const;
+
+const place = {
+  lon: [numberIn(-360, 360), 'Longitude in degrees.'],
+  lat: [numberIn(-90, 90), 'Latitude in degrees.'],
+  col: [count, 'With `row`, a cell in place of `lon` and `lat`.'],
+  row: [count, 'With `col`, a cell in place of `lon` and `lat`.'],
+} as const;
+
+const period = { from: [time, 'The first time.'], to: [time, 'The time before which to stop.'] } as const;
+const table = { format: [oneOf('json', 'csv'), 'Default: `json`.'] } as const;
+const span = numbers('low,high with low below high', (v) => v.length === 2 && v[0] < v[1]);
+
+const style = {
+  ...selection,
+  colormap: [
+    oneOf(...COLORMAPS),
+    '`infrared` suits brightness temperature; `highlight` is one colour. Default: `viridis`.',
+  ],
+  rescale: [span, "The values at the ends of the colour map, as `low,high`. Default: the scene's extremes."],
+} as const;
+
+export const ROUTES = {
+  count: { summary: 'Count the matching cells', parameters: selection },
+  cells: {
+    summary: 'List the matching cells',
+    parameters: { ...list, order: [oneOf('asc', 'desc'), 'Sorts by value, for the coldest or the hottest cells.'] },
+  },
+  quadrants: { summary: 'List the largest aligned squares that cover exactly the matching cells', parameters: list },
+  raster: {
+    summary: 'Get the values of the matching cells as a GeoTIFF',
+    parameters: { ...selection, format: [oneOf('geotiff', 'json'), '`json` is for small windows.'] },
+  },
+  stats: {
+    summary: 'Summarise the values of the matching cells; a FeatureCollection gives a row for each feature',
+    parameters: {
+      ...selection,
+      ...table,
+      histogram: [numberIn(1, 10_000, 'integer'), 'Adds a histogram with this many equal bins.'],
+      histogramRange: [span, 'The ends of the histogram, as `low,high`. Default: the extremes of the matches.'],
+      percentiles: [
+        numbers(
+          'up to 101 numbers from 0 to 100',
+          (v) => v.length > 0 && v.length <= 101 && v.every((p) => p >= 0 && p <= 100),
+        ),
+        'Adds exact percentiles, such as `5,50,95`.',
+      ],
+      area: [flag, 'Adds `areaKm2`, the true area on the ground.'],
+    },
+  },
+  regions: {
+    summary: 'Find the connected regions of matching cells, largest first',
+    parameters: {
+      ...selection,
+      connectivity: [oneOf(4, 8), 'Whether cells that touch at a corner (8, the default) are connected.'],
+      minAreaKm2: [numberIn(0, Infinity), 'Leaves out smaller regions.'],
+      limit: [count, 'The most regions in the answer. Default: 1000.'],
+      outlines: [flag, '`false` leaves the geometries out, which is quicker.'],
+    },
+  },
+  point: { summary: 'Get the value at a place', parameters: { ...selection, ...place } },
+  series: {
+    summary: 'Summarise each scene of a period, or get its value at a place',
+    parameters: {
+      ...condition,
+      ...period,
+      ...place,
+      ...table,
+      ...paging,
+      limit: [paging.limit[0], 'The most scenes in the answer. Default: 10000.'],
+    },
+  },
+  tiles: {
+    summary: 'Draw the matching cells on a Web Mercator map tile',
+    parameters: {
+      ...style,
+      z: [numberIn(0, 30, 'integer'), 'The zoom.'],
+      x: [count, 'From the west.'],
+      y: [count, 'From the north.'],
+    },
+  },
+  tilejson: { summary: 'Describe the map tiles of a selection', parameters: style },
+} as const;
+
+/** The parameters of a layer's list of scenes. */
+export const SCENE_PARAMETERS = { ...period, ...paging } as const;
+
+export type Route = keyof typeof ROUTES;
+export type QueryOf<R extends Route> = Values<(typeof ROUTES)[R]['parameters']>;
+export type SelectionQuery = Values<typeof selection>;
+/** Parameters as a user gives them: text from a URL or a flag, or JSON values. */
+export type GivenParameters = Readonly<Record<string, unknown>>;
+
+export function badParameter(message: string): IsoquadError {
+  return new IsoquadError('usage', 'bad-parameter', message);
+}
+
+export function readParameters<Table extends Record<string, Parameter>>(
+  known: Table,
+  given: GivenParameters,
+): Values<Table> {
+  const values: Record<string, unknown> = {};
+  for (const [name, value] of Object.entries(given)) {
+    if (!Object.hasOwn(known, name)) {
+      const names = Object.keys(known);
+      const remedy =
+        suggestion(name, names) ||
+        (names.length > 0 ? ` This route takes ${names.join(', ')}.` : ' This route takes none.');
+      throw new IsoquadError('usage', 'unknown-parameter', `There is no parameter "${name.slice(0, 60)}".${remedy}`);
+    }
+    if (value === undefined || value === null) continue;
+    const [reader] = known[name];
+    values[name] = reader.read(value);
+    if (values[name] === undefined) {
+      const shown =
+        typeof value === 'string'
+          ? `"${value.slice(0, 60)}"`
+          : typeof value === 'object'
+            ? 'of the wrong form, or given twice'
+            : String(value);
+      throw badParameter(`${name} is ${shown}. Give ${reader.form}.`);
+    }
+  }
+  return values as Values<Table>;
+}

@@ -1,0 +1,111 @@
+// What is stored: the answers about layers and scenes, which read only the catalog.
+import { LRUCache } from 'lru-cache';
+import type { LayerSummary, Scene, SceneIndex } from '../catalog/scene.js';
+import { formatTime } from '../config/time.js';
+import { footprint } from '../raster/footprint.js';
+import { crsName, type Grid } from '../raster/grid.js';
+import { locatorOf } from '../raster/locator.js';
+import { shown } from './answers/answer.js';
+import { readCursor, writeCursor } from './cursor.js';
+import type { Run } from './evaluator/run.js';
+import { type GivenParameters, readParameters, SCENE_PARAMETERS } from './language/parameters.js';
+import { latestScene } from './scenes.js';
+
+export interface LayerDescription {
+  name: string;
+  units: string | null;
+  description: string | null;
+  sceneCount: number;
+  /** ISO 8601. */
+  earliest: string;
+  latest: string;
+  /** These describe the latest scene. */
+  width: number;
+  height: number;
+  valueType: 'float32' | 'float64';
+  min: number | null;
+  max: number | null;
+  /** Set for a layer that keeps only bins. */
+  edges?: number[];
+}
+
+const footprints = new LRUCache<string, { bbox: number[] | null }>({ max: 1000 });
+
+export function sceneBbox(grid: Grid): number[] | null {
+  const key = JSON.stringify(grid);
+  let known = footprints.get(key);
+  if (!known) {
+    const locator = locatorOf(grid);
+    known = { bbox: (locator && footprint(locator)) ?? null };
+    footprints.set(key, known);
+  }
+  return known.bbox;
+}
+
+function extremes(scene: Scene): { min: number | null; max: number | null } {
+  const [min, max] = [scene.min, scene.max].map((text) =>
+    scene.valid > 0 && !scene.scale.edges ? shown(Number(text), scene) : null,
+  );
+  return { min, max };
+}
+
+function describeLayer({ name, sceneCount, earliest, latest }: LayerSummary): LayerDescription {
+  return {
+    name,
+    units: latest.units ?? null,
+    description: latest.description ?? null,
+    sceneCount,
+    earliest: formatTime(earliest),
+    latest: formatTime(latest.time),
+    width: latest.grid.width,
+    height: latest.grid.height,
+    valueType: latest.scale.valueType,
+    ...extremes(latest),
+    ...(latest.scale.edges && { edges: latest.scale.edges }),
+  };
+}
+
+export async function listLayers(index: SceneIndex): Promise<LayerDescription[]> {
+  return (await index.layers()).map(describeLayer);
+}
+
+export async function findLayer(index: SceneIndex, name: string): Promise<LayerDescription> {
+  const latest = await latestScene(index, name);
+  const summary = (await index.layers()).find((layer) => layer.name === name);
+  return describeLayer(summary ?? { name, sceneCount: 1, earliest: latest.time, latest });
+}
+
+export async function listScenes(run: Run, layer: string, given: GivenParameters): Promise<object> {
+  const query = readParameters(SCENE_PARAMETERS, given);
+  const limit = run.pageSize(query.limit, 1000);
+  const route = `scenes of ${layer}`;
+  const to = readCursor(route, query, 1)?.marks[0] ?? query.to;
+  await latestScene(run.scenes, layer);
+  const scenes: object[] = [];
+  let last = to;
+  // In short steps, since the embedded catalog answers on this thread.
+  for (;;) {
+    const wanted = Math.min(200, limit + 1 - scenes.length);
+    const batch = await run.scenes.scenes(layer, { from: query.from, to: last, order: 'desc', limit: wanted });
+    for (const scene of batch) {
+      if (scenes.length === limit) return { scenes, next: writeCursor(route, query, [last as number]) };
+      const { grid, valid, revision, sources, complete } = scene;
+      const [bbox, crs] = [sceneBbox(grid), grid.crs ? crsName(grid.crs) : null];
+      scenes.push({
+        time: formatTime(scene.time),
+        width: grid.width,
+        height: grid.height,
+        valid,
+        ...extremes(scene),
+        bbox,
+        crs,
+        revision,
+        sources,
+        complete,
+      });
+      last = scene.time;
+      if (run.due) await run.pause();
+    }
+    if (batch.length < wanted) return { scenes, next: null };
+  }
+}

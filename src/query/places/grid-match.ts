@@ -1,0 +1,100 @@
+import type { Scene } from '../../catalog/scene.js';
+import { IsoquadError } from '../../errors/errors.js';
+import { squareArea } from '../../raster/area.js';
+import { crsName, type Grid, type Transform } from '../../raster/grid.js';
+import { type Locator, locatorOf } from '../../raster/locator.js';
+import type { Point } from '../../raster/projection.js';
+
+/** For each cell of one grid, the cell of another that holds its centre. */
+export interface CellMap {
+  /** False where there is none. */
+  find(col: number, row: number, out: Point): boolean;
+  /** Set for aligned grids: the other grid's column for each column, and row for each row; -1 where there is none. */
+  axes?: [cols: Int32Array, rows: Int32Array];
+}
+
+export function needLocator(scene: Scene, purpose: string): Locator {
+  const locator = locatorOf(scene.grid);
+  if (locator) return locator;
+  const remedy = 'Select cells by col and row, or ingest the file again with --crs.';
+  throw new IsoquadError(
+    'limit',
+    'no-positions',
+    `The cells of ${scene.layer} have no positions, which ${purpose} needs. ${remedy}`,
+  );
+}
+
+function sameCrs({ crs: a }: Grid, { crs: b }: Grid): boolean {
+  return a && b ? crsName(a) === crsName(b) : a === b;
+}
+
+/** Whether each centre of one lies in the same cell of the other. Packed axes differ a little from file to file. */
+export function sameGrid(a: Grid, b: Grid): boolean {
+  if (a === b) return true;
+  if (a.width !== b.width || a.height !== b.height || !sameCrs(a, b)) return false;
+  const [s, t] = [a.transform, b.transform];
+  if (!s || !t) return !a.crs || s === t;
+  const drift = (i: number): number =>
+    Math.abs(s[i] - t[i]) + Math.abs(s[i + 1] - t[i + 1]) * a.width + Math.abs(s[i + 2] - t[i + 2]) * a.height;
+  return Math.max(drift(0), drift(3)) < 0.1 * Math.min(Math.hypot(s[1], s[4]), Math.hypot(s[2], s[5]));
+}
+
+const cellSize = (t: Transform): number => Math.abs(t[1] * t[5] - t[2] * t[4]);
+
+/** Nominal km²: under the satellite for a fixed grid, else at the middle. */
+export function groundSize(locator: Locator): number {
+  const { crs, width, height } = locator.grid;
+  return crs?.kind === 'geostationary'
+    ? cellSize(locator.transform) / 1e6
+    : squareArea(locator)(width >> 1, height >> 1, 1);
+}
+
+/** The scene with the smallest cells; the first on a tie. */
+export function finestScene(scenes: readonly Scene[]): Scene {
+  return scenes.reduce((best, scene) => {
+    if (sameGrid(best.grid, scene.grid)) return best;
+    const [a, b] = [best, scene].map((one) => needLocator(one, 'comparing layers on different grids'));
+    const ratio = sameCrs(a.grid, b.grid)
+      ? cellSize(b.transform) / cellSize(a.transform)
+      : groundSize(b) / groundSize(a);
+    return ratio < 0.999 ? scene : best;
+  });
+}
+
+export function cellMap(from: Locator, to: Locator): CellMap {
+  const { width, height } = to.grid;
+  const t = from.transform;
+  const shared = sameCrs(from.grid, to.grid) && !from.inDegrees;
+  const locate = (col: number, row: number, out: Point): boolean => {
+    if (!shared) return from.toLonLat(col + 0.5, row + 0.5, out) && to.fromLonLat(out.x, out.y, out);
+    out.x = t[0] + (col + 0.5) * t[1] + (row + 0.5) * t[2];
+    out.y = t[3] + (col + 0.5) * t[4] + (row + 0.5) * t[5];
+    to.fromProjected(out);
+    return true;
+  };
+  const index = (at: number, size: number): number => (at >= 0 && at < size ? Math.floor(at) : -1);
+  const upright = [t, to.transform].every((one) => one[2] === 0 && one[4] === 0);
+  if (!(shared && upright) && !(from.isLonLatGrid && to.isLonLatGrid)) {
+    return {
+      find(col, row, out) {
+        if (!locate(col, row, out)) return false;
+        out.x = index(out.x, width);
+        out.y = index(out.y, height);
+        return out.x >= 0 && out.y >= 0;
+      },
+    };
+  }
+  const point: Point = { x: 0, y: 0 };
+  const cols = new Int32Array(from.grid.width).map((_, col) =>
+    locate(col, from.grid.height >> 1, point) ? index(point.x, width) : -1,
+  );
+  const rows = new Int32Array(from.grid.height).map((_, row) => (locate(0, row, point) ? index(point.y, height) : -1));
+  return {
+    axes: [cols, rows],
+    find(col, row, out) {
+      out.x = cols[col];
+      out.y = rows[row];
+      return out.x >= 0 && out.y >= 0;
+    },
+  };
+}

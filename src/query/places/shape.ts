@@ -1,0 +1,119 @@
+import type { Box } from '../../raster/bounds.js';
+import type { Polygon } from './geometry.js';
+
+/** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
+export class Shape {
+  /** The numbers of all the edges. */
+  readonly edges: readonly number[];
+  /** Four numbers an edge: its southern end, then its northern end. */
+  private readonly ends: Float64Array;
+  /** The polygon of each edge. */
+  private readonly owners: number[] = [];
+  /** The edges that reach into each band of latitude, in order, and where each band's begin. */
+  private readonly banded: Int32Array;
+  private readonly bandStarts: Int32Array;
+  private readonly south: number;
+  private readonly north: number;
+  private bands: number;
+
+  constructor(polygons: readonly Polygon[]) {
+    const ends: number[] = [];
+    let [south, north, owner] = [Infinity, -Infinity, 0];
+    for (const rings of polygons) {
+      let [west, east] = [Infinity, -Infinity];
+      for (const ring of rings) for (const [lon] of ring) [west, east] = [Math.min(west, lon), Math.max(east, lon)];
+      // Whatever reaches past 180 degrees is repeated a turn away, so that only [-180, 180) need be tested.
+      for (let shift = -720; shift <= 720; shift += 360) {
+        if (east + shift < -180 || west + shift > 180) continue;
+        owner++;
+        for (const ring of rings) {
+          ring.forEach((from, i) => {
+            const to = ring[(i + 1) % ring.length];
+            const [a, b] = from[1] <= to[1] ? [from, to] : [to, from];
+            ends.push(a[0] + shift, a[1], b[0] + shift, b[1]);
+            this.owners.push(owner);
+            south = Math.min(south, a[1]);
+            north = Math.max(north, b[1]);
+          });
+        }
+      }
+    }
+    this.ends = Float64Array.from(ends);
+    this.edges = this.owners.map((_, edge) => edge);
+    [this.south, this.north] = [south, north];
+
+    // Long edges are listed in many bands, so such shapes get fewer bands.
+    const entries = (): number =>
+      this.edges.reduce((sum, edge) => sum + this.bandOf(ends[4 * edge + 3]) - this.bandOf(ends[4 * edge + 1]) + 1, 0);
+    this.bands = Math.max(1, this.edges.length >> 1);
+    while (entries() > 4 * this.edges.length + 200_000) this.bands = Math.ceil(this.bands / 4);
+    const starts = new Int32Array(this.bands + 2);
+    this.eachEntry((band) => starts[band + 2]++);
+    for (let band = 2; band < starts.length; band++) starts[band] += starts[band - 1];
+    const banded = new Int32Array(starts[this.bands + 1]);
+    this.eachEntry((band, edge) => {
+      banded[starts[band + 1]++] = edge;
+    });
+    [this.banded, this.bandStarts] = [banded, starts];
+  }
+
+  contains(lon: number, lat: number): boolean {
+    if (!(lat >= this.south && lat <= this.north)) return false;
+    const { ends, owners, banded } = this;
+    const band = this.bandOf(lat);
+    let inside = false;
+    let owner = 0;
+    for (let i = this.bandStarts[band]; i < this.bandStarts[band + 1]; i++) {
+      const edge = banded[i];
+      if (owners[edge] !== owner && inside) return true;
+      owner = owners[edge];
+      const x0 = ends[4 * edge];
+      const y0 = ends[4 * edge + 1];
+      const x1 = ends[4 * edge + 2];
+      const y1 = ends[4 * edge + 3];
+      if (lat < y0 || lat > y1) continue;
+      const side = (x1 - x0) * (lat - y0) - (lon - x0) * (y1 - y0);
+      if (side === 0 && lon >= Math.min(x0, x1) && lon <= Math.max(x0, x1)) return true;
+      if (side > 0 && lat < y1) inside = !inside;
+    }
+    return inside;
+  }
+
+  /** Those of `edges` that touch a box, whose east may lie beyond 180 degrees. */
+  crossing(edges: readonly number[], { west, south, east, north }: Box): number[] {
+    const found: number[] = [];
+    for (const edge of edges) {
+      if (
+        this.touches(edge, west, south, east, north) ||
+        (east >= 180 && this.touches(edge, west - 360, south, east - 360, north))
+      ) {
+        found.push(edge);
+      }
+    }
+    return found;
+  }
+
+  private touches(edge: number, west: number, south: number, east: number, north: number): boolean {
+    const { ends } = this;
+    const y0 = ends[4 * edge + 1];
+    const y1 = ends[4 * edge + 3];
+    if (y1 < south || y0 > north) return false;
+    const x0 = ends[4 * edge];
+    const x1 = ends[4 * edge + 2];
+    // The longitudes at which the edge enters and leaves the box's latitudes.
+    const enters = y0 < south ? x0 + ((x1 - x0) * (south - y0)) / (y1 - y0) : x0;
+    const leaves = y1 > north ? x0 + ((x1 - x0) * (north - y0)) / (y1 - y0) : x1;
+    return (enters >= west || leaves >= west) && (enters <= east || leaves <= east);
+  }
+
+  private bandOf(lat: number): number {
+    return Math.min(this.bands - 1, Math.floor(((lat - this.south) / (this.north - this.south || 1)) * this.bands));
+  }
+
+  private eachEntry(visit: (band: number, edge: number) => void): void {
+    for (const edge of this.edges) {
+      const last = this.bandOf(this.ends[4 * edge + 3]);
+      for (let band = this.bandOf(this.ends[4 * edge + 1]); band <= last; band++) visit(band, edge);
+    }
+  }
+}

@@ -1,0 +1,84 @@
+import type { Geostationary } from './geostationary.js';
+import type { Locator } from './locator.js';
+import type { Point } from './projection.js';
+
+/** The km² of ground under a square of cells; cells without a position have none. */
+export type SquareArea = (col: number, row: number, size: number) => number;
+
+// WGS 84, in kilometres.
+const RADIUS = 6378.137;
+const ECCENTRICITY = 0.08181919084262149;
+const RADIANS = Math.PI / 180;
+
+function quarters(area: SquareArea, col: number, row: number, size: number): number {
+  const half = size / 2;
+  return (
+    area(col, row, half) +
+    area(col + half, row, half) +
+    area(col, row + half, half) +
+    area(col + half, row + half, half)
+  );
+}
+
+function fixedGridArea(locator: Locator, view: Geostationary): SquareArea {
+  const { transform } = locator;
+  const cellAngle = Math.abs(transform[1]) / view.crs.height;
+  const cell = (cellAngle * Math.abs(transform[5])) / view.crs.height / 1e6;
+  const area: SquareArea = (col, row, size) => {
+    const x = locator.tangent(0, col + size / 2);
+    const y = locator.tangent(1, row + size / 2);
+    // The density at the middle serves for a square that is small beside its distance from the limb.
+    const margin = 1 + 100 * size * cellAngle;
+    if (size > 1 && (size > 16 || !view.sees(x * margin, y * margin))) return quarters(area, col, row, size);
+    return view.areaDensity(x, y, cellAngle) * cell * size * size;
+  };
+  return area;
+}
+
+/** The area between the equator and a latitude, for each radian of longitude. */
+function zone(lat: number): number {
+  const sine = Math.sin(Math.max(-90, Math.min(90, lat)) * RADIANS) * ECCENTRICITY;
+  return ((RADIUS ** 2 * (1 - ECCENTRICITY ** 2)) / (2 * ECCENTRICITY)) * (sine / (1 - sine * sine) + Math.atanh(sine));
+}
+
+/** Half the cross product of the diagonals between the corners, in space. */
+function cornerArea(locator: Locator, col: number, row: number, size: number): number {
+  const point: Point = { x: 0, y: 0 };
+  const corners: number[][] = [];
+  for (let i = 0; i < 4; i++) {
+    if (!locator.toLonLat(col + (i & 1) * size, row + (i >> 1) * size, point)) return 0;
+    const [lon, lat] = [point.x * RADIANS, point.y * RADIANS];
+    const normal = RADIUS / Math.sqrt(1 - (ECCENTRICITY * Math.sin(lat)) ** 2);
+    const out = normal * Math.cos(lat);
+    corners.push([out * Math.cos(lon), out * Math.sin(lon), normal * (1 - ECCENTRICITY ** 2) * Math.sin(lat)]);
+  }
+  const a = corners[3].map((value, axis) => value - corners[0][axis]);
+  const b = corners[2].map((value, axis) => value - corners[1][axis]);
+  return Math.hypot(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]) / 2;
+}
+
+function projectedArea(locator: Locator): SquareArea {
+  // Within a patch some 10 km across, cells differ by less than a thousandth, so they share one measurement.
+  const middle = cornerArea(locator, locator.grid.width >> 1, locator.grid.height >> 1, 1);
+  const patch = middle > 0 ? 2 ** Math.max(0, Math.floor(Math.log2(10 / Math.sqrt(middle)))) : 1;
+  const known = new Map<number, number>();
+  const area: SquareArea = (col, row, size) => {
+    if (size > patch) return quarters(area, col, row, size);
+    const [left, top] = [col - (col % patch), row - (row % patch)];
+    const key = top * locator.grid.width + left;
+    if (known.size > 100_000) known.clear();
+    const whole = known.get(key) ?? cornerArea(locator, left, top, patch);
+    known.set(key, whole);
+    return whole * (size / patch) ** 2;
+  };
+  return area;
+}
+
+/** Squares must be aligned, with a power of two as their size. */
+export function squareArea(locator: Locator): SquareArea {
+  if (locator.fixedGrid) return fixedGridArea(locator, locator.fixedGrid);
+  const t = locator.transform;
+  if (!locator.isLonLatGrid) return projectedArea(locator);
+  return (_, row, size) =>
+    Math.abs((zone(t[3] + row * t[5]) - zone(t[3] + (row + size) * t[5])) * size * t[1] * RADIANS);
+}

@@ -1,0 +1,43 @@
+import { STATUS_CODES } from 'node:http';
+import type { FastifyReply } from 'fastify';
+import type { Limits } from '../config/limits.js';
+import { type ErrorKind, IsoquadError, messageOf } from '../errors/errors.js';
+
+export interface Problem {
+  status: number;
+  code: string;
+  detail: string;
+}
+
+const STATUS: Record<ErrorKind, number> = {
+  usage: 400,
+  'not-found': 404,
+  limit: 422,
+  'bad-input': 422,
+  corrupt: 500,
+  unavailable: 503,
+};
+
+export function problemOf(error: unknown, limits: Limits): Problem {
+  if (error instanceof IsoquadError)
+    return { status: STATUS[error.kind], code: error.code, detail: error.message, ...error.extra };
+  const { statusCode = 500 } = error as { statusCode?: number };
+  if (statusCode === 413) {
+    const detail = `The request body is larger than ${limits.requestBytes} bytes (limits.requestBytes). Simplify the geometry, or send it in parts.`;
+    return { status: 413, code: 'request-too-large', detail };
+  }
+  if (statusCode < 500)
+    return { status: statusCode, code: 'bad-request', detail: `${messageOf(error)}. Correct the request.` };
+  // Other errors' messages may hold paths or addresses, which are for the log.
+  return { status: 500, code: 'internal-error', detail: 'The server could not answer. Its log has the cause.' };
+}
+
+/** RFC 9457. */
+export function sendProblem(reply: FastifyReply, problem: Problem): FastifyReply {
+  if (problem.status === 503) reply.header('retry-after', '1');
+  reply.removeHeader('etag');
+  return reply
+    .code(problem.status)
+    .type('application/problem+json')
+    .send(JSON.stringify({ type: 'about:blank', title: STATUS_CODES[problem.status], ...problem }));
+}

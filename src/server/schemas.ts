@@ -1,0 +1,111 @@
+// The shapes of the JSON answers, for the OpenAPI document.
+import type { Route } from '../query/language/parameters.js';
+
+export type Schema = Record<string, unknown>;
+
+const of = (...type: string[]): Schema => ({ type: type.length === 1 ? type[0] : type });
+const list = (items: Schema): Schema => ({ type: 'array', items });
+const keyed = (values: Schema): Schema => ({ type: 'object', additionalProperties: values });
+const record = (required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema => ({
+  type: 'object',
+  properties: { ...required, ...optional },
+  required: Object.keys(required),
+});
+
+const [whole, number, text, flag] = [of('integer'), of('number'), of('string'), of('boolean')];
+const [value, maybeText] = [of('number', 'null'), of('string', 'null')];
+const numbers = { ...list(number), type: ['array', 'null'] };
+const time = { type: 'string', format: 'date-time' };
+
+const answer = (required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema =>
+  record(
+    { ...required, scenes: keyed(time) },
+    { ...optional, explain: record({ nodesVisited: whole, blocksCompared: whole, bytesRead: whole }) },
+  );
+
+const cell = { col: whole, row: whole, lon: value, lat: value };
+const statistics = {
+  count: whole,
+  min: value,
+  max: value,
+  mean: value,
+  std: value,
+  sum: value,
+  areaKm2: number,
+  histogram: record({ edges: list(number), counts: list(whole) }),
+  percentiles: keyed(value),
+};
+const region = record(
+  { cells: whole, areaKm2: value, centroid: numbers, window: list(whole) },
+  { min: value, max: value, mean: value },
+);
+
+export const ANSWER_SCHEMAS: Record<Exclude<Route, 'tiles'>, Schema> = {
+  count: answer({ count: whole }),
+  cells: answer({ cells: list(record(cell, { value, values: keyed(value) })), next: maybeText }),
+  quadrants: answer({
+    count: whole,
+    quadrants: list(record({ col: whole, row: whole, size: whole })),
+    next: maybeText,
+  }),
+  raster: answer({ col: whole, row: whole, width: whole, height: whole, values: list(list(value)) }),
+  stats: answer({}, { ...statistics, features: list(record({ properties: of('object') }, { id: {}, ...statistics })) }),
+  regions: answer({
+    type: text,
+    total: whole,
+    features: list(record({ type: text, id: whole, properties: region, geometry: of('object', 'null') })),
+  }),
+  point: answer({ ...cell, value }, { values: keyed(value), matches: flag }),
+  series: answer({
+    series: list(
+      record(
+        { time },
+        { count: value, min: value, max: value, mean: value, col: value, row: value, value, missing: list(text) },
+      ),
+    ),
+    next: maybeText,
+  }),
+  tilejson: answer({
+    tilejson: text,
+    tiles: list(text),
+    minzoom: whole,
+    maxzoom: whole,
+    bounds: list(number),
+    grid: record({ width: whole, height: whole, bbox: numbers }),
+    legend: record({ units: maybeText, range: list(number), colors: list(text) }),
+  }),
+};
+
+const size = { width: whole, height: whole, min: value, max: value };
+
+export const LAYER = record(
+  {
+    name: text,
+    units: maybeText,
+    description: maybeText,
+    sceneCount: whole,
+    earliest: time,
+    latest: time,
+    valueType: text,
+    ...size,
+  },
+  { edges: list(number) },
+);
+export const LAYERS = record({ layers: list(LAYER) });
+export const SCENES = record({
+  scenes: list(
+    record({
+      time,
+      ...size,
+      valid: whole,
+      bbox: numbers,
+      crs: maybeText,
+      revision: whole,
+      sources: list(text),
+      complete: flag,
+    }),
+  ),
+  next: maybeText,
+});
+export const FAILURES = record({ failures: list(record({ source: text, reason: text, attempts: whole })) });
+export const PROBLEM = record({ title: text, status: whole, code: text, detail: text });

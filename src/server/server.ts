@@ -1,0 +1,134 @@
+import type { AddressInfo } from 'node:net';
+import Fastify, { type FastifyInstance } from 'fastify';
+import type { ActivityLog } from '../catalog/scene.js';
+import { IsoquadError, messageOf } from '../errors/errors.js';
+import { suggestion } from '../errors/suggest.js';
+import { type Access, checkBinding, requireToken } from './access.js';
+import { addActivityRoutes } from './activity-routes.js';
+import { DOCS_POLICY, docsPage } from './docs-page.js';
+import { ENDPOINTS, openApiDocument } from './openapi.js';
+import { problemOf, sendProblem } from './problems.js';
+import { addQueryRoutes, type QueryServices } from './query-routes.js';
+
+export interface ServerOptions extends Access, QueryServices {
+  activity: ActivityLog;
+  port: number;
+  /** Origins whose pages may call the API, or `*`. */
+  cors: string[];
+  ready(): Promise<boolean>;
+}
+
+export interface RunningServer {
+  url: string;
+  /** Lets answers under way finish, for a while. */
+  close(): Promise<void>;
+}
+
+const DRAIN_MS = 10_000;
+/** How long a client may send or take nothing, beyond the time that its query may wait and run. */
+const STALL_MS = 60_000;
+
+function createApp({ limits, logger }: ServerOptions): FastifyInstance {
+  const app = Fastify({
+    bodyLimit: limits.requestBytes,
+    connectionTimeout: STALL_MS + 2000 * limits.querySeconds,
+    requestTimeout: STALL_MS,
+    // Room for a long condition or a small polygon in a URL.
+    http: { maxHeaderSize: 65_536 },
+    routerOptions: { maxParamLength: 300 },
+    return503OnClosing: false,
+    frameworkErrors: (error, _, reply) => sendProblem(reply, problemOf(error, limits)),
+  });
+  // `curl -d` calls JSON a form, so the declared type is ignored.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', { parseAs: 'string' }, (_, body, done) => done(null, body));
+  app.addHook('onRequest', (_, reply, done) => {
+    reply.header('x-content-type-options', 'nosniff');
+    done();
+  });
+  app.setErrorHandler((error, request, reply) => {
+    const problem = problemOf(error, limits);
+    if (problem.status >= 500 && problem.code !== 'overloaded')
+      logger.error({ err: error, route: request.routeOptions.url }, 'A request failed');
+    return sendProblem(reply, problem);
+  });
+  app.setNotFoundHandler(({ method, url }, reply) => {
+    const path = url.split('?')[0].slice(0, 200);
+    const known = ENDPOINTS.find((endpoint) => endpoint.path === path);
+    if (!known) {
+      const remedy =
+        suggestion(
+          path,
+          ENDPOINTS.map((endpoint) => endpoint.path),
+        ) || ' /docs lists the routes.';
+      return sendProblem(reply, {
+        status: 404,
+        code: 'unknown-route',
+        detail: `There is nothing at ${path}.${remedy}`,
+      });
+    }
+    const allow = known.takesPost ? 'GET, POST' : 'GET';
+    return sendProblem(reply.header('allow', allow), {
+      status: 405,
+      code: 'wrong-method',
+      detail: `${path} does not take ${method}. Use ${allow}.`,
+    });
+  });
+  return app;
+}
+
+export async function startServer(options: ServerOptions): Promise<RunningServer> {
+  const { host, port, token, cors, registry } = options;
+  checkBinding(options);
+  const app = createApp(options);
+  const closing = new AbortController();
+  if (cors.length > 0) {
+    const origin = cors.includes('*') ? '*' : cors;
+    await app.register((await import('@fastify/cors')).default, {
+      origin,
+      exposedHeaders: ['etag', 'retry-after'],
+      maxAge: 600,
+    });
+  }
+
+  app.get('/healthz', async () => ({ status: 'ok' }));
+  app.get('/readyz', async () => {
+    if (!closing.signal.aborted && (await options.ready().catch(() => false))) return { status: 'ready' };
+    throw new IsoquadError(
+      'unavailable',
+      'not-ready',
+      'The server is stopping, or cannot reach its catalog. Try again shortly.',
+    );
+  });
+  app.get('/openapi.json', async () => openApiDocument());
+  app.get('/docs', async (_, reply) =>
+    reply.type('text/html; charset=utf-8').header('content-security-policy', DOCS_POLICY).send(docsPage()),
+  );
+  await app.register(async (data) => {
+    if (token) requireToken(data, token);
+    addQueryRoutes(data, options);
+    addActivityRoutes(data, options.activity, closing.signal);
+    data.get('/metrics', async (_, reply) => reply.type(registry.contentType).send(await registry.metrics()));
+  });
+
+  try {
+    await app.listen({ host, port });
+  } catch (error) {
+    const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
+    const message = `Cannot listen on ${host} port ${port}: ${isTaken ? 'it is in use' : messageOf(error)}. Choose another --port or --host.`;
+    throw new IsoquadError('usage', 'cannot-listen', message, { cause: error });
+  }
+  const shownHost = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;
+  return {
+    url: `http://${shownHost}:${(app.server.address() as AddressInfo).port}`,
+    async close() {
+      closing.abort();
+      // Node closes only the connections that are idle at the moment of asking.
+      const sweep = setInterval(() => app.server.closeIdleConnections(), 50);
+      const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_MS);
+      await app.close();
+      clearInterval(sweep);
+      clearTimeout(deadline);
+    },
+  };
+}
