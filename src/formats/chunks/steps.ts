@@ -1,30 +1,13 @@
-import { inflateSync } from 'node:zlib';
-import type { IsoquadError } from '../../errors/errors.js';
 import { damaged } from '../refusals.js';
 import type { Step } from './plane.js';
 
-function overflowing(codec: string, capacity: number): IsoquadError {
-  return damaged(`a ${codec} chunk inflates past its size of ${capacity} bytes`);
-}
+const CODEC_NAMES = { inflate: 'deflate', lzw: 'LZW', packBits: 'PackBits' };
 
-export function inflate(capacity: number): Step {
+export function decompress(kernel: keyof typeof CODEC_NAMES, capacity: number): Step {
   return (work, from, length, to) => {
-    try {
-      const options = { maxOutputLength: capacity, chunkSize: Math.max(capacity + 1, 64) };
-      const bytes = inflateSync(work.bytes.subarray(from, from + length), options);
-      work.bytes.set(bytes, to);
-      return bytes.length;
-    } catch {
-      throw overflowing('deflate', capacity);
-    }
-  };
-}
-
-export function decompress(codec: 'lzw' | 'packBits', capacity: number): Step {
-  return (work, from, length, to) => {
-    const written = work.call[codec](from, length, to, capacity);
-    if (written === -2) throw overflowing(codec, capacity);
-    if (written < 0) throw damaged(`a chunk is not valid ${codec} data`);
+    const written = work.call[kernel](from, length, to, capacity);
+    if (written === -2) throw damaged(`a ${CODEC_NAMES[kernel]} chunk inflates past its size of ${capacity} bytes`);
+    if (written < 0) throw damaged(`a chunk is not valid ${CODEC_NAMES[kernel]} data`);
     return written;
   };
 }

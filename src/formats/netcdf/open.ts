@@ -1,4 +1,6 @@
 import type { ByteSource } from '../byte-source.js';
+import { NeedsLibrary } from '../hdf5/file.js';
+import { readHdf5 } from '../hdf5/reader.js';
 import type { RasterFile, ReadOptions } from '../raster-file.js';
 import { readClassic } from './classic.js';
 import type { Dataset } from './dataset.js';
@@ -17,12 +19,18 @@ export function openClassic(source: ByteSource, name: string, options: ReadOptio
   return describe(readClassic(source), source, name, options);
 }
 
+/** Loading h5wasm takes longer than decoding a whole full disk, so it is kept for the layouts that need it. */
 export async function openNetcdf4(
   source: ByteSource,
-  _start: number,
+  start: number,
   name: string,
   options: ReadOptions,
 ): Promise<RasterFile> {
+  try {
+    return describe(await readHdf5(source, start), source, name, options);
+  } catch (error) {
+    if (!(error instanceof NeedsLibrary)) throw error;
+  }
   const { readWithLibrary } = await import('../hdf5/library.js');
   return describe(await readWithLibrary(source.path), source, name, options);
 }

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { getDecoder } from 'geotiff';
 import type { SampleArray } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
-import { decompress, inflate, loadZstd } from '../chunks/steps.js';
+import { decompress, loadZstd } from '../chunks/steps.js';
 import { damaged, unsupported } from '../refusals.js';
 import type { Directory } from './directory.js';
 import type { Rows, SampleFormat } from './samples.js';
@@ -129,7 +129,7 @@ export async function codecSteps(
       return { steps: [decompress('lzw', size)], predictor };
     case 8:
     case 32946:
-      return { steps: [inflate(size)], predictor };
+      return { steps: [decompress('inflate', size)], predictor };
     case 32773:
       return { steps: [decompress('packBits', size)], predictor: 1 };
     case 50000:
@@ -140,7 +140,8 @@ export async function codecSteps(
     case 34887: {
       const wrapper = directory.numbers('LercParameters')[1];
       const blobBytes = size + Math.ceil(size / 3) + 1024;
-      const steps = wrapper === 1 ? [inflate(blobBytes)] : wrapper === 2 ? [(await loadZstd())(blobBytes)] : [];
+      const steps =
+        wrapper === 1 ? [decompress('inflate', blobBytes)] : wrapper === 2 ? [(await loadZstd())(blobBytes)] : [];
       return { steps: [...steps, lercStep(directory, rows, format)], predictor: 1 };
     }
     default:

@@ -1,0 +1,67 @@
+// NetCDF-4 without the HDF5 library, for the layouts that the NetCDF library writes by default.
+import type { ByteSource } from '../byte-source.js';
+import { releaseWorkspace } from '../chunks/plane.js';
+import { Attributes, type Dataset, type Variable } from '../netcdf/dataset.js';
+import { damaged } from '../refusals.js';
+import { isOnlyDimension, MAX_GROUP_DEPTH, nameDimensions } from './conventions.js';
+import { Hdf5File } from './file.js';
+import { loadFilters, parseFilters } from './filters.js';
+import { Hdf5Object, MESSAGE } from './objects.js';
+import { storageReader } from './storage.js';
+import { AttributeTable, parseDatatype, parseShape } from './values.js';
+
+interface Member {
+  name: string;
+  object: Hdf5Object;
+}
+
+/** Every object under a group, by address. */
+function collect(file: Hdf5File, group: Member, depth: number, found: Map<number, Member>): void {
+  for (const [name, address] of group.object.links()) {
+    if (found.has(address) || address === file.root) continue;
+    const member = { name: depth === 0 ? name : `${group.name}/${name}`, object: new Hdf5Object(file, address) };
+    found.set(address, member);
+    if (depth < MAX_GROUP_DEPTH) collect(file, member, depth + 1, found);
+  }
+}
+
+/** Reads an object's attributes on first use: a GOES file has dozens of variables that no one asks about. */
+function lazyTable(file: Hdf5File, object: Hdf5Object): () => AttributeTable {
+  let table: AttributeTable | undefined;
+  return () => {
+    table ??= new AttributeTable(file, object);
+    return table;
+  };
+}
+
+function notNumbers(): never {
+  throw damaged('text stands where numbers belong');
+}
+
+/** Throws `NeedsLibrary`, here or when attributes are first read, for what it does not know. */
+export async function readHdf5(source: ByteSource, start: number): Promise<Dataset> {
+  const file = new Hdf5File(source, start);
+  const root = new Hdf5Object(file, file.root);
+  const members = new Map<number, Member>();
+  collect(file, { name: '', object: root }, 0, members);
+
+  const variables = new Map<string, Variable>();
+  for (const { name, object } of members.values()) {
+    if (!object.message(MESSAGE.layout)) continue;
+    const [space, datatype] = [object.message(MESSAGE.dataspace), object.message(MESSAGE.datatype)];
+    if (!space || !datatype) throw damaged(`${name} has no shape or no type`);
+    const shape = parseShape(space);
+    const table = lazyTable(file, object);
+    const attributes = new Attributes((key) => table().get(key));
+    if (!shape || (shape.length === 1 && isOnlyDimension(attributes))) continue;
+    const { type, size, littleEndian } = parseDatatype(datatype);
+    const filters = type ? parseFilters(object.message(MESSAGE.filters)) : [];
+    await loadFilters(filters);
+    const attached = shape.length > 0 ? table().scales() : [];
+    const scales = shape.map((_, axis) => members.get(attached[axis] ?? -1)?.name);
+    const read = type ? storageReader(file, { object, shape, type, size, littleEndian, filters }) : notNumbers;
+    variables.set(name, { name, dimensions: nameDimensions(name, scales), shape, type, attributes, read });
+  }
+  const global = lazyTable(file, root);
+  return { attributes: new Attributes((key) => global().get(key)), variables, close: releaseWorkspace };
+}

@@ -1,0 +1,96 @@
+// Decoding and indexing one full disk on one thread, against the decoders that set the floor.
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { inflateSync } from 'node:zlib';
+import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
+import { ByteSource } from '../../dist/formats/byte-source.js';
+import { readNode } from '../../dist/formats/hdf5/btrees.js';
+import { Cursor, Hdf5File } from '../../dist/formats/hdf5/file.js';
+import { Hdf5Object, MESSAGE } from '../../dist/formats/hdf5/objects.js';
+import { openRaster } from '../../dist/formats/open.js';
+import { tileWindows } from '../../dist/raster/grid.js';
+import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
+import { faster, figure, skipped, time, within } from './measure.js';
+
+const RUNS = { runs: 5 };
+const builder = new TileBuilder();
+
+/** The median of five reads into one buffer, each from a fresh handle, and a digest of the cells. */
+const GDAL_READ = `
+import hashlib, sys, time
+from osgeo import gdal
+gdal.SetConfigOption('GDAL_NUM_THREADS', '1')
+cells, times = None, []
+for run in range(6):
+    start = time.perf_counter()
+    file = gdal.Open(sys.argv[1])
+    cells = file.GetRasterBand(1).ReadAsArray(buf_obj=cells)
+    times.append(1000 * (time.perf_counter() - start))
+    file = None
+print(sorted(times[1:])[2], hashlib.sha1(cells).hexdigest())`;
+
+async function ingest(path, options, build = true) {
+  const file = await openRaster(path, path, options);
+  for (const field of file.fields) {
+    for (const window of tileWindows(field.grid, 4096)) {
+      await file.read(field, window, builder.cells(window, field.scale.sampleType, field.masked));
+      if (build) builder.build(field.scale, field.nodata, {});
+    }
+  }
+  file.close();
+}
+
+async function digest(path, options) {
+  const file = await openRaster(path, path, options);
+  const [field] = file.fields;
+  const samples = new Uint8Array(2 * field.grid.width * field.grid.height);
+  await file.read(field, { col: 0, row: 0, width: field.grid.width, height: field.grid.height }, { samples });
+  file.close();
+  return createHash('sha1').update(samples).digest('hex');
+}
+
+/** The compressed chunks of a variable of two dimensions, in memory. */
+function chunksOf(path, variable) {
+  const source = new ByteSource(path);
+  const file = new Hdf5File(source, 0);
+  const [, address] = new Hdf5Object(file, file.root).links().find(([name]) => name === variable);
+  const below = (at) => {
+    const { level, count, entries } = readNode(file, at, 32);
+    return Array.from({ length: count }).flatMap((_, index) => {
+      const child = new Cursor(entries, 40 * index + 32).uint(8);
+      return level > 0 ? below(child) : [source.read(child, entries.readUInt32LE(40 * index))];
+    });
+  };
+  const chunks = below(new Hdf5Object(file, address).message(MESSAGE.layout).skip(3).uint(8));
+  source.close();
+  return chunks;
+}
+
+async function netcdf(title, path, variable) {
+  const chunks = chunksOf(path, variable);
+  const chunkSize = inflateSync(chunks[0]).length + 1;
+  const floor = await time(() => chunks.map((chunk) => inflateSync(chunk, { chunkSize }).length), RUNS);
+  within(`${title}, decode and build`, await time(() => ingest(path, { variable }), RUNS), 'node:zlib', floor, 1.4);
+  faster(`${title}, decode alone`, await time(() => ingest(path, { variable }, false), RUNS), 'node:zlib', floor);
+}
+
+async function cog(codec, predictor, expected) {
+  const path = fullDiskCog(codec, { predictor });
+  const [gdal, cells] = execFileSync(PYTHON, ['-c', GDAL_READ, path], { encoding: 'utf8' }).trim().split(' ');
+  if (cells !== expected || cells !== (await digest(path, {}))) throw new Error(`${path} reads differently from GDAL`);
+  const title = `5424² ${codec} COG${predictor ? ' with a predictor' : ''}, decode and build`;
+  within(title, await time(() => ingest(path, {}), RUNS), 'GDAL reading it', Number(gdal), 2);
+}
+
+const disk = fullDisk();
+if (disk && fullDiskCog('DEFLATE')) {
+  const open = async () => (await openRaster(disk, disk, {})).close();
+  figure('Open a GOES file, first in a thread', await time(open, { runs: 1, warmUp: 0 }), 'ms');
+  figure('Open a GOES file', await time(open, { runs: 21 }), 'ms');
+  await netcdf('5424² band 13 NetCDF', disk, 'Rad');
+  await netcdf('Real CONUS band 7 NetCDF', realScene('RadC-M6C07'), 'Rad');
+  await netcdf('Real full-disk AOD NetCDF', realScene('AODF'), 'AOD');
+  const expected = await digest(disk, { variable: 'Rad' });
+  for (const codec of ['DEFLATE', 'LZW', 'ZSTD']) await cog(codec, false, expected);
+  await cog('DEFLATE', true, expected);
+} else skipped('Decoding', NEEDS);
