@@ -49,6 +49,22 @@ export class Geostationary implements Projection {
     return true;
   }
 
+  /**
+   * A stand-in position for a ray that misses the Earth: just behind the limb, by about 100 m for each 2 km cell of
+   * the miss. Rays keep their order, so outlines that stray into space do not fold.
+   */
+  pastLimb(tanX: number, tanY: number, out: Point): void {
+    const { semiMajor, lon0 } = this.crs;
+    const east = this.east(tanX, tanY);
+    const north = this.north(tanX, tanY) * Math.sqrt(this.stretch);
+    const slope = Math.hypot(east, north);
+    const angle =
+      Math.acos(semiMajor / this.distance) + 0.05 * ((slope * Math.sqrt(this.tangentSquared)) / semiMajor - 1);
+    const [x, y, z] = [Math.cos(angle), (Math.sin(angle) * east) / slope, (Math.sin(angle) * north) / slope];
+    out.x = lon0 + Math.atan2(y, x) * DEGREES;
+    out.y = Math.atan2(Math.sqrt(this.stretch) * z, Math.hypot(x, y)) * DEGREES;
+  }
+
   fromLonLat(lon: number, lat: number, out: Point): boolean {
     const turn = (lon - this.crs.lon0) / DEGREES;
     return this.fromAngles(Math.cos(turn), Math.sin(turn), Math.cos(lat / DEGREES), Math.sin(lat / DEGREES), out);

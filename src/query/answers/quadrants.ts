@@ -1,11 +1,12 @@
 import { morton, mortonCol, mortonRow, squareAt } from '../../bmmq/morton.js';
+import { type Box, centreBounds } from '../../raster/bounds.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import { readCriteria } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
 import type { Piece } from '../evaluator/planner.js';
 import type { Run } from '../evaluator/run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { outlineGeometry } from '../regions/geography.js';
+import { writeGeometry } from '../regions/geography.js';
 import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
 import type { ListFormat } from './cell-writer.js';
 import { countMatches } from './count.js';
@@ -15,10 +16,17 @@ import { TextBuffer } from './text-buffer.js';
 type Quadrant = [col: number, row: number, size: number];
 
 /** A square's sides curve on the map, so a large one gets points along them. */
-async function squareGeometry(run: Run, locator: Locator | undefined, [col, row, size]: Quadrant): Promise<string> {
-  if (!locator) return 'null';
+async function writeSquare(
+  run: Run,
+  out: TextBuffer,
+  locator: Locator | undefined,
+  [col, row, size]: Quadrant,
+): Promise<void> {
   const ring = [col, row, col, row + size, col + size, row + size, col + size, row];
-  return JSON.stringify(await outlineGeometry(run, locator, [[ring]], Math.max(1, Math.min(64, size / 8))));
+  const box: Box = { west: 0, south: 0, east: 0, north: 0 };
+  const coverage = locator ? centreBounds(locator, col, row, col + size - 1, row + size - 1, box) : 'none';
+  if (!locator || coverage === 'none') out.ascii('null');
+  else await writeGeometry(run, out, locator, [[ring]], coverage === 'all' ? Math.max(1, Math.min(64, size / 8)) : 1);
 }
 
 function opening(format: ListFormat, count: number): string {
@@ -79,10 +87,11 @@ export async function quadrants(run: Run, query: QueryOf<'quadrants'>): Promise<
         const comma = written++ > 0 ? ',' : '';
         if (format === 'csv') out.ascii(`${col},${row},${size}\n`);
         else if (format !== 'geojson') out.ascii(format === 'json' ? comma + entry : `${entry}\n`);
-        else
-          out.ascii(
-            `${comma}{"type":"Feature","geometry":${await squareGeometry(run, locator, [col, row, size])},"properties":${entry}}`,
-          );
+        else {
+          out.ascii(`${comma}{"type":"Feature","properties":${entry},"geometry":`);
+          await writeSquare(run, out, locator, [col, row, size]);
+          out.ascii('}');
+        }
       }
       if (next) break;
       if (out.isFull) yield out.take();

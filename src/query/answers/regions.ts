@@ -4,7 +4,7 @@ import type { Point } from '../../raster/projection.js';
 import type { Run } from '../evaluator/run.js';
 import type { QueryOf } from '../language/parameters.js';
 import { needLocator } from '../places/grid-match.js';
-import { type Geometry, outlineGeometry } from '../regions/geography.js';
+import { writeGeometry } from '../regions/geography.js';
 import { findRegions, measure, type Region, regionArea } from '../regions/measures.js';
 import { Outlines } from '../regions/outlines.js';
 import { Runs } from '../regions/runs.js';
@@ -21,31 +21,6 @@ import {
 } from './answer.js';
 import { meanOf, roundArea } from './summary.js';
 import { TextBuffer } from './text-buffer.js';
-
-function writeRing(out: TextBuffer, ring: number[][]): void {
-  for (let i = 0; i < ring.length; i++) {
-    out.ascii(i > 0 ? '],[' : '[[');
-    out.degrees(ring[i][0]);
-    out.ascii(',');
-    out.degrees(ring[i][1]);
-  }
-  out.ascii(']]');
-}
-
-/** Pauses between rings, which JSON.stringify could not do. */
-async function writeGeometry(run: Run, out: TextBuffer, geometry: Geometry): Promise<void> {
-  const isOne = geometry.type === 'Polygon';
-  out.ascii(`{"type":"${geometry.type}","coordinates":${isOne ? '' : '['}`);
-  for (const [p, rings] of (isOne ? [geometry.coordinates] : geometry.coordinates).entries()) {
-    for (const [r, ring] of rings.entries()) {
-      out.ascii(r > 0 ? ',' : p > 0 ? ',[' : '[');
-      writeRing(out, ring);
-      if (run.due) await run.pause();
-    }
-    out.ascii(']');
-  }
-  out.ascii(isOne ? '}' : ']}');
-}
 
 export async function regions(run: Run, query: QueryOf<'regions'>): Promise<Answer> {
   const { connectivity = 8, minAreaKm2 } = query;
@@ -94,12 +69,11 @@ export async function regions(run: Run, query: QueryOf<'regions'>): Promise<Answ
       out.ascii(
         `${rank > 0 ? ',' : ''}{"type":"Feature","id":${rank + 1},"properties":${toJson(described)},"geometry":`,
       );
-      const geometry =
-        locator && outlines && described.areaKm2
-          ? await outlineGeometry(run, locator, await outlines.trace(run, region.members), 1)
-          : null;
-      if (geometry) await writeGeometry(run, out, geometry);
-      out.ascii(geometry ? '}' : 'null}');
+      // A region wholly in space has no area and no outline.
+      if (locator && outlines && described.areaKm2)
+        await writeGeometry(run, out, locator, await outlines.trace(run, region.members), 1);
+      else out.ascii('null');
+      out.ascii('}');
       if (out.isFull) yield out.take();
       if (run.due) await run.pause();
     }

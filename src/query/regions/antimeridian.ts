@@ -1,0 +1,162 @@
+// Cuts outlines at the antimeridian and the poles, keeping them valid.
+//
+// The rings are taken apart into edges, closed along the border of the world and put together again face by face.
+// General clippers were tried and leave interiors disconnected where holes touch at corners, as these often do.
+import type { Run } from '../evaluator/run.js';
+import type { Position } from '../places/geometry.js';
+import { Shape } from '../places/shape.js';
+
+/** Longitude, latitude, longitude... in whole units, not closed, with the inside on the left. */
+export type Ring = number[];
+
+export const UNITS_PER_DEGREE = 1e7;
+export const HALF_TURN = 180 * UNITS_PER_DEGREE;
+export const POLE = 90 * UNITS_PER_DEGREE;
+
+interface Vertex {
+  x: number;
+  y: number;
+  /** Where the edges that leave it go. */
+  out: Vertex[];
+}
+
+/** The distance anticlockwise along the border from its south-west corner; undefined off the border. */
+function alongBorder({ x, y }: Vertex): number | undefined {
+  if (y === -POLE) return x + HALF_TURN;
+  if (x === HALF_TURN) return 2 * HALF_TURN + POLE + y;
+  if (y === POLE) return 4 * HALF_TURN - x;
+  return x === -HALF_TURN ? 5 * HALF_TURN + POLE - y : undefined;
+}
+
+function twiceArea(ring: readonly Vertex[]): number {
+  return ring.reduce((sum, a, i) => {
+    const b = ring[(i + 1) % ring.length];
+    return sum + (a.x - b.x) * (a.y + b.y - 2 * ring[0].y);
+  }, 0);
+}
+
+class Edges {
+  readonly vertices = new Map<string, Vertex>();
+  /** For vertices on the border, the edges that arrive less those that leave. */
+  private readonly balance = new Map<Vertex, number>();
+  private area: number = 0;
+
+  /** Takes the shorter way round. */
+  add(x0: number, y0: number, x1: number, y1: number): void {
+    // A pole has every longitude.
+    let from = Math.abs(y0) === POLE ? x1 : x0;
+    let to = Math.abs(y1) === POLE ? from : x1 - 2 * HALF_TURN * Math.round((x1 - from) / (2 * HALF_TURN));
+    if (Math.abs(y0) === POLE && y0 === y1) return;
+    if (from === -HALF_TURN && to <= from) [from, to] = [HALF_TURN, to + 2 * HALF_TURN];
+    if (from === HALF_TURN && to === from) return;
+    if (Math.abs(to) <= HALF_TURN) {
+      this.link(this.at(from, y0), this.at(to, y1));
+      return;
+    }
+    const seam = Math.sign(to) * HALF_TURN;
+    const y = Math.round(y0 + ((y1 - y0) * (seam - from)) / (to - from));
+    this.link(this.at(from, y0), this.at(seam, y));
+    this.link(this.at(-seam, y), this.at(to - 2 * seam, y1));
+  }
+
+  /** Follows the border from each place where an outline arrives to the next where one leaves. */
+  closeAlongBorder(): void {
+    const corners = [0, 1, 2, 3].map((i) => this.at(i & 1 ? HALF_TURN : -HALF_TURN, i & 2 ? POLE : -POLE));
+    const stops = [...new Set([...this.balance.keys(), ...corners])].sort(
+      (a, b) => (alongBorder(a) as number) - (alongBorder(b) as number),
+    );
+    let depth = 0;
+    const depths = stops.map((stop) => (depth += this.balance.get(stop) ?? 0));
+    const outside = depths.reduce((a, b) => Math.min(a, b));
+    // With only holes left, the outer ring was the border itself.
+    const isWorld = depths.every((one) => one === outside) && this.area <= 0;
+    for (const [i, stop] of stops.entries())
+      if (isWorld || depths[i] > outside) stop.out.push(stops[(i + 1) % stops.length]);
+  }
+
+  private at(x: number, y: number): Vertex {
+    const key = `${x} ${y}`;
+    const vertex = this.vertices.get(key) ?? { x, y, out: [] };
+    this.vertices.set(key, vertex);
+    return vertex;
+  }
+
+  private link(from: Vertex, to: Vertex): void {
+    if (from === to) return;
+    // The two sides of a grid that goes all the way round cancel.
+    const back = to.out.indexOf(from);
+    if (back >= 0) to.out.splice(back, 1);
+    else from.out.push(to);
+    this.area += (from.x - to.x) * (from.y + to.y);
+    if (alongBorder(from) !== undefined) this.balance.set(from, (this.balance.get(from) ?? 0) - 1);
+    if (alongBorder(to) !== undefined) this.balance.set(to, (this.balance.get(to) ?? 0) + 1);
+  }
+}
+
+/** Of the edges that leave `at`, the sharpest turn to the left, which stays on the same face. */
+function leftmost(before: Vertex, at: Vertex, choices: readonly Vertex[]): Vertex {
+  const [dx, dy] = [at.x - before.x, at.y - before.y];
+  const turn = ({ x, y }: Vertex): number =>
+    Math.atan2(dx * (y - at.y) - dy * (x - at.x), dx * (x - at.x) + dy * (y - at.y));
+  return choices.reduce((best, choice) => (turn(choice) > turn(best) ? choice : best));
+}
+
+/** Walks round one face, using its edges up, and splits the walk into rings wherever it meets itself. */
+async function walkFace(run: Run, start: Vertex, rings: Vertex[][]): Promise<void> {
+  const second = start.out.pop() as Vertex;
+  const path = [start];
+  const places = new Map([[start, 0]]);
+  for (let [before, at] = [start, second], steps = 1; ; steps++) {
+    const place = places.get(at);
+    if (place === undefined) places.set(at, path.push(at) - 1);
+    else {
+      rings.push(path.slice(place));
+      for (const passed of path.splice(place + 1)) places.delete(passed);
+    }
+    const choices = at === start ? [second, ...at.out] : at.out;
+    const next = choices.length > 1 ? leftmost(before, at, choices) : choices[0];
+    if (!next || (at === start && next === second)) return;
+    at.out.splice(at.out.indexOf(next), 1);
+    [before, at] = [at, next];
+    if (steps % 1024 === 0 && run.due) await run.pause();
+  }
+}
+
+/** Polygons within [-180, 180], from rings that may cross the antimeridian or go round a pole. */
+export async function cutAtAntimeridian(run: Run, rings: readonly Ring[]): Promise<Ring[][]> {
+  const edges = new Edges();
+  for (const ring of rings) {
+    for (let i = 0; i < ring.length; i += 2) {
+      edges.add(ring[i], ring[i + 1], ring[(i + 2) % ring.length], ring[(i + 3) % ring.length]);
+      if (i % 1024 === 0 && run.due) await run.pause();
+    }
+  }
+  edges.closeAlongBorder();
+  const simple: Vertex[][] = [];
+  for (const vertex of edges.vertices.values()) {
+    while (vertex.out.length > 0) {
+      await walkFace(run, vertex, simple);
+      if (run.due) await run.pause();
+    }
+  }
+
+  const flat = (ring: Vertex[]): Ring =>
+    Array.from({ length: 2 * ring.length }, (_, i) => (i & 1 ? ring[i >> 1].y : ring[i >> 1].x));
+  const inDegrees = ({ x, y }: Vertex): Position => [x / UNITS_PER_DEGREE, y / UNITS_PER_DEGREE];
+  const measured = simple.map((ring) => ({ ring, area: twiceArea(ring) })).sort((a, b) => a.area - b.area);
+  const shells = measured
+    .filter(({ area }) => area > 0)
+    .map(({ ring }) => ({ ring, polygon: [flat(ring)], shape: undefined as Shape | undefined }));
+  for (const { ring: hole } of measured.filter(({ area }) => area < 0)) {
+    // A hole may touch its shell at a vertex, but not in the middle of an edge. The smallest shell round it is its own.
+    const [a, b] = [inDegrees(hole[0]), inDegrees(hole[1])];
+    const owner = shells.find((shell, i) => {
+      if (i === shells.length - 1) return true;
+      shell.shape ??= new Shape([[shell.ring.map(inDegrees)]]);
+      return shell.shape.contains((a[0] + b[0]) / 2, (a[1] + b[1]) / 2);
+    });
+    owner?.polygon.push(flat(hole));
+    if (run.due) await run.pause();
+  }
+  return shells.map(({ polygon }) => polygon);
+}
