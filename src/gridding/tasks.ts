@@ -1,0 +1,32 @@
+import { krigeBlock } from './block.js';
+import { sumPairRows } from './pair-sum.js';
+import { gridWindow, leaveEachOut } from './strips.js';
+
+/** The units of work. Their arguments and results can cross threads, and none needs another while it runs. */
+const TASKS = { gridWindow, leaveEachOut, krigeBlock, sumPairRows };
+
+type Tasks = typeof TASKS;
+export type TaskName = keyof Tasks;
+
+export interface GridTask<Name extends TaskName = TaskName> {
+  name: Name;
+  args: Parameters<Tasks[Name]>;
+}
+
+export type TaskResult<Name extends TaskName> = ReturnType<Tasks[Name]>;
+
+export function runGridTask<Name extends TaskName>({ name, args }: GridTask<Name>): TaskResult<Name> {
+  return (TASKS[name] as (...given: unknown[]) => TaskResult<Name>)(...args);
+}
+
+/** Somewhere to run tasks, `workers` at a time. */
+export interface Runner {
+  workers: number;
+  run<Name extends TaskName>(task: GridTask<Name>): Promise<TaskResult<Name>>;
+}
+
+/** In this thread. The event loop turns between tasks. */
+export const INLINE: Runner = {
+  workers: 1,
+  run: (task) => new Promise((resolve) => setImmediate(resolve)).then(() => runGridTask(task)),
+};
