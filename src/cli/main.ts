@@ -2,6 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { IsoquadError, isKind } from '../errors/errors.js';
+import { addGridCommand } from './grid.js';
 import { addIngestCommand } from './ingest.js';
 import { addLayersCommand } from './layers.js';
 import { note } from './output.js';
@@ -21,6 +22,7 @@ const program = new Command('isoquad')
 
 // Each of these imports its work only when it runs, so that --help and small commands answer at once.
 addIngestCommand(program);
+addGridCommand(program);
 addLayersCommand(program);
 
 // A reader such as `head` may leave early.

@@ -161,7 +161,8 @@ export const GRID_OPTIONS: { [Key in keyof Required<GridOptions>]: Declaration<G
   layer: {
     placeholder: 'name',
     help: 'publish as this layer; kriging adds NAME_variance',
-    read: (entry) => entry.matching(/^[a-z][a-z0-9_]*$/, 'a lower-case letter, then such letters, digits or "_"'),
+    read: (entry) =>
+      entry.matching(/^[a-z][a-z0-9_]{0,190}$/, 'a name of small letters, digits and _ that starts with a letter'),
   },
   units: { placeholder: 'text', help: 'the units of the values, such as mm', read: text },
 };

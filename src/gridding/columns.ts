@@ -1,5 +1,5 @@
+import { IsoquadError } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
-import { badTable } from './text.js';
 
 const AXES = {
   longitude: /^(decimal|station|site)?(lon|long|lng|longitude|longitud|länge)(dd|deg|degrees|e|wgs84)?$/,
@@ -25,13 +25,13 @@ export function isAxis(name: string, axis: keyof typeof AXES): boolean {
   return AXES[axis].test(withoutUnits(name));
 }
 
-export function listed(names: string[]): string {
+function listed(names: string[]): string {
   const shown = names.slice(0, 30).map((name) => JSON.stringify(name.slice(0, 40)));
   return shown.join(', ') + (names.length > 30 ? ' and more' : '');
 }
 
 /** The columns that a user's name may mean: spelled the same, or else nearly, or else by number from 1. */
-export function columnsNamed(names: string[], wanted: string): number[] {
+function columnsNamed(names: string[], wanted: string): number[] {
   const key = folded(wanted);
   const tests = [
     (name: string) => name === wanted,
@@ -57,17 +57,21 @@ export function axisColumns(
   return pairs.find((pair) => pair.every((indexes) => indexes.length > 0)) ?? pairs[0];
 }
 
+function badColumn(file: string, problem: string): IsoquadError {
+  return new IsoquadError('usage', 'bad-column', `${file}: ${problem}`);
+}
+
 /** The one candidate, or an error that says how to choose. */
 export function onlyColumn(file: string, names: string[], candidates: number[], flag: string, wanted?: string): number {
   if (candidates.length === 1) return candidates[0];
   if (candidates.length > 1) {
     const choices = listed(candidates.map((index) => names[index]));
-    throw badTable(file, `${flag} could be any of the columns ${choices}. Give one, by name or by number from 1.`);
+    throw badColumn(file, `${flag} could be any of the columns ${choices}. Give one, by name or by number from 1.`);
   }
   const problem = wanted
     ? `there is no column "${wanted}" for ${flag}.${suggestion(wanted, names)}`
     : `no column is recognisable as ${flag.slice(2)}. Name it with ${flag}.`;
-  throw badTable(file, `${problem} The columns are ${listed(names) || 'none'}.`);
+  throw badColumn(file, `${problem} The columns are ${listed(names) || 'none'}.`);
 }
 
 export function namedColumn(file: string, names: string[], flag: string, wanted: string): number {

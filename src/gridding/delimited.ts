@@ -4,6 +4,7 @@ import { axisColumns, isAxis, namedColumn, onlyColumn, valueColumn } from './col
 import { type DecimalMark, isMissing, isNumber, markShown, parseNumber } from './numbers.js';
 import { Observations } from './observations.js';
 import { Rows } from './rows.js';
+import { inDegrees } from './space.js';
 import { badTable } from './text.js';
 
 /** Rarest in ordinary text first, so that a decimal comma or a space in a name is not taken for one. */
@@ -104,7 +105,7 @@ export interface Table {
 
 /** Reads CSV and its relatives. With no CRS given, columns named as longitude and latitude are WGS 84. */
 export function readDelimited(bytes: Buffer, name: string, options: GridOptions, givenCrs: Crs | undefined): Table {
-  const projected = givenCrs !== undefined && givenCrs.kind !== 'geographic';
+  const projected = givenCrs !== undefined && !inDegrees(givenCrs);
   const axesOf = (names: string[]): number[][] => axisColumns(names, options.x, options.y, projected);
   const layout = findLayout(bytes, name, axesOf);
   const { names, delimiter } = layout;
@@ -129,9 +130,9 @@ export function readDelimited(bytes: Buffer, name: string, options: GridOptions,
   const used = [x, y, value, ...normals];
   const mark = options.decimal ?? findDecimalMark(bytes, name, layout, used);
 
-  const inDegrees = isAxis(names[x], 'longitude') && isAxis(names[y], 'latitude');
-  const crs: Crs | undefined = givenCrs ?? (inDegrees ? { kind: 'geographic', epsg: 4326 } : undefined);
-  const observations = new Observations(name, 'line', options, crs?.kind === 'geographic');
+  const lonLat = isAxis(names[x], 'longitude') && isAxis(names[y], 'latitude');
+  const crs: Crs | undefined = givenCrs ?? (lonLat ? { kind: 'geographic', epsg: 4326 } : undefined);
+  const observations = new Observations(name, 'line', options, inDegrees(crs));
   const rows = new Rows(bytes, delimiter).skipThrough(layout.headerLine);
   const row = new Float64Array(used.length);
   const refuse = (problem: string): never => {

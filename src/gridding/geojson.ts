@@ -6,6 +6,7 @@ import { namedColumn, valueColumn } from './columns.js';
 import { isSelected, type Table } from './delimited.js';
 import { type DecimalMark, isMissing, isNumber, markShown, parseNumber } from './numbers.js';
 import { Observations } from './observations.js';
+import { inDegrees } from './space.js';
 import { badTable } from './text.js';
 
 export interface Feature {
@@ -47,8 +48,7 @@ export function readFeatures(bytes: Buffer, name: string): { features: Feature[]
     throw badTable(name, 'it is JSON but not GeoJSON. Give a FeatureCollection.');
   });
   const named = documents[0]?.crs?.properties?.name;
-  if (typeof named !== 'string' || /CRS:?84$/i.test(named)) return { features };
-  return { features, crsName: named.replace(/^urn:.*EPSG:.*:(\d+)$/i, 'EPSG:$1') };
+  return typeof named === 'string' && !/CRS:?84$/i.test(named) ? { features, crsName: named } : { features };
 }
 
 /** Each list of positions that lies `depth` arrays deep, as x and y in turn. Undefined if they are malformed. */
@@ -116,7 +116,7 @@ export function readGeoJson(bytes: Buffer, name: string, options: GridOptions, g
   );
   const used = [valueColumn(name, names, spare, options.value), ...normals];
 
-  const observations = new Observations(name, 'feature', options, crs.kind === 'geographic');
+  const observations = new Observations(name, 'feature', options, inDegrees(crs));
   const row = new Float64Array(2 + used.length);
   for (const [index, feature] of features.entries()) {
     if (!selection.every(({ column, wanted }) => isSelected(String(property(feature, column)), wanted, 'point')))

@@ -100,7 +100,7 @@ export function notesOn({ plan, stations }: GridJob): string[] {
   if (isConstant(plan)) notes.push('All values are equal, so there is no variogram to fit and the result is constant.');
   if (!crs) notes.push('The stations have no CRS: distances are planar and cells have no positions. Give --crs.');
   const [west, south, east, north] = plan.options.bounds ?? bounds;
-  const besides = crs?.kind !== 'geographic' && (west > bounds[2] || east < bounds[0]);
+  const besides = !stations.space.centre && (west > bounds[2] || east < bounds[0]);
   if (besides || south > bounds[3] || north < bounds[1]) {
     notes.push(`No station is inside --bounds. They lie within ${bounds.join(',')}.`);
   }

@@ -2,6 +2,7 @@ import { parseCrs } from '../raster/crs.js';
 import type { Crs } from '../raster/grid.js';
 import { cellAt, range } from './even-grid.js';
 import { type Feature, paths, readFeatures } from './geojson.js';
+import { inDegrees } from './space.js';
 import { cellLocator, type PlacedGrid } from './target.js';
 import { badTable, toUtf8 } from './text.js';
 
@@ -74,7 +75,7 @@ export function readBasins(file: Uint8Array, name: string, grid: PlacedGrid, sta
   const shapes = features.map((feature, index) => ringsOf(feature, name, index));
   const fitDegrees = shapes.flat(3).every((value, i) => Math.abs(value) <= (i % 2 === 0 ? 360 : 90));
   const crs = stationCrs && (crsName || fitDegrees) ? parseCrs(crsName ?? 'EPSG:4326') : stationCrs;
-  const degrees = crs?.kind === 'geographic';
+  const degrees = inDegrees(crs);
   const polygons = shapes.map((shape) => shape.map((rings) => new Polygon(rings)));
   const basins = features.map((feature, index): Basin => ({ name: nameOf(feature, index), cells: [] }));
 

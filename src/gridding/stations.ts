@@ -6,7 +6,7 @@ import { readDelimited } from './delimited.js';
 import { type EvenGrid, range, sortByCell } from './even-grid.js';
 import { looksLikeJson, readGeoJson } from './geojson.js';
 import type { Observations, Skipped } from './observations.js';
-import { EARTH_RADIUS, placerOf, type Space } from './space.js';
+import { EARTH_RADIUS, inDegrees, placerOf, type Space } from './space.js';
 import { badTable, toUtf8 } from './text.js';
 
 /** Stations ready to search, in an order that does not depend on the table's. Threads share the large arrays. */
@@ -157,7 +157,7 @@ export function readStations(file: Uint8Array, name: string, options: GridOption
     const cause = skipped.length > 0 ? `it has ${skipped.map(describeSkipped).join(', ')}` : 'none matches --select';
     throw badTable(name, `no row is usable for "${valueName}": ${cause}. Check the columns.`);
   }
-  const degrees = crs?.kind === 'geographic';
+  const degrees = inDegrees(crs);
   const bounds = boundsOf(observations, degrees);
   const space: Space = { tolerance: 1e-13 * (degrees ? EARTH_RADIUS : Math.max(...bounds.map(Math.abs), 1e-20)) };
   if (degrees) space.centre = [(bounds[0] + bounds[2]) / 2, (bounds[1] + bounds[3]) / 2];

@@ -3,6 +3,7 @@ import { IsoquadError } from '../errors/errors.js';
 import { type Crs, crsName, type Grid, type Transform } from '../raster/grid.js';
 import { locatorOf } from '../raster/locator.js';
 import { type Point, projection } from '../raster/projection.js';
+import { inDegrees } from './space.js';
 import type { Stations } from './stations.js';
 
 const DEFAULT_SIDE = 500;
@@ -30,7 +31,7 @@ function likeGrid(like: Grid, layer: string | undefined, crs: Crs | undefined): 
 /** The grid to fill: another layer's, or a north-up one in the stations' CRS. */
 export function targetGrid({ crs, bounds }: Stations, options: GridOptions, like: Grid | undefined): PlacedGrid {
   if (like) return likeGrid(like, options.like, crs);
-  const degrees = crs?.kind === 'geographic';
+  const degrees = inDegrees(crs);
   let [west, south, east, north] = options.bounds ?? bounds;
   if (degrees && west > east) east += 360;
   if (west > east) throw badGrid(`--bounds has west ${west} beyond east ${east}. The order is west,south,east,north.`);
@@ -67,7 +68,7 @@ export function cellLocator(grid: PlacedGrid, crs: Crs | undefined): CellLocator
     return (col, row, out) => locator.toLonLat(col + 0.5, row + 0.5, out) && target.fromLonLat(out.x, out.y, out);
   }
   const t = grid.transform;
-  const limit = grid.crs?.kind === 'geographic' ? 90 : Infinity;
+  const limit = inDegrees(grid.crs) ? 90 : Infinity;
   return (col, row, out) => {
     out.x = t[0] + (col + 0.5) * t[1] + (row + 0.5) * t[2];
     out.y = t[3] + (col + 0.5) * t[4] + (row + 0.5) * t[5];

@@ -1,9 +1,10 @@
 import { krigeBlock } from './block.js';
 import { sumPairRows } from './pair-sum.js';
 import { gridWindow, leaveEachOut } from './strips.js';
+import { planFile } from './table-file.js';
 
 /** The units of work. Their arguments and results can cross threads, and none needs another while it runs. */
-const TASKS = { gridWindow, leaveEachOut, krigeBlock, sumPairRows };
+const TASKS = { planFile, gridWindow, leaveEachOut, krigeBlock, sumPairRows };
 
 type Tasks = typeof TASKS;
 export type TaskName = keyof Tasks;

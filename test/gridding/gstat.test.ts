@@ -64,8 +64,7 @@ describeWith([sharedData()], "gstat's answers for zinc along the Meuse", () => {
     const file = collection([['Polygon', [ring(bounds[0], bounds[1], bounds[2], bounds[3])]]]);
     const result = await estimateBasin(job, readBasins(file, 'all', job.plan.grid, job.stations.crs)[0], INLINE);
     expect(worstError([result.mean as number], [517.15482])).toBeLessThan(FLOAT32);
-    // gstat weighs a block's cells in float32, and this variance is a small difference of large terms.
-    expect(Math.abs((result.variance as number) - 2206.174)).toBeLessThan(160000 * FLOAT32);
+    expect(result.variance).toBeCloseTo(2206.174, 3);
   });
 });
 

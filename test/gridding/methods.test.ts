@@ -115,7 +115,7 @@ describe('kriging', () => {
       const near = nearest(rows, at, 16, haversine, 900);
       return near.length > 0 ? krigePoints(near, [at], variogram, 55, haversine) : [Number.NaN, Number.NaN];
     });
-    expect(expected.flat()).toContain(Number.NaN);
+    expect(expected.flat().some(Number.isNaN)).toBe(true);
     expectBands(gridded(job), expected);
   });
 

@@ -1,0 +1,76 @@
+import { slug, stemName } from '../formats/layer-names.js';
+import type { Field } from '../formats/raster-file.js';
+import { type GridJob, notesOn } from '../gridding/plan.js';
+import { Surface } from '../gridding/surface.js';
+import type { Runner } from '../gridding/tasks.js';
+import { identityScale } from '../raster/scale.js';
+import { isTable } from './grid-rule.js';
+import type { CellsRequest } from './grid-worker.js';
+import { Pool } from './pool.js';
+import type { Description, Reading, TileRequest, TileResult } from './worker.js';
+
+/** The path is the same from src/ and from dist/. */
+const WORKER = new URL('../../dist/pipeline/grid-worker.js', import.meta.url).href;
+
+function fieldsOf({ plan, stations }: GridJob): Field[] {
+  const { units, layer = stemName(slug(stations.valueName)) } = plan.options;
+  const common = { grid: plan.grid, scale: identityScale('float32'), nodata: { values: [] }, masked: false };
+  const description = `${stations.valueName} by ${plan.method} from ${stations.count} stations`;
+  const values = { ...common, index: 0, band: 1, layer, suffix: 'value', units, description };
+  const variance = {
+    ...common,
+    index: 1,
+    band: 2,
+    layer: `${layer}_variance`,
+    suffix: 'variance',
+    units: units && `(${units})^2`,
+    description: `Variance of ${description}`,
+  };
+  return plan.variogram ? [values, variance] : [values];
+}
+
+/** A pool that also reads tables of stations as rasters. Every worker grids strips of a tile, then one builds it. */
+export class GridPool extends Pool {
+  private readonly surfaces = new WeakMap<Reading, Surface>();
+  private given: Surface | undefined;
+
+  constructor(size: number) {
+    super(size, WORKER);
+  }
+
+  /** `name` is the table's, for messages. */
+  runner(name: string): Runner {
+    return { workers: this.size, run: (task) => this.send('grid', task, name) };
+  }
+
+  /** For a process that has one table and has read it already. */
+  useSurface(surface: Surface): void {
+    this.given = surface;
+  }
+
+  override async describe(reading: Reading): Promise<Description> {
+    const { path, name, options } = reading;
+    if (!isTable(options)) return super.describe(reading);
+    const runner = this.runner(name);
+    const surface =
+      this.given ??
+      new Surface(await runner.run({ name: 'planFile', args: [path, name, options.grid, options.like] }), runner);
+    this.surfaces.set(reading, surface);
+    return { fields: fieldsOf(surface.job), warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };
+  }
+
+  override async build(request: TileRequest): Promise<TileResult> {
+    const { reading, field, window, options } = request;
+    const surface = this.surfaces.get(reading);
+    if (!surface) return super.build(request);
+    const start = performance.now();
+    const input: CellsRequest = { cells: await surface.read(field, window), window, options };
+    const decodeSeconds = (performance.now() - start) / 1000;
+    return { ...(await this.send<TileResult>('buildCells', input, reading.name)), decodeSeconds };
+  }
+
+  private send<Result extends object>(entry: string, input: unknown, name: string): Promise<Result> {
+    // biome-ignore lint/complexity/useLiteralKeys: only this subclass may call other entries of the worker
+    return this['call'](entry, input, name, []);
+  }
+}
