@@ -1,6 +1,15 @@
 // Installs what is missing, then rebuilds each part of dist/ whose sources changed. Runs with Node alone.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -20,6 +29,13 @@ function install() {
   const present = ({ dependencies, devDependencies }) =>
     Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(at(`node_modules/${name}`)));
   if (present(JSON.parse(readFileSync(at('package.json'), 'utf8')))) return;
+  if (lstatSync(at('node_modules'), { throwIfNoEntry: false })?.isSymbolicLink()) {
+    // npm would empty the folder that it points to.
+    console.error(
+      'A dependency is missing, and node_modules is a link. Install it in the checkout that the link leads to.',
+    );
+    process.exit(1);
+  }
   console.error('Installing dependencies');
   const flags = ['--ignore-scripts', '--include=dev', '--global=false', '--no-audit', '--no-fund', '--loglevel=error'];
   run('npm', [existsSync(at('package-lock.json')) ? 'ci' : 'install', ...flags], process.platform === 'win32');
