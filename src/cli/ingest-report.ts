@@ -1,7 +1,7 @@
 import { formatTime } from '../config/time.js';
+import type { StageMeter } from '../metrics/pipeline-metrics.js';
 import type { BatchOptions } from '../pipeline/batch.js';
 import type { Job, Outcome, SceneReport } from '../pipeline/job.js';
-import type { StageMeter } from '../pipeline/steps.js';
 import { counted, formatBytes, printJson, printTable } from './output.js';
 import { Progress } from './progress.js';
 

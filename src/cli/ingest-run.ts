@@ -1,7 +1,7 @@
 import { flagEntries, namedEntry } from '../config/entry.js';
 import type { Settings } from '../config/settings.js';
 import { UrlTemplate } from '../config/time-template.js';
-import { ingestOnce } from '../pipeline/batch.js';
+import { ingestOnce, PATIENCE } from '../pipeline/batch.js';
 import type { Feed } from '../pipeline/discover.js';
 import { Ingester } from '../pipeline/ingester.js';
 import { readLayerRule } from '../pipeline/layer-rule.js';
@@ -10,9 +10,6 @@ import { sweep } from '../pipeline/sweep.js';
 import { withArchive } from './context.js';
 import { IngestReport } from './ingest-report.js';
 import { stopSignal } from './signals.js';
-
-/** Someone is waiting, so a failure that may pass is given a few seconds and not for ever. */
-export const PATIENCE = { maxAttempts: 5, backoffMs: 250 };
 
 export async function runIngest(
   locations: string[],

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { formatTime } from '../config/time.js';
 import { settingsOf, withArchive } from './context.js';
 import { formatBytes, note, printJson, printTable } from './output.js';
 
@@ -10,22 +9,13 @@ export function addLayersCommand(program: Command): void {
     .option('--json', 'print JSON')
     .action(async ({ json }: { json?: boolean }, command: Command) => {
       const settings = await settingsOf(command);
-      const [summaries, totals] = await withArchive(settings, 'read', ({ catalog }) =>
-        Promise.all([catalog.layers(), catalog.revisions.totals()]),
+      const { listLayers } = await import('../query/listings.js');
+      const [described, totals] = await withArchive(settings, 'read', ({ catalog }) =>
+        Promise.all([listLayers(catalog), catalog.revisions.totals()]),
       );
       const bytes = new Map<string, number>();
       for (const total of totals) bytes.set(total.name, (bytes.get(total.name) ?? 0) + total.bytes);
-      const layers = summaries.map(({ name, sceneCount, earliest, latest }) => ({
-        name,
-        units: latest.units ?? null,
-        description: latest.description ?? null,
-        sceneCount,
-        earliest: formatTime(earliest),
-        latest: formatTime(latest.time),
-        width: latest.grid.width,
-        height: latest.grid.height,
-        bytes: bytes.get(name) ?? 0,
-      }));
+      const layers = described.map((layer) => ({ ...layer, bytes: bytes.get(layer.name) ?? 0 }));
       if (json) return printJson({ layers });
       if (layers.length === 0) return note(`There are no layers in ${settings.data}. Add some with "isoquad ingest".`);
       printTable(

@@ -6,6 +6,8 @@ import { addGridCommand } from './grid.js';
 import { addIngestCommand } from './ingest.js';
 import { addLayersCommand } from './layers.js';
 import { note } from './output.js';
+import { addServingCommands } from './serve.js';
+import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './upkeep.js';
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
@@ -21,9 +23,13 @@ const program = new Command('isoquad')
   .exitOverride();
 
 // Each of these imports its work only when it runs, so that --help and small commands answer at once.
+addServingCommands(program);
 addIngestCommand(program);
 addGridCommand(program);
 addLayersCommand(program);
+addValidateCommand(program);
+addVerifyCommand(program);
+addFailuresCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -39,12 +39,14 @@ export async function readYamlFile(file: string, env: NodeJS.ProcessEnv): Promis
       return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, expand(item, [...path, key])]));
     }
     if (typeof value !== 'string') return value;
-    return value.replace(VARIABLE, (whole, escaped: string, name: string, fallback?: string) => {
+    const text = value.replace(VARIABLE, (whole, escaped: string, name: string, fallback?: string) => {
       if (escaped) return whole.slice(1);
       expanded.add(dotted(path));
       const unset = `needs the environment variable ${name}. Set it, or give a default as \${${name}:-value}.`;
       return env[name] || (fallback ?? new Entry(value, provenance, path).fail(unset));
     });
+    // `${NAME:-}` leaves a key out when the variable is not set.
+    return text === '' && value !== '' ? null : text;
   };
   let plain: unknown;
   try {

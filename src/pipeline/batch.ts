@@ -7,6 +7,9 @@ import { type Ingester, QUEUE_CAPACITY } from './ingester.js';
 import type { Job, Outcome } from './job.js';
 import type { SourceObject } from './sources/source.js';
 
+/** Someone is waiting, so a failure that may pass is given a few seconds and not for ever. */
+export const PATIENCE = { maxAttempts: 5, backoffMs: 250 };
+
 export interface BatchOptions {
   /** Scan times in `[from, to)`. A location with placeholders needs `from`. */
   from?: number;

@@ -3,13 +3,14 @@ import { Readable } from 'node:stream';
 import type { Archive } from '../catalog/archive.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
+import type { StageMeter } from '../metrics/pipeline-metrics.js';
 import { runFlow } from './flow.js';
 import { type Job, type Outcome, type ProcessJob, workOf } from './job.js';
 import type { Pool } from './pool.js';
 import { discardDrafts } from './publish.js';
 import { Scheduler, type Ticket } from './scheduler.js';
 import { Sources } from './sources/sources.js';
-import { objectGone, type StageMeter, Steps } from './steps.js';
+import { objectGone, Steps } from './steps.js';
 import { Task } from './task.js';
 
 export interface IngesterOptions {

@@ -3,6 +3,7 @@ import type { Archive } from '../catalog/archive.js';
 import { type Manifest, newStem, sceneBytes, tileKey } from '../catalog/manifest.js';
 import type { Scene, TileRef } from '../catalog/scene.js';
 import { IsoquadError } from '../errors/errors.js';
+import type { StageMeter, StageName } from '../metrics/pipeline-metrics.js';
 import { tileWindows, type Window } from '../raster/grid.js';
 import { sampleBytes } from '../raster/samples.js';
 import type { SceneReport } from './job.js';
@@ -14,15 +15,6 @@ import type { LocalCopy } from './sources/source.js';
 import type { Sources } from './sources/sources.js';
 import type { Item, Task } from './task.js';
 import type { Reading, TileResult } from './worker.js';
-
-export type StageName = 'fetch' | 'open' | 'decode' | 'build' | 'persist' | 'publish';
-
-/** Told of each object, tile or scene that has passed a stage. */
-export type StageMeter = (
-  stage: StageName,
-  pipeline: string,
-  work: { seconds: number; bytes: number; cells: number },
-) => void;
 
 export interface StepContext {
   archive: Archive;

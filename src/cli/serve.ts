@@ -1,0 +1,40 @@
+import type { Command } from 'commander';
+import { settingsOf } from './context.js';
+
+function serving(program: Command, name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .option('--port <number>', 'the port to listen on (default: 8080; 0 picks a free one)')
+    .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--public', 'allow another --host without ISOQUAD_TOKEN')
+    .option('--cors <origins>', 'the web origins that may call the API, separated by commas')
+    .option('--cache <size>', 'memory for tiles (default: 512MiB)')
+    .option('--log-level <level>', 'debug, info, warn, error or silent');
+}
+
+export function addServingCommands(program: Command): void {
+  const workers = ['--workers <count>', 'threads that decode and build (default: one a core, up to 8)'] as const;
+  serving(program, 'run', 'watch the sources of pipelines, and serve')
+    .argument('<pipeline...>', 'pipeline files')
+    .option(...workers)
+    .action(async (files: string[], _: unknown, command: Command) => {
+      const settings = await settingsOf(command);
+      const pipelines = await (await import('../pipeline/definition.js')).loadPipelines(files);
+      const [{ runService }, { runDaemon }] = await Promise.all([
+        import('./service.js'),
+        import('../daemon/daemon.js'),
+      ]);
+      await runService(settings, (context) => runDaemon(pipelines, context));
+    });
+  serving(program, 'serve', 'serve what is stored, and what other processes add').action(
+    async (_: unknown, command: Command) => {
+      await (await import('./service.js')).runService(await settingsOf(command));
+    },
+  );
+  serving(program, 'demo', 'run on a simulated satellite feed')
+    .option(...workers)
+    .action(async (_: unknown, command: Command) => {
+      await (await import('./demo.js')).runDemo(await settingsOf(command));
+    });
+}

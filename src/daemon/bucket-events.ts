@@ -1,0 +1,136 @@
+import {
+  ChangeMessageVisibilityBatchCommand,
+  DeleteMessageCommand,
+  type Message,
+  ReceiveMessageCommand,
+  SQSClient,
+} from '@aws-sdk/client-sqs';
+import { IsoquadError } from '../errors/errors.js';
+import { isSettled } from '../pipeline/job.js';
+import type { Poller } from './poller.js';
+
+const WAIT_SECONDS = 20;
+/** A message is hidden from other readers for this long, again and again while its object is in work. */
+const HIDDEN_SECONDS = 90;
+const MAX_HELD = 500;
+const REQUEST_MS = 15_000;
+
+interface EventRecord {
+  eventName?: string;
+  s3?: { bucket?: { name?: string }; object?: { key?: string } };
+}
+
+/** The objects that a message says were made. Undefined if it is no bucket event. */
+export function createdObjects(body: string): string[] | undefined {
+  try {
+    const { Records: records, Message: wrapped, Event: event } = JSON.parse(body);
+    if (typeof wrapped === 'string') return createdObjects(wrapped);
+    if (event === 's3:TestEvent') return [];
+    return (records as EventRecord[]).flatMap(({ eventName = 'ObjectCreated', s3 }) => {
+      const [bucket, key] = [s3?.bucket?.name, s3?.object?.key];
+      if (!bucket || !key || !/ObjectCreated|ObjectRestore:Completed/.test(eventName)) return [];
+      return `s3://${bucket}/${decodeURIComponent(key.replaceAll('+', ' '))}`;
+    });
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Reads bucket events from an SQS queue. Events come late, twice and out of order, so one only names an object, whose
+ * present version is then looked up. A message is deleted once the catalog has settled all of its objects.
+ */
+export class BucketEvents {
+  private readonly url: string;
+  private readonly client: SQSClient;
+  private readonly poller: Poller;
+  private readonly onError: (error: unknown) => void;
+  private readonly held = new Map<Message, Promise<void>>();
+
+  constructor(url: string, region: string | undefined, poller: Poller, onError: (error: unknown) => void) {
+    const { origin, hostname } = new URL(url);
+    this.url = url;
+    this.poller = poller;
+    this.onError = onError;
+    // The queue may be in another region than the bucket.
+    const named = /(?:^|\.)sqs(?:-fips)?\.([a-z]{2}(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
+    this.client = new SQSClient({ endpoint: origin, region: named ?? region ?? process.env.AWS_REGION ?? 'us-east-1' });
+  }
+
+  /** Like a poller's steps, this and `renew` return the milliseconds to wait. */
+  async receive(signal: AbortSignal): Promise<number> {
+    if (this.held.size >= MAX_HELD) return 200;
+    const command = new ReceiveMessageCommand({
+      QueueUrl: this.url,
+      MaxNumberOfMessages: 10,
+      WaitTimeSeconds: WAIT_SECONDS,
+      VisibilityTimeout: HIDDEN_SECONDS,
+    });
+    const { Messages = [] } = await this.request((abortSignal) => this.client.send(command, { abortSignal }), signal);
+    for (const message of Messages) {
+      const handled = this.handle(message).catch((error) => void (signal.aborted || this.onError(error)));
+      this.held.set(
+        message,
+        handled.finally(() => this.held.delete(message)),
+      );
+    }
+    return Messages.length > 0 ? 0 : 100;
+  }
+
+  async renew(): Promise<number> {
+    await this.hide([...this.held.keys()], HIDDEN_SECONDS);
+    return (HIDDEN_SECONDS / 3) * 1000;
+  }
+
+  /** Call it after the pipeline has drained. */
+  async close(): Promise<void> {
+    await Promise.all(this.held.values());
+    this.client.destroy();
+  }
+
+  private async handle(message: Message): Promise<void> {
+    const uris = createdObjects(message.Body ?? '');
+    if (!uris) this.onError(new Error(`Message ${message.MessageId} on the queue is no bucket event, and is deleted.`));
+    let settled = false;
+    try {
+      const outcomes = await Promise.all((uris ?? []).map(async (uri) => (await this.poller.offer(uri))?.outcome));
+      settled = outcomes.every((outcome) => !outcome || isSettled(outcome));
+    } finally {
+      // It comes again soon, to this process or to the next.
+      if (!settled) await this.hide([message], 5);
+    }
+    if (!settled) return;
+    const command = new DeleteMessageCommand({ QueueUrl: this.url, ReceiptHandle: message.ReceiptHandle });
+    await this.request((abortSignal) => this.client.send(command, { abortSignal }));
+  }
+
+  private async hide(messages: Message[], VisibilityTimeout: number): Promise<void> {
+    for (let start = 0; start < messages.length; start += 10) {
+      const Entries = messages
+        .slice(start, start + 10)
+        .map(({ ReceiptHandle }, index) => ({ Id: `${index}`, ReceiptHandle, VisibilityTimeout }));
+      const command = new ChangeMessageVisibilityBatchCommand({ QueueUrl: this.url, Entries });
+      await this.request((abortSignal) => this.client.send(command, { abortSignal }));
+    }
+  }
+
+  /** Only the long poll has a signal. */
+  private async request<T>(send: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    const controller = new AbortController();
+    const cancel = (): void => controller.abort();
+    const timer = setTimeout(cancel, REQUEST_MS + (signal ? WAIT_SECONDS * 1000 : 0));
+    signal?.addEventListener('abort', cancel);
+    try {
+      return await send(controller.signal);
+    } catch (error) {
+      // Only the name: the server's text may quote the key id.
+      const { code, name } = error as NodeJS.ErrnoException;
+      const fault = controller.signal.aborted ? 'no answer' : (code ?? name);
+      const message = `The SQS queue cannot be used (${fault}). Check its URL, the credentials and their policy.`;
+      throw new IsoquadError('unavailable', 'sqs-unavailable', message);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', cancel);
+    }
+  }
+}

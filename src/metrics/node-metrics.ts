@@ -1,0 +1,50 @@
+import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
+
+/** What the gauges ask of a catalog. */
+export interface CatalogFigures {
+  totals(): Promise<{ name: string; scenes: number; bytes: number; newest: number }[]>;
+  failureCount(): Promise<number>;
+}
+
+/** Layers named after files have no end, and a label must have one. Those with the newest scenes are reported. */
+const MAX_LAYERS = 1000;
+
+/** The registry of any process that serves: the process itself, and what its catalog holds. */
+export function createRegistry(catalog: CatalogFigures): Registry {
+  const registry = new Registry();
+  collectDefaultMetrics({ register: registry });
+  // These are gauges with a counter's name, which promtool refuses.
+  for (const kind of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+
+  const gauge = (name: string, help: string, labelNames: string[], fill: (gauge: Gauge) => Promise<void>): void => {
+    // A catalog that is down must not take the other metrics with it.
+    const metric: Gauge = new Gauge({
+      name,
+      help,
+      labelNames,
+      registers: [registry],
+      collect: () => fill(metric).catch(() => {}),
+    });
+  };
+  gauge(
+    'isoquad_layer_age_seconds',
+    "Seconds since the scan time of a layer's newest scene.",
+    ['layer'],
+    async (age) => {
+      const newestFirst = (await catalog.totals()).sort((a, b) => b.newest - a.newest).slice(0, MAX_LAYERS);
+      age.reset();
+      // Where several pipelines feed a layer, the newest is set last.
+      for (const { name, newest } of newestFirst.reverse()) age.set({ layer: name }, (Date.now() - newest) / 1000);
+    },
+  );
+  const total =
+    (key: 'scenes' | 'bytes') =>
+    async (metric: Gauge): Promise<void> =>
+      metric.set((await catalog.totals()).reduce((sum, layer) => sum + layer[key], 0));
+  gauge('isoquad_stored_scenes', 'Scenes that queries can see.', [], total('scenes'));
+  gauge('isoquad_stored_bytes', 'Bytes in the tiles of those scenes.', [], total('bytes'));
+  gauge('isoquad_set_aside_objects', 'Source objects that were set aside.', [], async (metric) =>
+    metric.set(await catalog.failureCount()),
+  );
+  return registry;
+}
