@@ -1,12 +1,12 @@
 import type { Settings } from '../config/settings.js';
 import { IsoquadError } from '../errors/errors.js';
+import { PATIENCE } from '../pipeline/batch.js';
 import { Ingester } from '../pipeline/ingester.js';
 import type { SceneReport } from '../pipeline/job.js';
 import type { LayerRule } from '../pipeline/layer-rule.js';
 import type { Pool } from '../pipeline/pool.js';
 import type { SourceObject } from '../pipeline/sources/source.js';
 import { withArchive } from './context.js';
-import { PATIENCE } from './ingest-run.js';
 
 /** Sends a table down the stages that rasters take. If the process is stopped, a later sweep clears what it left. */
 export function publishTable(
