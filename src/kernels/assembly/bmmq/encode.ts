@@ -67,11 +67,11 @@ function padBlock<S>(samples: usize, stride: usize, width: i32, height: i32): us
 }
 
 /** `rules` holds u64s: the least and greatest valid key, the number of nodata keys, and those keys. */
-function mayHoldNodata(rules: usize): bool {
-  let found = least < load<u64>(rules) || greatest > load<u64>(rules, 8);
+export function mayHoldNodata(rules: usize, low: u64, high: u64): bool {
+  let found = low < load<u64>(rules) || high > load<u64>(rules, 8);
   for (let i = load<u32>(rules, 16); i > 0; i--) {
     const mark = load<u64>(rules + 8 * i, 16);
-    if (mark >= least && mark <= greatest) found = true;
+    if (mark >= low && mark <= high) found = true;
   }
   return found;
 }
@@ -127,7 +127,7 @@ function dropNodata<K>(rules: usize): i32 {
 /** Writes the planes of `cells - base`, sixteen at a time, and returns where they end. */
 function writePlanes<K>(cells: usize, base: u64, planes: i32, to: usize): usize {
   if (sizeof<K>() === 2) {
-    if (planes > 0) slice(cells, <u16>base, planes, to);
+    if (planes > 0) slice(cells, 32, <u16>base, planes, to);
     return to + planes * PLANE;
   }
   const bases = splat<K>(base);
@@ -142,12 +142,12 @@ function writePlanes<K>(cells: usize, base: u64, planes: i32, to: usize): usize 
     } else {
       for (let i: usize = 0; i < 512; i += 2) store<u16>(DIGIT + i, <u16>((load<u64>(cells + 4 * i) - base) >> shift));
     }
-    slice(DIGIT, 0, planes - shift, to + shift * PLANE);
+    slice(DIGIT, 32, 0, planes - shift, to + shift * PLANE);
   }
   return to + planes * PLANE;
 }
 
-/** Encodes up to 128×128 samples and returns the page's length. It may scribble on 256 bytes past the end. */
+/** Encodes up to 128×128 samples and returns the page's length. It may scribble on 320 bytes past the end. */
 export function encode<S, K>(
   type: i32,
   samples: usize,
@@ -173,7 +173,7 @@ export function encode<S, K>(
       const at = samples + first * sizeof<S>();
       const from = whole ? at : padBlock<S>(at, stride, cols, rows);
       inline.always(readBlock<S, K>(from, (whole ? stride : 16) * sizeof<S>(), sign, isFloat));
-      const suspect = inline.always(mayHoldNodata(rules));
+      const suspect = inline.always(mayHoldNodata(rules, least, greatest));
       if (whole && !suspect && !(mask && isMasked(mask + first, stride))) count = 256;
       else if (!suspect || least !== greatest) {
         markPresent<K>(mask ? mask + first : 0, stride, cols, rows);

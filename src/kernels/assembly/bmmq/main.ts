@@ -1,6 +1,7 @@
 // The exports, each of which picks the key size for a sample type. src/kernels/bmmq.ts describes them.
 import { binBlocksOf, binCellsOf, sampleExtremesOf } from './bin';
 import { collect, encode } from './encode';
+import { encodePlain } from './encode-plain';
 import { FLOAT64, INT8, UINT32 } from './page';
 import { keepRangesOf, readBoundsOf, readValuesOf } from './select';
 
@@ -20,6 +21,10 @@ export function encodePage(
   page: usize,
 ): usize {
   if (type <= INT8) return encode<u8, u16>(type, samples, mask, stride, width, height, rules, page);
+  if (type < UINT32 && !mask && width >= 128 && height >= 128) {
+    const length = encodePlain(type, samples, 2 * stride, rules, page);
+    if (length) return length;
+  }
   if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page);
   if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page);
   return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page);

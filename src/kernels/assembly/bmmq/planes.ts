@@ -87,15 +87,15 @@ function transposeBits(from: usize, to: usize): void {
 }
 
 /** Sorts four alternate rows of 16-bit cells, less `base`, into the vectors of their low bytes and high bytes. */
-function zOrderRows(rows: usize, base: v128, to: usize): void {
-  const a0 = i16x8.sub(v128.load(rows, 0), base);
+function zOrderRows(rows: usize, step: usize, base: v128, to: usize): void {
+  const a0 = i16x8.sub(v128.load(rows), base);
   const a1 = i16x8.sub(v128.load(rows, 16), base);
-  const a2 = i16x8.sub(v128.load(rows, 64), base);
-  const a3 = i16x8.sub(v128.load(rows, 80), base);
-  const a4 = i16x8.sub(v128.load(rows, 128), base);
-  const a5 = i16x8.sub(v128.load(rows, 144), base);
-  const a6 = i16x8.sub(v128.load(rows, 192), base);
-  const a7 = i16x8.sub(v128.load(rows, 208), base);
+  const a2 = i16x8.sub(v128.load(rows + step), base);
+  const a3 = i16x8.sub(v128.load(rows + step, 16), base);
+  const a4 = i16x8.sub(v128.load(rows + 2 * step), base);
+  const a5 = i16x8.sub(v128.load(rows + 2 * step, 16), base);
+  const a6 = i16x8.sub(v128.load(rows + 3 * step), base);
+  const a7 = i16x8.sub(v128.load(rows + 3 * step, 16), base);
   const b0 = inline.always(zipLow(a0, a1));
   const b1 = inline.always(zipHigh(a0, a1));
   const b2 = inline.always(zipLow(a2, a3));
@@ -182,17 +182,38 @@ function interleave(from: usize, keep: v128, to: usize): void {
   v128.store(to, d7, 112);
 }
 
-/** Writes the planes of 16×16 row-major 16-bit cells, less `base`. The count is rounded up to 8 or 16. */
-export function slice(cells: usize, base: u16, planes: i32, to: usize): void {
+/** Four vectors of bytes below 4, as one of two-bit fields. They lie two planes apart. */
+function packPairs(at: usize): v128 {
+  const low = v128.or(v128.load(at), i16x8.shl(v128.load(at, 64), 2));
+  return v128.or(low, v128.or(i16x8.shl(v128.load(at, 128), 4), i16x8.shl(v128.load(at, 192), 6)));
+}
+
+/** As `transposeBits` for the first two planes, where all the others are zero, in a quarter of the steps. */
+function transposePairs(from: usize, to: usize): void {
+  const even = inline.always(packPairs(from));
+  const odd = inline.always(packPairs(from + PLANE));
+  const bits = inline.always(delta(even, odd, 1, v128.load(MASKS, 32)));
+  v128.store(to, inline.always(flip(even, bits, 1)));
+  v128.store(to, v128.xor(odd, bits), 32);
+}
+
+/** Writes the planes of 16×16 16-bit cells, less `base`, and may write up to seven more. */
+export function slice(cells: usize, rowBytes: usize, base: u16, planes: i32, to: usize): void {
   const bases = i16x8.splat(base);
-  for (let part: usize = 0; part < 4; part++) {
-    const half = part >> 1;
-    const odd = part & 1;
-    inline.always(zOrderRows(cells + half * 256 + odd * 32, bases, BYTES + half * 16 + odd * 64));
+  for (let half: usize = 0; half < 2; half++) {
+    const rows = cells + half * 8 * rowBytes;
+    inline.always(zOrderRows(rows, 2 * rowBytes, bases, BYTES + half * 16));
+    inline.always(zOrderRows(rows + rowBytes, 2 * rowBytes, bases, BYTES + half * 16 + 64));
   }
-  for (let part: usize = 0; part < <usize>(planes > 8 ? 4 : 2); part++) {
-    const at = (part >> 1) * 256 + (part & 1) * 16;
-    inline.always(transposeBits(BYTES + at, to + at));
+  inline.always(transposeBits(BYTES, to));
+  inline.always(transposeBits(BYTES + 16, to + 16));
+  // Nine or ten planes are common in satellite images, and more are not.
+  if (planes > 10) {
+    transposeBits(BYTES + 256, to + 256);
+    transposeBits(BYTES + 272, to + 272);
+  } else {
+    inline.always(transposePairs(BYTES + 256, to + 256));
+    inline.always(transposePairs(BYTES + 272, to + 272));
   }
 }
 
