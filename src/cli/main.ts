@@ -4,8 +4,10 @@ import { Command, CommanderError } from 'commander';
 import { IsoquadError, isKind } from '../errors/errors.js';
 import { addGridCommand } from './grid.js';
 import { addIngestCommand } from './ingest.js';
+import { addInspectCommand } from './inspect.js';
 import { addLayersCommand } from './layers.js';
 import { note } from './output.js';
+import { addQueryCommand } from './query.js';
 import { addServingCommands } from './serve.js';
 import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './upkeep.js';
 
@@ -26,7 +28,9 @@ const program = new Command('isoquad')
 addServingCommands(program);
 addIngestCommand(program);
 addGridCommand(program);
+addQueryCommand(program);
 addLayersCommand(program);
+addInspectCommand(program);
 addValidateCommand(program);
 addVerifyCommand(program);
 addFailuresCommand(program);
