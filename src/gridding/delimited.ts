@@ -10,6 +10,8 @@ import { badTable } from './text.js';
 /** Rarest in ordinary text first, so that a decimal comma or a space in a name is not taken for one. */
 const DELIMITERS = ['\t', ';', '|', ',', ' '];
 const SAMPLE_ROWS = 300;
+/** A spreadsheet sums the coordinates too, which would make a station of the row. */
+const TOTAL = /^((grand |sub)?totals?|sum|average|mean):?$/i;
 
 interface SampleRow {
   line: number;
@@ -61,7 +63,7 @@ function findLayout(bytes: Buffer, name: string, axesOf: (names: string[]) => nu
   const [delimiter, rows] = [...samples].reduce((best, next) => (score(next[1]) > score(best[1]) ? next : best));
   const start = rows.findIndex((row) => numberCount(row) >= 2);
   if (start < 0) {
-    const problem = rows.length === 0 ? 'it is empty' : 'no row near its start has two numbers for a position';
+    const problem = ['it is empty', 'it has only one row'][rows.length] ?? 'no row near its start has two coordinates';
     throw badTable(name, `${problem}. Give a header, then one station a row, with decimal coordinates and a value.`);
   }
   const body = rows.slice(start);
@@ -135,6 +137,7 @@ export function readDelimited(bytes: Buffer, name: string, options: GridOptions,
   const observations = new Observations(name, 'line', options, inDegrees(crs));
   const rows = new Rows(bytes, delimiter).skipThrough(layout.headerLine);
   const row = new Float64Array(used.length);
+  const labelled = !used.includes(0);
   const refuse = (problem: string): never => {
     throw badTable(name, `line ${rows.line} ${problem}`);
   };
@@ -144,12 +147,13 @@ export function readDelimited(bytes: Buffer, name: string, options: GridOptions,
       row[i] = rows.number(used[i], mark);
       missing ||= Number.isNaN(row[i]);
     }
-    // Totals, notes and repeated headers have no position.
+    // Notes and repeated headers have no position.
     const placed = !missing || isNumber(rows.text(x)) || isNumber(rows.text(y));
     if (rows.commented) {
       if (placed) observations.skip('a "#" in front', rows.line);
     } else if (rows.unclosed) refuse('opens a quotation that does not close. Close it or remove the quote.');
     else if (!placed) observations.skip('no position', rows.line);
+    else if (labelled && TOTAL.test(rows.text(0))) observations.skip('totals', rows.line);
     else if (rows.width > names.length || (delimiter === ' ' && rows.width < names.length)) {
       const remedy = delimiter === ' ' ? 'Write NA for missing values, and quote' : 'Name every column, and quote';
       refuse(`has ${rows.width} fields under a header of ${names.length}. ${remedy} fields that hold "${delimiter}".`);

@@ -40,7 +40,10 @@ function parseDocuments(text: string, name: string): (Document | null)[] {
 
 /** The features of a collection, a list or one a line, and the CRS that older GeoJSON may name. */
 export function readFeatures(bytes: Buffer, name: string): { features: Feature[]; crsName?: string } {
-  const documents = parseDocuments(bytes.toString(), name);
+  // Python writes a missing number as a bare NaN, which JSON does not have.
+  const bare = bytes.includes('NaN') ? /"(?:[^"\\]|\\.)*"|NaN/g : undefined;
+  const text = bare ? bytes.toString().replace(bare, (token) => (token === 'NaN' ? 'null' : token)) : bytes.toString();
+  const documents = parseDocuments(text, name);
   const features = documents.flatMap((document): Feature[] => {
     if (Array.isArray(document?.features)) return document.features.map((feature) => feature ?? {});
     if (document?.geometry !== undefined) return [document];
@@ -58,18 +61,20 @@ export function paths(coordinates: unknown, depth: number): number[][] | undefin
     const inner = coordinates.map((part) => paths(part, depth - 1));
     return inner.every((part) => part !== undefined) ? inner.flat() : undefined;
   }
-  const path = coordinates.flatMap((position) => [position?.[0], position?.[1]]);
-  return path.every(Number.isFinite) ? [path] : undefined;
+  const path = coordinates.flatMap((position) => (Array.isArray(position) ? [position[0], position[1]] : [undefined]));
+  const numbers = path.map((value) => (typeof value === 'string' ? parseNumber(value, 'point') : value));
+  return numbers.every(Number.isFinite) ? [numbers] : undefined;
 }
 
 const DEPTHS: Record<string, number> = { Point: 0, MultiPoint: 0, LineString: 0, MultiLineString: 1 };
 
 /** A point, or a line as x0, y0, x1, y1 for each segment; empty for a feature with no position. */
 function shapeOf({ geometry }: Feature, name: string, at: number): number[] {
-  if (!geometry || (Array.isArray(geometry.coordinates) && geometry.coordinates.length === 0)) return [];
+  const given = geometry?.coordinates;
+  if (!geometry || (Array.isArray(given) && (given.length === 0 || given.slice(0, 2).includes(null)))) return [];
   const type = String(geometry.type);
   const isPoint = type.endsWith('Point');
-  const parts = paths(type === 'Point' ? [geometry.coordinates] : geometry.coordinates, DEPTHS[type]);
+  const parts = paths(type === 'Point' ? [given] : given, DEPTHS[type]);
   if (!Object.hasOwn(DEPTHS, type) || !parts || parts.some((path) => isPoint !== (path.length === 2))) {
     throw badTable(name, `feature ${at} is not a valid Point, LineString or MultiLineString. Correct or remove it.`);
   }

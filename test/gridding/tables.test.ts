@@ -48,6 +48,7 @@ describe('a table', () => {
     ['empty rows and columns', CLEAN.replaceAll('\n', ',,\n\n,,,,,\n')],
     ['quotes, delimiters and line ends in a name', CLEAN.replace('Bern', '"Bern, ""Nord""\n1,2,3,4"')],
     ['exponents and signs', CLEAN.replace('1540', '+1.54E+03').replace('-3', '\u22123')],
+    ['a total of every column', `${CLEAN}Total,1953.5,127.75,1537.5\n`],
     ['a total', `${CLEAN}Total,,,1537.5\n`],
   ])('with %s reads as the clean one', (_, file) => {
     expect(read(file, { value: 'höhe' })).toEqual(STATIONS);
@@ -128,6 +129,20 @@ describe('a table', () => {
     file.crs = { type: 'name', properties: { name: 'urn:ogc:def:crs:EPSG::32632' } };
     expect(read(JSON.stringify(file))).toEqual(STATIONS);
     expect(notes(JSON.stringify(file))).toEqual(['Skipped 1 row with no value (feature 4).']);
+  });
+
+  it('in GeoJSON may have NaN for a missing number, and coordinates as text', () => {
+    const file = collection([
+      ['Point', ['1.5', '2'], { NaN: 3 }],
+      ['Point', [null, 2], { NaN: 4 }],
+      ['Point', [3, 2], { NaN: null }],
+    ]);
+    const text = file.toString().replaceAll('null', 'NaN');
+    expect(read(text, { crs: 'EPSG:32632', value: 'NaN' })).toEqual([[1.5, 2, 3]]);
+  });
+
+  it('in degrees on an older datum is still measured on the sphere', () => {
+    expect(notes('x,y,v\n180,5,1\n-180,5,3', { crs: 'EPSG:4267' }).join()).toContain('Merged 1');
   });
 
   it('has each number read to the last bit', () => {
