@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { flagEntries } from '../config/entry.js';
+import { flagEntries, namedEntry } from '../config/entry.js';
 import { type GridOptions, isKriging, methodOf, readGridOptions } from '../config/grid-options.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError } from '../errors/errors.js';
@@ -14,11 +14,15 @@ import { chooseVenue, gridWork, serialSeconds } from '../gridding/time-model.js'
 import type { GridPool } from '../pipeline/grid-pool.js';
 import { gridOfLayer, gridRule } from '../pipeline/grid-rule.js';
 import { FolderSource } from '../pipeline/sources/folder-source.js';
+import type { Grid } from '../raster/grid.js';
 import { withArchive } from './context.js';
 import { checkOutput, writeSurface } from './grid-output.js';
 import { type GridResults, printGridReport } from './grid-report.js';
 import { note } from './output.js';
 import { Progress } from './progress.js';
+
+/** Bytes of a table that takes so long to read that the workers had better start meanwhile. */
+const LARGE_TABLE = 4 * 2 ** 20;
 
 interface GridRequest {
   options: GridOptions;
@@ -51,58 +55,59 @@ function predictWork(job: GridJob, request: GridRequest, cells: number, basins: 
   return basins.reduce((sum, basin) => sum + basinSeconds(job, basin), gridding + validating);
 }
 
+function findLike(layer: string, time: number, settings: Settings): Promise<Grid> {
+  return withArchive(settings, 'read', ({ catalog }) => gridOfLayer(catalog, layer, Math.round(time), 'not-found'));
+}
+
+async function startPool(workers: number): Promise<GridPool> {
+  return new (await import('../pipeline/grid-pool.js')).GridPool(workers);
+}
+
 export async function runGrid(points: string, flags: Record<string, unknown>, settings: Settings): Promise<void> {
   const request = readRequest(flags);
   const { options, output, basinFile } = request;
   if (output) checkOutput(output, [points, basinFile]);
+  const file = statSync(points, { throwIfNoEntry: false });
   // The version is taken before the table is read, so that a table that changes meanwhile is not published.
   const object = options.layer ? await new FolderSource().find(resolve(points)) : undefined;
-  const time = request.time ?? statSync(points, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-  const like = options.like
-    ? await withArchive(settings, 'read', ({ catalog }) =>
-        gridOfLayer(catalog, `${options.like}`, Math.round(time), 'not-found'),
-      )
-    : undefined;
-  const job = planFile(points, points, options, like);
-  if (options.layer && !object) {
-    throw new IsoquadError(
-      'usage',
-      'bad-setting',
-      `--layer needs a file, and ${points} is none. Save the table first.`,
-    );
-  }
-  for (const text of notesOn(job)) note(`warning: ${text}`);
-  const { grid } = job.plan;
-  const basins = basinFile ? readBasins(readWhole(basinFile, basinFile), basinFile, grid, job.stations.crs) : [];
+  if (options.layer && file && !object)
+    namedEntry('--layer', options.layer).fail(`needs a file, and ${points} is none.`);
+  const like = options.like ? await findLike(options.like, request.time ?? file?.mtimeMs ?? 0, settings) : undefined;
 
-  const cells = output || object ? grid.width * grid.height : 0;
-  const serial = predictWork(job, request, cells, basins);
-  const venue = chooseVenue(serial, job.stations.count, cells, [
-    { kind: 'inline', workers: 1 },
-    { kind: 'pool', workers: settings.workers },
-  ]);
-  let done = 0;
-  const advance = (seconds: number): void => {
-    done += seconds;
-  };
-  const text = `${job.plan.method}, predicted ${venue.seconds.toFixed(1)} s`;
-  const progress = new Progress(() => ({ share: done / serial, text }));
   let pool: GridPool | undefined;
+  let progress: Progress | undefined;
   try {
-    if (object || venue.kind === 'pool') pool = new (await import('../pipeline/grid-pool.js')).GridPool(venue.workers);
-    const runner = pool && venue.kind === 'pool' ? pool.runner(points) : INLINE;
+    if (object || (settings.workers > 1 && file && file.size > LARGE_TABLE)) pool = await startPool(settings.workers);
+    const job = planFile(points, points, options, like);
+    for (const text of notesOn(job)) note(`warning: ${text}`);
+    const { grid } = job.plan;
+    const basins = basinFile ? readBasins(readWhole(basinFile, basinFile), basinFile, grid, job.stations.crs) : [];
+
+    const cells = output || object ? grid.width * grid.height : 0;
+    const serial = predictWork(job, request, cells, basins);
+    const venue = chooseVenue(serial, job.stations.count, cells, [
+      { kind: 'inline', workers: 1 },
+      { kind: 'pool', workers: settings.workers },
+    ]);
+    let runner = INLINE;
+    if (venue.kind === 'pool') {
+      pool ??= await startPool(venue.workers);
+      runner = pool.runner(points);
+    }
+    let done = 0;
+    const advance = (seconds: number): void => {
+      done += seconds;
+    };
+    const text = `${job.plan.method}, predicted ${venue.seconds.toFixed(1)} s`;
+    progress = new Progress(() => ({ share: done / serial, text }));
+
     const surface = new Surface(job, runner, advance);
     const results: GridResults = { venue, output };
     if (output) await writeSurface(surface, output);
     if (object && pool) {
-      const { publishTable } = await import('./grid-publish.js');
+      const rule = gridRule({ time: request.time, read: {}, index: {} }, options, like);
       pool.useSurface(surface);
-      results.scenes = await publishTable(
-        object,
-        gridRule({ time: request.time, read: {}, index: {} }, options, like),
-        pool,
-        settings,
-      );
+      results.scenes = await (await import('./grid-publish.js')).publishTable(object, rule, pool, settings);
     }
     if (request.validate) results.crossValidation = await crossValidate(job, runner, advance);
     if (basinFile) results.basins = [];
@@ -113,7 +118,7 @@ export async function runGrid(points: string, flags: Record<string, unknown>, se
     progress.close();
     printGridReport(job, results, flags.json === true);
   } finally {
-    progress.close();
+    progress?.close();
     await pool?.close();
   }
 }

@@ -1,4 +1,4 @@
-const STATIONS_PER_CELL = 2;
+const STATIONS_PER_CELL = 3;
 const BUCKETS = 256;
 
 /** Square cells over x and y; the outermost reach to infinity. Stations are stored by row, and by x within a row. */

@@ -117,11 +117,11 @@ function arrange(observations: Observations, space: Space): Arranged {
   firsts[count] = order.length;
   const averaged = (column: Float64Array): Float64Array => {
     const out = sharedFloats(count);
-    for (let i = 0; i < count; i++) {
-      const first = column[order[firsts[i]]];
+    for (let i = 0; i < count; i++) out[i] = column[order[firsts[i]]];
+    for (let i = 0; i < count && count < order.length; i++) {
       let excess = 0;
-      for (let at = firsts[i] + 1; at < firsts[i + 1]; at++) excess += column[order[at]] - first;
-      out[i] = first + excess / (firsts[i + 1] - firsts[i]);
+      for (let at = firsts[i] + 1; at < firsts[i + 1]; at++) excess += column[order[at]] - out[i];
+      out[i] += excess / (firsts[i + 1] - firsts[i]);
     }
     return out;
   };

@@ -4,17 +4,17 @@ import type { Space } from './space.js';
 /** Nanoseconds of one core for each unit of work, as `npm run bench -- gridding` fits them to measured runs. */
 export const NANOSECONDS = {
   /** A cell placed, searched for and stored. */
-  cells: 80,
+  cells: 250,
   /** A neighbour found and weighed. */
-  neighbors: 6,
+  neighbors: 7,
   /** A neighbour picked from more candidates, where stations are as dense as cells. */
-  selections: 15,
+  selections: 20,
   /** A semivariance. */
-  semivariances: 4,
+  semivariances: 7,
   /** An exponential, logarithm or arcsine. */
   functions: 8,
   /** A multiplication and addition in a factorisation or substitution. */
-  products: 0.4,
+  products: 0.25,
 };
 
 export type Work = Record<keyof typeof NANOSECONDS, number>;

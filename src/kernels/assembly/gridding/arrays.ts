@@ -32,3 +32,16 @@ export function dot(a: usize, b: usize, count: i32): f64 {
   for (; i < count; i++) sum += get(a, i) * get(b, i);
   return sum;
 }
+
+// A scalar comparison of floats compiles to a branch, which these would mispredict.
+export function greatest(array: usize, count: i32): f64 {
+  let best = v128.load64_splat(array);
+  for (let i = 1; i < count; i++) best = f64x2.pmax(best, v128.load64_splat(at(array, i)));
+  return f64x2.extract_lane(best, 0);
+}
+
+export function least(array: usize, count: i32): f64 {
+  let best = v128.load64_splat(array);
+  for (let i = 1; i < count; i++) best = f64x2.pmin(best, v128.load64_splat(at(array, i)));
+  return f64x2.extract_lane(best, 0);
+}

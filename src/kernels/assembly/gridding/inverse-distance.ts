@@ -1,4 +1,4 @@
-import { get, getInt, set } from './arrays';
+import { get, getInt, least, set } from './arrays';
 import { chords, found, kthChord } from './neighbors';
 import { distance, squaredDistance, touching } from './space';
 
@@ -14,8 +14,7 @@ export function setInverseDistance(weightSpace: usize, fiveLevels: usize, expect
 
 /** Weighs the stations found and returns the total. Weights are relative to the nearest, so no power overflows. */
 export function weigh(count: i32, power: f64): f64 {
-  let nearest = get(chords, 0);
-  for (let i = 1; i < count; i++) nearest = select<f64>(get(chords, i), nearest, get(chords, i) < nearest);
+  const nearest = least(chords, count);
   const onStation = nearest <= touching;
   const unit = squaredDistance(nearest);
   const whole = <i32>power;

@@ -1,6 +1,6 @@
 // Exact nearest neighbours on the even grid. The grid covers x and y alone: leaving z out only shortens distances, so
 // a disc on the grid holds every station within that chord, at the poles and across the antimeridian too.
-import { get, getInt, set, setInt } from './arrays';
+import { at, get, getInt, greatest, set, setInt } from './arrays';
 import { squared, touching } from './space';
 
 export const OUTSIDE_HALO: i32 = -1;
@@ -108,6 +108,10 @@ function gather(x: f64, y: f64, z: f64, reach: f64): i32 {
   const lastRow = inline.always(cellAt(y + height - bottom, rows));
   if (firstRow < firstHeld || lastRow >= endHeld) return OUTSIDE_HALO;
   const home = inline.always(cellAt(y - bottom, rows));
+  // A global is loaded again after every store.
+  const allX = xs;
+  const allY = ys;
+  const allZ = zs;
   const indexes = found;
   const squares = chords;
   let count = 0;
@@ -120,11 +124,19 @@ function gather(x: f64, y: f64, z: f64, reach: f64): i32 {
       from = bisect(from, to, x - width);
       to = bisect(from, to, x + width);
     }
-    for (let station = from; station < to; station++) {
-      const chord2 = inline.always(chordToStation(x, y, z, station));
+    // Two stations at a time; one past the end of the run is measured but not counted.
+    for (let station = from; station < to; station += 2) {
+      const dx = f64x2.sub(v128.load(at(allX, station)), f64x2.splat(x));
+      const dy = f64x2.sub(v128.load(at(allY, station)), f64x2.splat(y));
+      const dz = f64x2.sub(v128.load(at(allZ, station)), f64x2.splat(z));
+      const pair = f64x2.add(f64x2.add(f64x2.mul(dx, dx), f64x2.mul(dy, dy)), f64x2.mul(dz, dz));
+      const inside = i64x2.bitmask(f64x2.le(pair, f64x2.splat(reach)));
       setInt(indexes, count, station);
-      set(squares, count, chord2);
-      count += <i32>(chord2 <= reach);
+      set(squares, count, f64x2.extract_lane(pair, 0));
+      count += inside & 1;
+      setInt(indexes, count, station + 1);
+      set(squares, count, f64x2.extract_lane(pair, 1));
+      count += (inside >> 1) & <i32>(station + 1 < to);
     }
   }
   return count;
@@ -196,11 +208,8 @@ export function search(x: f64, y: f64, z: f64, k: i32, limit: f64): i32 {
   if (k < stationCount) {
     // Any k stations bound the k-th distance, and those of the cell before bound it closely.
     if (kept >= k) {
-      let farthest: f64 = 0;
-      for (let i = 0; i < k; i++) {
-        const chord2 = inline.always(chordToStation(x, y, z, getInt(found, i)));
-        farthest = select<f64>(chord2, farthest, chord2 > farthest);
-      }
+      for (let i = 0; i < k; i++) set(chords, i, inline.always(chordToStation(x, y, z, getInt(found, i))));
+      const farthest = greatest(chords, k);
       if (farthest < limit) limit = farthest;
     }
     reach = lastReach > 0 ? lastReach * 1.4 : cellSize * cellSize;
@@ -216,10 +225,6 @@ export function search(x: f64, y: f64, z: f64, k: i32, limit: f64): i32 {
   }
   count = keepNearest(count, k);
   kept = count;
-  if (count === k) {
-    reach = 0;
-    for (let i = 0; i < k; i++) reach = select<f64>(get(chords, i), reach, get(chords, i) > reach);
-  }
-  lastReach = reach;
+  lastReach = count === k ? greatest(chords, k) : reach;
   return count;
 }
