@@ -4,17 +4,17 @@ import type { Space } from './space.js';
 /** Nanoseconds of one core for each unit of work, as `npm run bench -- gridding` fits them to measured runs. */
 export const NANOSECONDS = {
   /** A cell placed, searched for and stored. */
-  cells: 250,
+  cells: 230,
   /** A neighbour found and weighed. */
-  neighbors: 7,
+  neighbors: 4,
   /** A neighbour picked from more candidates, where stations are as dense as cells. */
-  selections: 20,
+  selections: 15,
   /** A semivariance. */
-  semivariances: 7,
+  semivariances: 5.7,
   /** An exponential, logarithm or arcsine. */
-  functions: 8,
+  functions: 4.6,
   /** A multiplication and addition in a factorisation or substitution. */
-  products: 0.25,
+  products: 0.18,
 };
 
 export type Work = Record<keyof typeof NANOSECONDS, number>;
@@ -70,7 +70,7 @@ export interface Venue {
 /** Seconds to start, for each worker, for each station that a worker must read, and for each cell sent back. */
 const OVERHEADS: Record<Venue['kind'], { start: number; worker: number; station: number; cell: number }> = {
   inline: { start: 0, worker: 0, station: 0, cell: 0 },
-  pool: { start: 0.1, worker: 0.01, station: 1e-8, cell: 4e-9 },
+  pool: { start: 0.15, worker: 0.01, station: 1e-7, cell: 4e-9 },
   // A cluster's are estimates for a local network, where each worker parses the table for itself.
   cluster: { start: 0.3, worker: 0.01, station: 5e-7, cell: 5e-8 },
 };
