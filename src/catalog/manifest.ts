@@ -17,7 +17,8 @@ export interface Origin {
   recipe: string;
   /** Stands for the object's version and every option that changes the result. */
   work: string;
-  modified: number;
+  /** Decides between two objects for one scene: when it was modified, or when a user named that scene for it. */
+  rank: number;
   /** When this version of the object was found. */
   seen: number;
 }
@@ -52,9 +53,7 @@ export function sceneBytes({ tiles }: Scene): number {
 /** Whether a scene from `a` takes the place of one from `b`, in whichever order they finish. */
 export function supersedes(a: Origin, b: Origin): boolean {
   if (a.uri === b.uri) return a.seen >= b.seen;
-  // An object that a user names outranks all that came before the command, however old it is.
-  const rank = ({ pipeline, modified, seen }: Origin): number => (pipeline ? Math.min(modified, seen) : seen);
-  return (rank(a) - rank(b) || a.modified - b.modified || (a.uri > b.uri ? 1 : -1)) > 0;
+  return a.rank === b.rank ? a.uri > b.uri : a.rank > b.rank;
 }
 
 const checksum = (manifest: unknown): string => createHash('sha256').update(JSON.stringify(manifest)).digest('hex');

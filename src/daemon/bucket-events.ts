@@ -11,7 +11,7 @@ import type { Poller } from './poller.js';
 
 const WAIT_SECONDS = 20;
 /** A message is hidden from other readers for this long, again and again while its object is in work. */
-const HIDDEN_SECONDS = 90;
+const HIDDEN_SECONDS = 45;
 const MAX_HELD = 500;
 const REQUEST_MS = 15_000;
 
@@ -54,7 +54,11 @@ export class BucketEvents {
     this.onError = onError;
     // The queue may be in another region than the bucket.
     const named = /(?:^|\.)sqs(?:-fips)?\.([a-z]{2}(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
-    this.client = new SQSClient({ endpoint: origin, region: named ?? region ?? process.env.AWS_REGION ?? 'us-east-1' });
+    const { env } = process;
+    this.client = new SQSClient({
+      endpoint: env.AWS_ENDPOINT_URL_SQS ?? env.AWS_ENDPOINT_URL ?? origin,
+      region: named ?? region ?? env.AWS_REGION ?? 'us-east-1',
+    });
   }
 
   /** Like a poller's steps, this and `renew` return the milliseconds to wait. */

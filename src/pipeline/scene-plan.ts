@@ -21,6 +21,7 @@ export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fie
   const several = fields.some(({ suffix }) => suffix !== fields[0].suffix);
   const givenTime = rule.time ?? timeInName(uri, rule.timePattern);
   const recipe = recipeOf(rule);
+  const rank = !pipeline && rule.time !== undefined ? seen : modified;
   return fields.map((field) => {
     const layer = rule.name === undefined ? field.layer : several ? `${rule.name}_${field.suffix}` : rule.name;
     if (!LAYER_NAME.test(layer)) {
@@ -38,7 +39,7 @@ export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fie
         `${uri} holds a time that is no date. Give it a time of your own.`,
       );
     }
-    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, modified, seen } };
+    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen } };
   });
 }
 
