@@ -11,6 +11,11 @@ export class Surface {
   readonly job: GridJob;
   /** 2 for kriging, whose second band is the variance. */
   readonly bands: number;
+  /**
+   * The collector does not count shared memory, so a daemon would pile up the stations of finished jobs. It does count
+   * this buffer of about their size, which takes no real memory because nothing touches it.
+   */
+  readonly ballast: ArrayBuffer;
   private readonly runner: Runner;
   private readonly progress: Progress | undefined;
   private readonly kept = new Map<string, Promise<Float32Array[]>>();
@@ -19,6 +24,7 @@ export class Surface {
   constructor(job: GridJob, runner: Runner, progress?: Progress) {
     this.job = job;
     this.bands = job.plan.variogram ? 2 : 1;
+    this.ballast = new ArrayBuffer(4 * job.stations.values.byteLength);
     this.runner = runner;
     this.progress = progress;
   }
