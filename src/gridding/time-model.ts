@@ -4,17 +4,17 @@ import type { Space } from './space.js';
 /** Nanoseconds of one core for each unit of work, as `npm run bench -- gridding` fits them to measured runs. */
 export const NANOSECONDS = {
   /** A cell placed, searched for and stored. */
-  cells: 230,
+  cells: 245,
   /** A neighbour found and weighed. */
-  neighbors: 4,
+  neighbors: 4.8,
   /** A neighbour picked from more candidates, where stations are as dense as cells. */
-  selections: 15,
+  selections: 18,
   /** A semivariance. */
-  semivariances: 5.7,
+  semivariances: 7.4,
   /** An exponential, logarithm or arcsine. */
-  functions: 4.6,
+  functions: 5.4,
   /** A multiplication and addition in a factorisation or substitution. */
-  products: 0.18,
+  products: 0.19,
 };
 
 export type Work = Record<keyof typeof NANOSECONDS, number>;
