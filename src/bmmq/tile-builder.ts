@@ -35,7 +35,7 @@ interface Body {
 const SAMPLED_BLOCKS = 1024;
 
 /** The most that one page can take: its directory, a plane for every bit, and validity. */
-export function pageBytesAtMost(type: SampleType): number {
+function pageBytesAtMost(type: SampleType): number {
   return directoryBytes(type) + PAGE_BLOCKS * 32 * (8 * sampleBytes(type) + 1);
 }
 

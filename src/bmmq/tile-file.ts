@@ -158,9 +158,9 @@ export function pageRange({ pages, headBytes }: TileHead, page: number): { offse
   return { offset: headBytes + pages[entry + PAGE_ENTRY.offset], length: pages[entry + PAGE_ENTRY.length] };
 }
 
-export function checkPage(head: TileHead, page: number, bytes: Uint8Array, name: string): void {
+export function checkPage(head: TileHead, page: number, sum: number, name: string): void {
   const expected = head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.checksum];
-  if (checksum(bytes) !== expected) throw damaged(name, `page ${page} fails its checksum`);
+  if (sum >>> 0 !== expected) throw damaged(name, `page ${page} fails its checksum`);
 }
 
 /** Checks every byte of a whole file, and returns its head. */
@@ -170,7 +170,7 @@ export function verifyTile(bytes: Uint8Array, name: string): TileHead {
   if (bytes.length !== expected) throw damaged(name, `it has ${bytes.length} bytes and should have ${expected}`);
   for (let page = 0; page < head.pages.length / PAGE_ENTRY.words; page++) {
     const { offset, length } = pageRange(head, page);
-    if (length > 0) checkPage(head, page, bytes.subarray(offset, offset + length), name);
+    if (length > 0) checkPage(head, page, checksum(bytes.subarray(offset, offset + length)), name);
   }
   return head;
 }

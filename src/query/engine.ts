@@ -2,7 +2,6 @@ import type { SceneIndex } from '../catalog/scene.js';
 import type { Limits } from '../config/limits.js';
 import { IsoquadError } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
-import { type BmmqKernels, bmmqKernels } from '../kernels/bmmq.js';
 import type { Store } from '../storage/store.js';
 import type { Answer, StreamedAnswer } from './answers/answer.js';
 import { cells } from './answers/cells.js';
@@ -40,14 +39,10 @@ const ANSWERS: { [R in Route]: (run: Run, query: QueryOf<R>) => Promise<Answer> 
   tilejson,
 };
 
-/** Fresh memory costs more than a small query, so some kernels are kept between queries. */
-const MAX_IDLE_KERNELS = 8;
-
 /** Answers every query, for the server, the command line, watches and the library alike. */
 export class QueryEngine {
   readonly cache: TileCache;
   private readonly resources: Resources;
-  private readonly idle: BmmqKernels[] = [bmmqKernels()];
 
   constructor({ scenes, store, cacheBytes, limits }: EngineOptions) {
     this.cache = new TileCache(store, cacheBytes);
@@ -91,28 +86,15 @@ export class QueryEngine {
 
   private async withRun(work: (run: Run) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
     signal?.throwIfAborted();
-    const run = new Run(this.resources, this.idle.pop() ?? bmmqKernels(), signal);
-    let answer: Answer | undefined;
-    try {
-      answer = await work(run);
-      return 'json' in answer ? answer : { ...answer, body: this.stream(run, answer.body) };
-    } finally {
-      if (!answer || 'json' in answer) this.end(run);
-    }
+    const run = new Run(this.resources, signal);
+    const answer = await work(run);
+    return 'json' in answer ? answer : { ...answer, body: timed(run, answer.body) };
   }
+}
 
-  private async *stream(run: Run, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
-    try {
-      for await (const chunk of body) {
-        yield chunk;
-        run.restartClock();
-      }
-    } finally {
-      this.end(run);
-    }
-  }
-
-  private end({ kernels }: Run): void {
-    if (this.idle.length < MAX_IDLE_KERNELS) this.idle.push(kernels);
+async function* timed(run: Run, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
+  for await (const chunk of body) {
+    yield chunk;
+    run.restartClock();
   }
 }

@@ -16,9 +16,15 @@ export class Geostationary implements Projection {
   /** The squared ratio of the axes, which turns the ellipsoid into a sphere. */
   private readonly stretch: number;
   private readonly tangentSquared: number;
+  private readonly sweepsX: boolean;
+  /** The last ray: how far it goes east and north for each unit towards the Earth, and the units to the ground. */
+  private east: number = 0.5;
+  private north: number = 0.5;
+  private depth: number = 0.5;
 
   constructor(crs: GeostationaryCrs) {
     this.crs = crs;
+    this.sweepsX = crs.sweep === 'x';
     this.distance = crs.height + crs.semiMajor;
     this.stretch = (crs.semiMajor / crs.semiMinor) ** 2;
     this.tangentSquared = this.distance ** 2 - crs.semiMajor ** 2;
@@ -30,18 +36,13 @@ export class Geostationary implements Projection {
 
   /** Whether the ray with these tangents of its scan angles meets the Earth. */
   sees(tanX: number, tanY: number): boolean {
-    const xx = tanX * tanX;
-    const yy = tanY * tanY;
-    const a = 1 + xx + this.stretch * yy + xx * yy * (this.crs.sweep === 'x' ? 1 : this.stretch);
-    return a * this.tangentSquared <= this.distance * this.distance;
+    return this.aim(tanX, tanY);
   }
 
   /** As `toLonLat`, from the tangents of the scan angles, which a grid shares along its columns and rows. */
   fromTangents(tanX: number, tanY: number, out: Point): boolean {
-    if (!this.sees(tanX, tanY)) return false;
-    const east = this.east(tanX, tanY);
-    const north = this.north(tanX, tanY);
-    const depth = this.depth(east, north);
+    if (!this.aim(tanX, tanY)) return false;
+    const { east, north, depth } = this;
     const x = this.distance - depth;
     const y = depth * east;
     out.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
@@ -55,8 +56,9 @@ export class Geostationary implements Projection {
    */
   pastLimb(tanX: number, tanY: number, out: Point): void {
     const { semiMajor, lon0 } = this.crs;
-    const east = this.east(tanX, tanY);
-    const north = this.north(tanX, tanY) * Math.sqrt(this.stretch);
+    this.aim(tanX, tanY);
+    const { east } = this;
+    const north = this.north * Math.sqrt(this.stretch);
     const slope = Math.hypot(east, north);
     const angle =
       Math.acos(semiMajor / this.distance) + 0.05 * ((slope * Math.sqrt(this.tangentSquared)) / semiMajor - 1);
@@ -89,32 +91,27 @@ export class Geostationary implements Projection {
    * held at its mean over the last `cellAngle` radians.
    */
   areaDensity(tanX: number, tanY: number, cellAngle: number): number {
-    if (!this.sees(tanX, tanY)) return 0;
-    const east = this.east(tanX, tanY);
-    const north = this.north(tanX, tanY);
-    const depth = this.depth(east, north);
+    if (!this.aim(tanX, tanY)) return 0;
+    const { east, north, depth } = this;
     const x = this.distance - depth;
     const y = depth * east;
     const z = this.stretch * depth * north;
     // (x, y, z) is normal to the ground, and `facing` is its dot product with the ray, reversed.
     const facing = Math.max(x - y * east - z * north, Math.sqrt((this.crs.semiMajor * this.distance * cellAngle) / 2));
     const ray = 1 + east * east + north * north;
-    const swept = this.crs.sweep === 'x' ? tanX : tanY;
+    const swept = this.sweepsX ? tanX : tanY;
     return (depth * depth * ray * Math.sqrt((ray * (x * x + y * y + z * z)) / (1 + swept * swept))) / facing;
   }
 
-  /** The ray's slope towards the east, for each unit that it travels towards the Earth. */
-  private east(tanX: number, tanY: number): number {
-    return this.crs.sweep === 'x' ? tanX * Math.sqrt(1 + tanY * tanY) : tanX;
-  }
-
-  private north(tanX: number, tanY: number): number {
-    return this.crs.sweep === 'x' ? tanY : tanY * Math.sqrt(1 + tanX * tanX);
-  }
-
-  /** How many of those units it travels before it meets the ground. */
-  private depth(east: number, north: number): number {
+  /** Sets the ray, and tells whether it meets the ground. */
+  private aim(tanX: number, tanY: number): boolean {
+    const east = this.sweepsX ? tanX * Math.sqrt(1 + tanY * tanY) : tanX;
+    const north = this.sweepsX ? tanY : tanY * Math.sqrt(1 + tanX * tanX);
     const a = 1 + east * east + this.stretch * north * north;
-    return (this.distance - Math.sqrt(Math.max(0, this.distance * this.distance - a * this.tangentSquared))) / a;
+    const discriminant = this.distance * this.distance - a * this.tangentSquared;
+    this.east = east;
+    this.north = north;
+    this.depth = (this.distance - Math.sqrt(discriminant)) / a;
+    return discriminant >= 0;
   }
 }

@@ -16,8 +16,8 @@ export interface RunLimits {
 /** Gives each range a buffer of its own, not cleared, and groups the neighbours. */
 export function planRuns(ranges: readonly ByteRange[], limits: RunLimits): { buffers: Uint8Array[]; runs: Run[] } {
   const runs: Run[] = [];
-  const buffers = ranges.map(({ offset, length }) => {
-    const bytes = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
+  const buffers = ranges.map(({ offset, length, into }) => {
+    const bytes = into ?? new Uint8Array(Buffer.allocUnsafeSlow(length).buffer, 0, length);
     if (length === 0) return bytes;
     const run = runs.at(-1);
     const gap = run ? offset - run.offset - run.length : -1;

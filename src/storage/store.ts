@@ -1,6 +1,8 @@
 export interface ByteRange {
   offset: number;
   length: number;
+  /** Memory of that length to fill, in place of a new buffer. Nothing is written to it once the read has settled. */
+  into?: Uint8Array;
 }
 
 export interface StoredObject {
@@ -17,8 +19,8 @@ export interface Store {
   /** A whole object, or undefined if there is none. */
   get(key: string): Promise<Uint8Array | undefined>;
   /**
-   * Ranges in ascending order that do not overlap; near ones are fetched together. Each comes back in a buffer of its
-   * own, so that a cache can count and free them one by one. A missing or short object is a `corrupt` error.
+   * Ranges in ascending order that do not overlap; near ones are fetched together.
+   * A missing or short object is a `corrupt` error.
    */
   read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]>;
   /** In the order of the keys. The prefix may end inside a name. */

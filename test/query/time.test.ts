@@ -141,13 +141,20 @@ describe('a long query', () => {
   });
 
   it('keeps the cache within its bytes, and gives the same answers beside others', async () => {
-    const world = memoryWorld({ cacheBytes: 1_000_000 });
-    world.add('a', raster, { tileSize: 256 });
+    const world = memoryWorld({ cacheBytes: 24e6 });
+    const layers = ['a', 'b', 'c', 'd', 'e'];
+    for (const layer of layers) world.add(layer, raster, { tileSize: 256 });
+    expect([...world.files.values()].reduce((sum, file) => sum + file.length, 0)).toBeGreaterThan(24e6);
     const bounds = [-20, -10, 0, 10, 20];
-    const counts = await Promise.all(bounds.map(async (min) => (await world.ask('stats', { layer: 'a', min })).count));
+    const counts = await Promise.all(
+      bounds.map(
+        async (min, i) =>
+          (await world.ask('stats', { layer: layers[i], where: `${layers.join(' = ')} and a >= ${min}` })).count,
+      ),
+    );
     expect(counts).toEqual(bounds.map((min) => raster.values.filter((value) => value >= min).length));
-    expect(world.engine.cache.bytes).toBeGreaterThan(500_000);
-    expect(world.engine.cache.bytes).toBeLessThanOrEqual(1_000_000);
+    expect(world.engine.cache.bytes).toBeGreaterThan(12e6);
+    expect(world.engine.cache.bytes).toBeLessThanOrEqual(24e6);
   });
 });
 

@@ -29,19 +29,20 @@ export function memoryWorld({ cacheBytes = 2 ** 28, limits = {} } = {}) {
   const store = {
     async read(key, ranges) {
       reads.push({ key, ranges });
-      return ranges.map(({ offset, length }) => files.get(key).slice(offset, offset + length));
+      return ranges.map(({ offset, length, into = new Uint8Array(length) }) => {
+        into.set(files.get(key).subarray(offset, offset + length));
+        return into;
+      });
     },
   };
   const scenes = {
     layers: async () =>
-      [...new Set(all.map(({ layer }) => layer))]
-        .sort()
-        .map((name) => ({
-          name,
-          sceneCount: current(name).length,
-          earliest: current(name)[0].time,
-          latest: current(name).at(-1),
-        })),
+      [...new Set(all.map(({ layer }) => layer))].sort().map((name) => ({
+        name,
+        sceneCount: current(name).length,
+        earliest: current(name)[0].time,
+        latest: current(name).at(-1),
+      })),
     sceneAt: async (layer, time = Infinity) => current(layer).findLast((scene) => scene.time <= time),
     async scenes(layer, { from = -Infinity, to = Infinity, order, limit }) {
       const found = current(layer).filter(({ time }) => time >= from && time < to);

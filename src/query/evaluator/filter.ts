@@ -118,7 +118,7 @@ function joinedFilter(kind: 'and' | 'or', parts: Filter[], context: FilterContex
   const { kernels, spareMasks } = context;
   const { call } = kernels;
   parts.sort((a, b) => a.cost - b.cost);
-  spareMasks[depth] ??= kernels.allocate(2 * MASK_BYTES);
+  spareMasks[depth] ??= context.scratch.allocate(2 * MASK_BYTES);
   const [found, trial] = [spareMasks[depth], spareMasks[depth] + MASK_BYTES];
   const [decisive, neutral] = kind === 'and' ? [NO, YES] : [YES, NO];
   const keepAll: MaskFilter = (col, row, mask) => {

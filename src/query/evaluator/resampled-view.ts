@@ -4,6 +4,7 @@ import type { Point } from '../../raster/projection.js';
 import type { CellMap } from '../places/grid-match.js';
 import type { Run } from './run.js';
 import { SceneView } from './scene-view.js';
+import type { Scratch } from './scratch.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
 
 // Used only within one synchronous call, so all queries can share them.
@@ -32,19 +33,25 @@ export class ResampledView implements View {
   high: number = 0;
 
   private readonly run: Run;
+  private readonly scratch: Scratch;
   private readonly source: SceneView;
   private readonly map: CellMap;
   private readonly listAt: number;
   private readonly maskAt: number;
 
-  constructor(run: Run, scene: Scene, map: CellMap) {
+  constructor(run: Run, scratch: Scratch, scene: Scene, map: CellMap) {
     this.run = run;
     this.scene = scene;
     this.map = map;
-    this.source = new SceneView(run, scene);
-    this.valuesAt = run.kernels.allocate(VALUES_BYTES);
-    this.listAt = run.kernels.allocate(2 * PAGE_CELLS);
-    this.maskAt = run.kernels.allocate(MASK_BYTES);
+    this.source = new SceneView(run, scratch, scene);
+    this.scratch = scratch;
+    this.valuesAt = scratch.allocate(VALUES_BYTES);
+    this.listAt = scratch.allocate(2 * PAGE_CELLS);
+    this.maskAt = scratch.allocate(MASK_BYTES);
+  }
+
+  get lacksHead(): boolean {
+    return this.source.lacksHead;
   }
 
   get missing(): boolean {
@@ -76,11 +83,13 @@ export class ResampledView implements View {
 
   rangeFilter(intervals: Intervals): MaskFilter {
     const { kernels } = this.run;
-    const intervalsAt = kernels.allocate(16 * intervals.length);
-    new Float64Array(kernels.buffer, intervalsAt, 2 * intervals.length).set(intervals.flat());
+    const ends = Float64Array.from(intervals.flat());
+    const intervalsAt = this.scratch.constant(ends.byteLength, (address) =>
+      kernels.bytes.set(new Uint8Array(ends.buffer), address),
+    );
     return (col, row, mask) => {
       this.readValues(col, row, mask);
-      kernels.call.keepWithin(this.valuesAt, intervalsAt, intervals.length, mask);
+      kernels.call.keepWithin(this.valuesAt, intervalsAt(), intervals.length, mask);
     };
   }
 

@@ -20,7 +20,7 @@ export interface Resources {
 /** How long a query works before it lets the event loop turn. */
 const SLICE_MS = 2;
 
-/** One query under way: its kernels, its costs, and its share of the event loop. */
+/** One query under way: its costs and its share of the event loop. */
 export class Run {
   readonly scenes: SceneIndex;
   readonly cache: TileCache;
@@ -31,11 +31,11 @@ export class Run {
   private started: number = performance.now();
   private sliceEnd: number = this.started + SLICE_MS;
 
-  constructor({ scenes, cache, limits }: Resources, kernels: BmmqKernels, signal?: AbortSignal) {
+  constructor({ scenes, cache, limits }: Resources, signal?: AbortSignal) {
     this.scenes = scenes;
     this.cache = cache;
     this.limits = limits;
-    this.kernels = kernels;
+    this.kernels = cache.kernels;
     this.signal = signal;
   }
 

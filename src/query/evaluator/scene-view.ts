@@ -1,12 +1,12 @@
 import { LRUCache } from 'lru-cache';
 import { type KeyRange, keyBytes, keyFinder, storedOf } from '../../bmmq/keys.js';
 import { morton, PAGE, PAGE_BLOCKS } from '../../bmmq/morton.js';
-import { pageBytesAtMost } from '../../bmmq/tile-builder.js';
 import { PAGE_ENTRY } from '../../bmmq/tile-file.js';
 import type { Scene, TileRef } from '../../catalog/scene.js';
 import { SAMPLE_TYPES } from '../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../raster/scale.js';
 import type { Run } from './run.js';
+import type { Scratch } from './scratch.js';
 import type { OpenTile } from './tile-cache.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
 
@@ -31,22 +31,21 @@ export class SceneView implements View {
   private readonly min: number;
   private readonly max: number;
   private readonly tilesAcross: number;
+  private readonly tileBits: number;
   private readonly findKeys: (low: number, high: number) => KeyRange;
   /** For keys too wide for a table, when their stored numbers are not their values. */
   private readonly convert: ((stored: number) => number) | undefined;
-  private readonly pageAt: number;
+  private readonly scratch: Scratch;
   private readonly boundsAt: number;
-  private readonly tableAt: number;
+  private readonly tableAt: () => number;
   private readonly listAt: number;
-  private hasTable: boolean;
-  /** The page whose bytes are at `pageAt`. */
-  private staged: Uint8Array | undefined;
   private readonly held = new Map<number, OpenTile>();
+  private lastIndex: number = -1;
+  private lastTile: OpenTile | undefined;
   private readonly missingHeads = new Set<number>();
   private readonly missingPages = new Map<OpenTile, Set<number>>();
 
-  constructor(run: Run, scene: Scene) {
-    const { kernels } = run;
+  constructor(run: Run, scratch: Scratch, scene: Scene) {
     const { scale } = scene;
     const isWide = keyBytes(scale.sampleType) > 2;
     this.run = run;
@@ -55,14 +54,18 @@ export class SceneView implements View {
     this.min = scene.valid > 0 ? Number(scene.min) : Infinity;
     this.max = scene.valid > 0 ? Number(scene.max) : -Infinity;
     this.tilesAcross = Math.ceil(scene.grid.width / scene.tileSize);
+    this.tileBits = 31 - Math.clz32(scene.tileSize);
     this.findKeys = keyFinder(scale);
     this.convert = isWide && !isIdentity(scale) ? valueFunction(scale) : undefined;
-    this.hasTable = isWide;
-    this.pageAt = kernels.allocate(pageBytesAtMost(scale.sampleType) + 256);
-    this.valuesAt = kernels.allocate(VALUES_BYTES);
-    this.boundsAt = kernels.allocate(16 * PAGE_BLOCKS);
-    this.tableAt = isWide ? 0 : kernels.allocate(8 * 65536);
-    this.listAt = this.convert ? kernels.allocate(16 * MASK_BYTES) : 0;
+    this.scratch = scratch;
+    this.valuesAt = scratch.allocate(VALUES_BYTES);
+    this.boundsAt = scratch.allocate(16 * PAGE_BLOCKS);
+    this.tableAt = isWide ? () => 0 : scratch.constant(8 * 65536, (address) => this.writeTable(address));
+    this.listAt = this.convert ? scratch.allocate(16 * MASK_BYTES) : 0;
+  }
+
+  get lacksHead(): boolean {
+    return this.missingHeads.size > 0;
   }
 
   get missing(): boolean {
@@ -99,8 +102,8 @@ export class SceneView implements View {
     this.run.explain.nodesVisited++;
     if (size >= PAGE) {
       // A node's pages are consecutive, so its count is a difference.
-      const first = morton(x / PAGE, y / PAGE) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
-      const end = first + (size / PAGE) * (size / PAGE) * PAGE_ENTRY.words;
+      const first = morton(x >> 7, y >> 7) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
+      const end = first + (size >> 7) * (size >> 7) * PAGE_ENTRY.words;
       this.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
     } else this.valid = -1;
     if (this.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
@@ -113,7 +116,8 @@ export class SceneView implements View {
   blockProbe(col: number, row: number): (block: number) => void {
     const { kernels } = this.run;
     const bounds = new Float64Array(kernels.buffer, this.boundsAt, 2 * PAGE_BLOCKS);
-    if (this.stage(col, row)) kernels.call.readBounds(this.type, this.pageAt, this.table(), this.boundsAt);
+    const page = this.pageAt(col, row);
+    if (page) kernels.call.readBounds(this.type, page, this.tableAt(), this.boundsAt);
     else bounds.fill(Number.NaN);
     if (this.convert) bounds.set(bounds.map(this.convert));
     return (block) => {
@@ -134,21 +138,25 @@ export class SceneView implements View {
       if (before && before[1] + 1n === range[0]) before[1] = range[1];
       else ranges.push(range);
     }
-    const rangesAt = kernels.allocate(16 * ranges.length);
-    new BigUint64Array(kernels.buffer, rangesAt, 2 * ranges.length).set(ranges.flat());
+    const keys = BigUint64Array.from(ranges.flat());
+    const rangesAt = this.scratch.constant(keys.byteLength, (address) =>
+      kernels.bytes.set(new Uint8Array(keys.buffer), address),
+    );
     return (col, row, mask) => {
-      if (!this.stage(col, row)) kernels.bytes.fill(0, mask, mask + MASK_BYTES);
-      else explain.blocksCompared += kernels.call.keepRanges(this.type, this.pageAt, rangesAt, ranges.length, mask);
+      const page = this.pageAt(col, row);
+      if (!page) kernels.bytes.fill(0, mask, mask + MASK_BYTES);
+      else explain.blocksCompared += kernels.call.keepRanges(this.type, page, rangesAt(), ranges.length, mask);
     };
   }
 
   readValues(col: number, row: number, mask: number): void {
     const { call, buffer } = this.run.kernels;
-    if (!this.stage(col, row)) {
+    const page = this.pageAt(col, row);
+    if (!page) {
       call.fillValues(Number.NaN, mask, this.valuesAt);
       return;
     }
-    call.readValues(this.type, this.pageAt, this.table(), mask, this.valuesAt);
+    call.readValues(this.type, page, this.tableAt(), mask, this.valuesAt);
     if (!this.convert) return;
     const values = new Float64Array(buffer, this.valuesAt, PAGE * PAGE);
     for (const cell of new Uint16Array(buffer, this.listAt, call.listCells(mask, this.listAt)))
@@ -161,7 +169,7 @@ export class SceneView implements View {
   }
 
   wantPage(col: number, row: number): void {
-    this.pageBytes(col, row);
+    this.pageAt(col, row);
   }
 
   async load(): Promise<void> {
@@ -185,10 +193,12 @@ export class SceneView implements View {
   }
 
   private tileAt(col: number, row: number): OpenTile | undefined {
-    const { tileSize, tiles, grid } = this.scene;
+    const { tiles, grid } = this.scene;
     if (col >= grid.width || row >= grid.height) return undefined;
-    const index = Math.floor(row / tileSize) * this.tilesAcross + Math.floor(col / tileSize);
+    const index = (row >> this.tileBits) * this.tilesAcross + (col >> this.tileBits);
+    if (index === this.lastIndex) return this.lastTile;
     const held = this.held.get(index);
+    if (held) [this.lastIndex, this.lastTile] = [index, held];
     const ref = tiles[index];
     if (held || !ref) return held;
     const cached = this.run.cache.find(ref.key);
@@ -206,27 +216,19 @@ export class SceneView implements View {
     return !tile.pages[page] && tile.head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length] > 0;
   }
 
-  private pageBytes(col: number, row: number): Uint8Array | undefined {
+  /** A page's address; 0 if it has no valid cell, or is missing. */
+  private pageAt(col: number, row: number): number {
     const tile = this.tileAt(col, row);
-    if (!tile) return undefined;
+    if (!tile) return 0;
     const page = this.pageIndex(col, row);
-    if (this.lacks(tile, page))
+    const address = tile.pages[page];
+    if (address) this.run.cache.arena.touch(address);
+    else if (this.lacks(tile, page))
       this.missingPages.set(tile, (this.missingPages.get(tile) ?? new Set<number>()).add(page));
-    return tile.pages[page];
+    return address;
   }
 
-  /** Copies a page to where the kernels can see it. False if it has no valid cell, or is missing. */
-  private stage(col: number, row: number): boolean {
-    const bytes = this.pageBytes(col, row);
-    if (bytes && bytes !== this.staged) {
-      this.run.kernels.bytes.set(bytes, this.pageAt);
-      this.staged = bytes;
-    }
-    return bytes !== undefined;
-  }
-
-  private table(): number {
-    if (this.hasTable) return this.tableAt;
+  private writeTable(address: number): void {
     const { scale } = this.scene;
     const [first, last] = this.findKeys(this.min, this.max);
     const name = `${first}-${last}${JSON.stringify(scale)}`;
@@ -236,8 +238,6 @@ export class SceneView implements View {
       table = new Float64Array(Number(last - first) + 1).map((_, i) => toValue(least + i));
       valueTables.set(name, table);
     }
-    new Float64Array(this.run.kernels.buffer, this.tableAt, 65536).set(table, Number(first));
-    this.hasTable = true;
-    return this.tableAt;
+    new Float64Array(this.run.kernels.buffer, address, 65536).set(table, Number(first));
   }
 }

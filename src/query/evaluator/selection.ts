@@ -1,6 +1,8 @@
 import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
+import { IsoquadError } from '../../errors/errors.js';
 import { type Grid, overlap, type Window } from '../../raster/grid.js';
+import { sampleBytes } from '../../raster/samples.js';
 import { type Condition, layersOf } from '../language/condition.js';
 import { AreaFilter } from '../places/area-filter.js';
 import { cellMap, finestScene, needLocator, sameGrid } from '../places/grid-match.js';
@@ -10,6 +12,7 @@ import { type Piece, Planner, type Scope } from './planner.js';
 import { ResampledView } from './resampled-view.js';
 import type { Run } from './run.js';
 import { SceneView } from './scene-view.js';
+import type { Scratch } from './scratch.js';
 import { MASK_BYTES, type View } from './view.js';
 
 /** Which cells a query is about, apart from the time. */
@@ -40,8 +43,10 @@ export interface Reader {
 const PLAN_SIDE = 4096;
 /** Pages are read in batches that grow to this many, so that a short answer reads little and a long one seldom. */
 const MAX_BATCH = 512;
+/** A step that still misses something after this many loads is losing its pages as fast as it gets them. */
+const MAX_LOADS = 100;
 
-/** The one evaluator: criteria over given scenes, as a mask for each page with matches. It takes over the run's kernels. */
+/** The one evaluator: criteria over given scenes, as a mask for each page with matches. */
 export class Selection {
   readonly run: Run;
   /** The finest scene, whose grid all columns and rows refer to. */
@@ -56,32 +61,42 @@ export class Selection {
   readonly maskAt: number;
   readonly listAt: number;
 
+  private readonly scratch: Scratch;
   private readonly tested: View[];
   private readonly filter: Filter;
   private readonly areas: AreaFilter[];
   private readonly planner: Planner;
+  private readonly maxBatch: number;
   private batch: number = 8;
 
   constructor(run: Run, { layer, layers, condition, window, shapes }: Criteria, scenes: readonly Scene[]) {
     const { kernels, explain } = run;
-    kernels.reset();
+    const scratch = run.cache.scratch();
+    this.scratch = scratch;
     this.run = run;
     this.base = finestScene(scenes);
     this.grid = this.base.grid;
     const extent = { col: 0, row: 0, width: this.grid.width, height: this.grid.height };
     this.window = overlap(window ?? extent, extent);
-    this.maskAt = kernels.allocate(MASK_BYTES);
-    this.listAt = kernels.allocate(2 * PAGE_CELLS + 2);
+    this.maskAt = scratch.allocate(MASK_BYTES);
+    this.listAt = scratch.allocate(2 * PAGE_CELLS + 2);
     this.views = scenes.map((scene) => {
-      if (sameGrid(scene.grid, this.grid)) return new SceneView(run, scene);
+      if (sameGrid(scene.grid, this.grid)) return new SceneView(run, scratch, scene);
       const purpose = 'comparing layers on different grids';
-      return new ResampledView(run, scene, cellMap(needLocator(this.base, purpose), needLocator(scene, purpose)));
+      return new ResampledView(
+        run,
+        scratch,
+        scene,
+        cellMap(needLocator(this.base, purpose), needLocator(scene, purpose)),
+      );
     });
     const view = (name: string): View => this.views[layers.indexOf(name)];
     this.view = view(layer);
     this.tested = layersOf(condition).map(view);
-    this.filter = compileFilter(condition, { kernels, explain, view, spare: [], spareMasks: [] });
+    this.filter = compileFilter(condition, { kernels, scratch, explain, view, spare: [], spareMasks: [] });
     this.areas = shapes.map((shape) => new AreaFilter(shape, needLocator(this.base, 'a bbox or a geometry')));
+    const pageBytes = scenes.reduce((sum, { scale }) => sum + PAGE_CELLS * sampleBytes(scale.sampleType), 0);
+    this.maxBatch = Math.min(MAX_BATCH, Math.ceil(run.cache.arena.fillBytes / pageBytes));
     this.planner = new Planner(this.filter, this.tested, this.areas, extent);
   }
 
@@ -138,29 +153,44 @@ export class Selection {
     for (let next = 0; next < pieces.length; ) {
       const taken = pieces.slice(next, next + this.batch);
       next += taken.length;
-      this.batch = Math.min(MAX_BATCH, 4 * this.batch);
+      this.batch = Math.min(4 * this.batch, this.maxBatch);
       for (const view of this.views) view.release();
-      for (const piece of await this.settle(() => taken.filter((one) => this.prepare(one, reader)))) {
+      const wanted = taken.filter((one) => this.prepare(one, reader));
+      if (this.isMissing()) await this.load(0);
+      for (const piece of wanted) {
         if (run.due) await run.pause();
         if (reader.visitWhole && piece.count >= 0) {
           reader.visitWhole(piece);
           continue;
         }
         let count = this.select(piece, reader, window);
-        if (this.isMissing()) count = await this.settle(() => this.select(piece, reader, window));
+        // Nothing may come between a selection and its visit: other queries use the same memory.
+        for (let attempt = 0; this.isMissing(); attempt++) {
+          await this.load(attempt);
+          count = this.select(piece, reader, window);
+        }
         if (count > 0 && reader.visit(piece, count)) yield;
       }
     }
   }
 
-  /** Does a step that uses the views, loading what it missed and doing it again until it misses nothing. */
+  /** Does a step that probes the views, loading what it missed and doing it again until it misses nothing. */
   async settle<T>(step: () => T): Promise<T> {
-    for (;;) {
-      if (this.run.due) await this.run.pause();
+    if (this.run.due) await this.run.pause();
+    for (let attempt = 0; ; attempt++) {
       const result = step();
       if (!this.isMissing()) return result;
-      await Promise.all(this.views.map((view) => view.load()));
+      await this.load(attempt);
     }
+  }
+
+  private async load(attempt: number): Promise<void> {
+    if (attempt > MAX_LOADS) {
+      const message = 'The cache is too small for the queries that are running. Try again, or raise the cache setting.';
+      throw new IsoquadError('unavailable', 'cache-too-small', message);
+    }
+    if (this.run.due) await this.run.pause();
+    await Promise.all(this.views.map((view) => view.load()));
   }
 
   private within(part: Window | undefined): Window | undefined {
@@ -178,7 +208,8 @@ export class Selection {
     if (!full) {
       let isCold = false;
       for (const view of this.tested) isCold ||= !view.hasPage(col, row);
-      if (isCold && !this.planner.mayMatch(col, row, PAGE)) return false;
+      // A head that has been let go reads as empty, which proves nothing.
+      if (isCold && !this.planner.mayMatch(col, row, PAGE) && !this.tested.some((view) => view.lacksHead)) return false;
       if (isCold) for (const view of this.tested) view.wantPage(col, row);
     }
     if (reads) for (const view of reads) view.wantPage(col, row);
@@ -190,6 +221,7 @@ export class Selection {
     const { col, row, sides } = piece;
     const { maskAt } = this;
     const { call, buffer } = this.run.kernels;
+    this.scratch.claim();
     const left = window.col - col;
     const top = window.row - row;
     call.rectangleMask(maskAt, left, top, left + window.width, top + window.height);

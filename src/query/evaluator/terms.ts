@@ -2,6 +2,7 @@
 import type { BmmqKernels } from '../../kernels/bmmq.js';
 import { ARITHMETIC, calculate, type Expression } from '../language/condition.js';
 import { needValues } from './ranges.js';
+import type { Scratch } from './scratch.js';
 import { VALUES_BYTES, type View } from './view.js';
 
 export interface Term {
@@ -16,6 +17,7 @@ export interface Term {
 
 export interface TermContext {
   kernels: BmmqKernels;
+  scratch: Scratch;
   view(layer: string): View;
   /** Addresses of pages of values, shared by all the terms at one depth. */
   spare: number[];
@@ -37,7 +39,7 @@ export function compileTerm(expression: Expression, context: TermContext, depth:
   }
 
   const { call } = context.kernels;
-  context.spare[depth] ??= context.kernels.allocate(VALUES_BYTES);
+  context.spare[depth] ??= context.scratch.allocate(VALUES_BYTES);
   const to = context.spare[depth];
   if (expression.kind === 'number') {
     const { value } = expression;

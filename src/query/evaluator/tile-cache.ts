@@ -3,10 +3,13 @@ import { adjacent } from '../../bmmq/keys.js';
 import { coveringSide } from '../../bmmq/morton.js';
 import { checkPage, PAGE_ENTRY, pageRange, readHead, type TileHead } from '../../bmmq/tile-file.js';
 import type { TileRef } from '../../catalog/scene.js';
+import { type BmmqKernels, bmmqKernels } from '../../kernels/bmmq.js';
 import { valueFunction } from '../../raster/scale.js';
-import type { Store } from '../../storage/store.js';
+import type { ByteRange, Store } from '../../storage/store.js';
+import { PageArena } from './page-arena.js';
+import { SCRATCH_BYTES, Scratch } from './scratch.js';
 
-/** A tile's head, and those of its pages that have been read and checked. */
+/** A tile's head, and where those of its pages are that have been read and checked. */
 export interface OpenTile {
   key: string;
   head: TileHead;
@@ -14,12 +17,16 @@ export interface OpenTile {
   /** The physical values at the two ends of each bin, in the order of the stored numbers. */
   binFirst: Float64Array;
   binLast: Float64Array;
-  pages: (Uint8Array | undefined)[];
-  bytes: number;
+  /** Addresses in the kernels' memory; 0 for a page that is not there. */
+  pages: Uint32Array;
 }
 
-/** What the runtime spends on each buffer besides its bytes. */
-const BUFFER_OVERHEAD = 256;
+interface WantedRange extends ByteRange {
+  pages: number[];
+}
+
+/** WebAssembly has 4 GiB of addresses. */
+const MAX_ARENA_BYTES = 3.5 * 2 ** 30;
 
 function openTile(key: string, head: TileHead): OpenTile {
   const toValue = valueFunction(head.scale);
@@ -40,25 +47,46 @@ function openTile(key: string, head: TileHead): OpenTile {
       ],
       toValue,
     ),
-    pages: new Array(pageCount).fill(undefined),
-    bytes: head.headBytes + 8 * pageCount + 16 * edges.length + 8 * BUFFER_OVERHEAD,
+    pages: new Uint32Array(pageCount),
   };
 }
 
-/** Tiles in memory, least recently used out first. A query keeps the tiles that it is working on either way. */
+/** Tiles in memory: heads in a quarter of the bytes and pages in the rest. It owns the kernels that read them. */
 export class TileCache {
   /** Tiles found here and tiles opened, and all bytes read from the store. */
   readonly counters = { hits: 0, misses: 0, bytesRead: 0 };
+  /** Their memory never grows after this, so views of it stay good and the store can read straight into it. */
+  readonly kernels: BmmqKernels = bmmqKernels();
+  readonly arena: PageArena;
+  private readonly scratchAt: number;
+  private readonly arenaAt: number;
   private readonly store: Store;
   private readonly tiles: LRUCache<string, OpenTile>;
 
   constructor(store: Store, maxBytes: number) {
+    const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, 0.75 * maxBytes));
     this.store = store;
-    this.tiles = new LRUCache({ maxSize: Math.max(1, Math.floor(maxBytes)) });
+    this.arenaAt = this.kernels.allocate(arenaBytes);
+    this.scratchAt = this.kernels.allocate(SCRATCH_BYTES);
+    this.arena = new PageArena(this.arenaAt, arenaBytes);
+    this.tiles = new LRUCache({
+      maxSize: Math.ceil(maxBytes / 4) || 1,
+      sizeCalculation: ({ head, pages }) => head.headBytes + pages.byteLength + 16 * head.edges.length + 2048,
+    });
   }
 
   get bytes(): number {
-    return this.tiles.calculatedSize;
+    return this.tiles.calculatedSize + this.arena.bytes;
+  }
+
+  scratch(): Scratch {
+    return new Scratch(this.kernels, this.scratchAt);
+  }
+
+  /** Touches the memory that the first queries will use. Call it before any. */
+  reserve(): void {
+    this.kernels.bytes.fill(0, this.arenaAt, this.arenaAt + PageArena.MIN_BYTES);
+    this.kernels.bytes.fill(0, this.scratchAt, this.scratchAt + 2 ** 21);
   }
 
   find(key: string): OpenTile | undefined {
@@ -72,35 +100,51 @@ export class TileCache {
     this.counters.misses++;
     this.counters.bytesRead += headBytes;
     // Another query may have opened it meanwhile.
-    return this.tiles.get(key) ?? this.keep(openTile(key, readHead(bytes, key)));
+    const tile = this.tiles.get(key) ?? openTile(key, readHead(bytes, key));
+    this.tiles.set(key, tile);
+    return tile;
   }
 
   /** Reads and checks pages, and returns how many bytes that took. */
   async readPages(tile: OpenTile, pages: Iterable<number>, signal?: AbortSignal): Promise<number> {
     // Equal flat pages share their bytes.
-    const wanted = Array.from(pages, (page) => ({ page, ...pageRange(tile.head, page) })).sort(
-      (a, b) => a.offset - b.offset,
-    );
-    const ranges = wanted.filter(({ offset }, i) => offset !== wanted[i - 1]?.offset);
-    const buffers = await this.store.read(tile.key, ranges, signal);
-    let [range, read] = [-1, 0];
-    for (const { page, offset, length } of wanted) {
-      if (offset !== ranges[range]?.offset) {
-        checkPage(tile.head, page, buffers[++range], tile.key);
-        read += length;
-        if (!tile.pages[page]) tile.bytes += length + BUFFER_OVERHEAD;
-      }
-      tile.pages[page] ??= buffers[range];
+    const ranges = new Map<number, WantedRange>();
+    for (const page of pages) {
+      const { offset, length } = pageRange(tile.head, page);
+      if (!ranges.get(offset)?.pages.push(page)) ranges.set(offset, { offset, length, pages: [page] });
     }
-    this.counters.bytesRead += read;
-    this.keep(tile);
+    const waiting = [...ranges.values()].sort((a, b) => a.offset - b.offset);
+    let read = 0;
+    while (waiting.length > 0) {
+      let [count, bytes] = [0, 0];
+      while (count < waiting.length && bytes + waiting[count].length <= this.arena.fillBytes)
+        bytes += waiting[count++].length;
+      await this.readRanges(tile, waiting.splice(0, count), signal);
+      this.counters.bytesRead += bytes;
+      read += bytes;
+    }
     return read;
   }
 
-  private keep(tile: OpenTile): OpenTile {
-    // Setting the same object again would leave its old size on the books.
-    this.tiles.delete(tile.key);
-    this.tiles.set(tile.key, tile, { size: tile.bytes });
-    return tile;
+  private readRanges({ key, head, pages }: OpenTile, ranges: WantedRange[], signal?: AbortSignal): Promise<void> {
+    const { kernels } = this;
+    return this.arena.fill(
+      ranges.map(({ length }) => length),
+      pages,
+      async (addresses) => {
+        const targets = ranges.map(({ offset, length }, i) => ({
+          offset,
+          length,
+          into: new Uint8Array(kernels.buffer, addresses[i], length),
+        }));
+        await this.store.read(key, targets, signal);
+        const found: [number, number][] = [];
+        for (const [i, range] of ranges.entries()) {
+          checkPage(head, range.pages[0], kernels.call.checksum(addresses[i], range.length), key);
+          for (const page of range.pages) found.push([page, addresses[i]]);
+        }
+        return found;
+      },
+    );
   }
 }

@@ -23,6 +23,8 @@ export interface View {
   /** Where `readValues` puts a page's values, in Morton order. */
   readonly valuesAt: number;
   readonly missing: boolean;
+  /** Whether what is missing includes a tree. */
+  readonly lacksHead: boolean;
 
   /** Asks the tree about an aligned square. */
   probe(col: number, row: number, size: number): void;
