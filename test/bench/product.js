@@ -23,7 +23,9 @@ export function isoquad(...args) {
 
 /** Starts `isoquad serve` on a free loopback port. */
 export async function serve(data) {
-  const child = spawn(process.execPath, [MAIN, 'serve', '--data', data, '--port', '0'], { stdio: ['ignore', 'ignore', 'pipe'] });
+  const child = spawn(process.execPath, [MAIN, 'serve', '--data', data, '--port', '0'], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
   const kill = () => child.kill();
   process.on('exit', kill);
   const [line] = await once(createInterface(child.stderr), 'line');

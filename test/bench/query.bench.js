@@ -17,8 +17,26 @@ function postgis(cog, [col, row, width, height], { counts: [low, high], numpy })
   if (!database) return undefined;
   database.psql('CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster');
   const plain = `${workFolder()}/plain.tif`;
-  execFileSync('gdal_translate', ['-q', '-a_ullr', '0', '0', '5424', '-5424', '-a_srs', 'EPSG:3857', '-a_nodata', '32767', cog, plain]);
-  database.psql(execFileSync('raster2pgsql', ['-t', '256x256', '-Y', plain, 'loaded'], { maxBuffer: 2 ** 29, stdio: ['ignore', 'pipe', 'ignore'] }));
+  execFileSync('gdal_translate', [
+    '-q',
+    '-a_ullr',
+    '0',
+    '0',
+    '5424',
+    '-5424',
+    '-a_srs',
+    'EPSG:3857',
+    '-a_nodata',
+    '32767',
+    cog,
+    plain,
+  ]);
+  database.psql(
+    execFileSync('raster2pgsql', ['-t', '256x256', '-Y', plain, 'loaded'], {
+      maxBuffer: 2 ** 29,
+      stdio: ['ignore', 'pipe', 'ignore'],
+    }),
+  );
   database.psql(`CREATE TABLE tiles (rast raster, low float, high float, box geometry);
     ALTER TABLE tiles ALTER rast SET STORAGE EXTERNAL;
     INSERT INTO tiles SELECT ST_SetSRID(rast, 0), s.min, s.max, ST_SetSRID(ST_Envelope(rast), 0) FROM loaded, ST_SummaryStats(rast) s;
@@ -26,7 +44,10 @@ function postgis(cog, [col, row, width, height], { counts: [low, high], numpy })
   const query = `SELECT SUM((ST_SummaryStats(ST_Reclass(CASE WHEN box @ w THEN rast ELSE ST_Clip(rast, w) END,
     1, '[${low}-${high - 1}]:1', '8BUI', 0))).count)
     FROM tiles, ST_MakeEnvelope(${col}, ${-row - height}, ${col + width}, ${-row}) w WHERE box && w AND low < ${high} AND high >= ${low};\n`;
-  const lines = database.psql(`\\timing on\n${query.repeat(4)}`).trim().split('\n');
+  const lines = database
+    .psql(`\\timing on\n${query.repeat(4)}`)
+    .trim()
+    .split('\n');
   assert.equal(Number(lines[0]), numpy.answer);
   return Math.min(...lines.filter((line) => line.startsWith('Time')).map((line) => Number.parseFloat(line.slice(6))));
 }
@@ -60,7 +81,10 @@ async function compound(server, peers) {
   const { ring, located, masked } = peers.polygon;
   const body = { layer: 'c13', geometry: { type: 'Polygon', coordinates: [ring] } };
   const { count, min, max, mean, std } = await server.json('/v1/stats', body);
-  assert.deepEqual([count, min, max, mean.toFixed(6), std.toFixed(6)], located.answer.map((value, i) => (i < 3 ? value : value.toFixed(6))));
+  assert.deepEqual(
+    [count, min, max, mean.toFixed(6), std.toFixed(6)],
+    located.answer.map((value, i) => (i < 3 ? value : value.toFixed(6))),
+  );
   const ours = await time(() => server.json('/v1/stats', body), { runs: 51, warmUp: 100 });
   faster(`Statistics of a polygon of ${count} cells`, ours, 'numpy with the positions in RAM', located.ms, 5);
   faster('  the same', ours, 'numpy with the mask made beforehand', masked.ms);
@@ -69,14 +93,36 @@ async function compound(server, peers) {
   const { total, features } = await server.json(path('regions', query));
   assert.deepEqual([total, features[0].properties.cells], peers.regions.answer);
   const bare = await time(() => server.bytes(path('regions', { ...query, outlines: false })), LONG);
-  faster(`The ${total} regions of the coldest 1%, with areas and statistics`, bare, 'scipy, labels and sizes only', peers.regions.ms, 5);
-  faster('  with 1,000 outlines too', await time(() => server.bytes(path('regions', query)), LONG), 'the same scipy', peers.regions.ms);
+  faster(
+    `The ${total} regions of the coldest 1%, with areas and statistics`,
+    bare,
+    'scipy, labels and sizes only',
+    peers.regions.ms,
+    5,
+  );
+  faster(
+    '  with 1,000 outlines too',
+    await time(() => server.bytes(path('regions', query)), LONG),
+    'the same scipy',
+    peers.regions.ms,
+  );
 }
 
 async function streaming(server, { csv }) {
   const url = path('cells', { layer: 'c13', max: csv.max, window: csv.window, format: 'csv' });
-  assert.equal(Buffer.concat(await server.bytes(url)).toString().split('\n').length - 2, csv.answer);
-  faster(`${csv.answer} cells as CSV`, await time(() => server.bytes(url), { runs: 5 }), 'numpy, pyproj and Python', csv.ms, 3);
+  assert.equal(
+    Buffer.concat(await server.bytes(url))
+      .toString()
+      .split('\n').length - 2,
+    csv.answer,
+  );
+  faster(
+    `${csv.answer} cells as CSV`,
+    await time(() => server.bytes(url), { runs: 5 }),
+    'numpy, pyproj and Python',
+    csv.ms,
+    3,
+  );
 }
 
 async function mapTiles(server) {
@@ -118,7 +164,8 @@ else {
   const script = fileURLToPath(new URL('peers.py', import.meta.url));
   const peers = JSON.parse(execFileSync(PYTHON, [script, ...bands, cog], { encoding: 'utf8' }));
   const data = workFolder();
-  for (const [i, layer] of ['c13', 'c07', 'c14'].entries()) isoquad('ingest', bands[i], '--variable', 'Rad', '--layer', layer, '--data', data);
+  for (const [i, layer] of ['c13', 'c07', 'c14'].entries())
+    isoquad('ingest', bands[i], '--variable', 'Rad', '--layer', layer, '--data', data);
   const coldest = peers.ranges['the coldest 1%'];
   const narrow = path('count', { layer: 'c13', min: coldest.min, max: coldest.max, window: peers.window });
 

@@ -6,8 +6,8 @@ import type { Selection } from '../evaluator/selection.js';
 /** The Morton index of each column in a page's first row. */
 const COLUMN_BITS = Uint16Array.from({ length: PAGE }, (_, col) => morton(col, 0));
 
-function doubled<T extends Int32Array | Float64Array>(array: T): T {
-  const larger = new (array.constructor as new (length: number) => T)(2 * array.length);
+function enlarged<T extends Int32Array | Float64Array>(array: T): T {
+  const larger = new (array.constructor as new (length: number) => T)(4 * array.length);
   larger.set(array);
   return larger;
 }
@@ -77,8 +77,8 @@ export class Runs {
       return before;
     }
     if (this.count === this.row.length) {
-      [this.next, this.row, this.start, this.end] = [this.next, this.row, this.start, this.end].map(doubled);
-      this.values = doubled(this.values);
+      [this.next, this.row, this.start, this.end] = [this.next, this.row, this.start, this.end].map(enlarged);
+      this.values = enlarged(this.values);
     }
     const run = this.count++;
     if (before >= 0) this.next[before] = run;

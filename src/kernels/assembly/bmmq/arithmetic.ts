@@ -25,23 +25,38 @@ export function combineValues(operator: i32, left: usize, right: usize, mask: us
   }
 }
 
+function ordered(accepted: i32, a: v128, b: v128): v128 {
+  if (accepted === 1) return f64x2.lt(a, b);
+  if (accepted === 3) return f64x2.le(a, b);
+  return accepted === 2 ? f64x2.eq(a, b) : v128.or(f64x2.lt(a, b), f64x2.gt(a, b));
+}
+
+function orderedFour(accepted: i32, left: usize, right: usize): v128 {
+  const first = inline.always(ordered(accepted, v128.load(left), v128.load(right)));
+  return i32x4.shuffle(first, inline.always(ordered(accepted, v128.load(left, 16), v128.load(right, 16))), 0, 2, 4, 6);
+}
+
+function keepOrderedBy(accepted: i32, left: usize, right: usize, mask: usize): void {
+  for (let at = mask, i: usize = 0; at < mask + BLOCKS * PLANE; at += 8, i += 512) {
+    if (!load<u64>(at)) continue;
+    for (let byte: usize = 0; byte < 8; byte++) {
+      const cells = i + 64 * byte;
+      const low = inline.always(orderedFour(accepted, left + cells, right + cells));
+      const high = inline.always(orderedFour(accepted, left + cells + 32, right + cells + 32));
+      store<u8>(at + byte, load<u8>(at + byte) & <u8>(i32x4.bitmask(low) | (i32x4.bitmask(high) << 4)));
+    }
+  }
+}
+
 /** Keeps the cells whose order is among `accepted`: 1 for less, 2 for equal, 4 for greater. NaN has no order. */
 export function keepOrdered(accepted: i32, left: usize, right: usize, mask: usize): void {
-  const less = i32x4.splat(accepted & 1 ? -1 : 0);
-  const same = i32x4.splat(accepted & 2 ? -1 : 0);
-  const more = i32x4.splat(accepted & 4 ? -1 : 0);
-  for (let word: usize = 0; word < (BLOCKS * PLANE) / 8; word++) {
-    const live = load<u64>(mask + 8 * word);
-    if (!live) continue;
-    let bits: u64 = 0;
-    for (let i: usize = 0; i < 64; i += 2) {
-      const a = v128.load(left + 512 * word + 8 * i);
-      const b = v128.load(right + 512 * word + 8 * i);
-      const unequal = v128.or(v128.and(f64x2.lt(a, b), less), v128.and(f64x2.gt(a, b), more));
-      bits |= (<u64>i64x2.bitmask(v128.or(unequal, v128.and(f64x2.eq(a, b), same)))) << (<u64>i);
-    }
-    store<u64>(mask + 8 * word, live & bits);
-  }
+  const isMirrored = accepted === 4 || accepted === 6;
+  const a = isMirrored ? right : left;
+  const b = isMirrored ? left : right;
+  // A copy of the loop for each test.
+  if (accepted === 1 || accepted === 4) inline.always(keepOrderedBy(1, a, b, mask));
+  else if (accepted === 3 || accepted === 6) inline.always(keepOrderedBy(3, a, b, mask));
+  else keepOrderedBy(accepted, a, b, mask);
 }
 
 /** Keeps the cells whose values lie in one of the inclusive f64 intervals. */

@@ -1,4 +1,5 @@
 // Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
+import { equal, greater, lesser, splat } from './lanes';
 import { isLive } from './masks';
 import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from './page';
 import { keyPlanes, unpackBlock } from './planes';
@@ -28,54 +29,109 @@ function atLeast(from: usize, planes: i32, bound: u64): void {
   foundHigh = high;
 }
 
+/** Gives a bit for each block of a page whose extremes overlap `[first, last]`, or with `isWithin`, lie inside it. */
+function blocksMeeting<K>(page: usize, first: u64, last: u64, isWithin: bool): u64 {
+  const lows = splat<K>(first);
+  const highs = splat<K>(last);
+  const above = isWithin ? minAt<K>(page, 0) : maxAt<K>(page, 0);
+  const below = isWithin ? maxAt<K>(page, 0) : minAt<K>(page, 0);
+  let found: u64 = 0;
+  for (let at: usize = 0; at < BLOCKS * sizeof<K>(); at += 16) {
+    const a = v128.load(above + at);
+    const b = v128.load(below + at);
+    const both = v128.and(equal<K>(greater<K>(a, lows), a), equal<K>(lesser<K>(b, highs), b));
+    const bits =
+      sizeof<K>() === 2 ? i16x8.bitmask(both) : sizeof<K>() === 4 ? i32x4.bitmask(both) : i64x2.bitmask(both);
+    found |= (<u64>bits) << (<u64>(at / sizeof<K>()));
+  }
+  return found;
+}
+
+function blocksWithCount<K>(page: usize, count: u16): u64 {
+  let found: u64 = 0;
+  for (let block: usize = 0; block < BLOCKS; block += 8) {
+    found |= (<u64>i16x8.bitmask(i16x8.eq(v128.load(countAt<K>(page, block)), i16x8.splat(count)))) << (<u64>block);
+  }
+  return found;
+}
+
+/** Keeps the cells of one block that lie in a range, given that its extremes straddle a bound. */
+function compareBlock<K>(page: usize, block: usize, ranges: usize, end: usize, mask: usize): void {
+  const least = <u64>load<K>(minAt<K>(page, block));
+  const greatest = <u64>load<K>(maxAt<K>(page, block));
+  const from = inline.always(keyPlanes<K>(page, block));
+  const planes = planeCount(greatest - least);
+  let low = i8x16.splat(0);
+  let high = low;
+  for (let range = ranges; range < end && load<u64>(range) <= greatest; range += 16) {
+    const first = load<u64>(range);
+    const last = load<u64>(range, 8);
+    if (last < least) continue;
+    let a = i8x16.splat(-1);
+    let b = a;
+    if (first > least) {
+      inline.always(atLeast(from, planes, first - least));
+      a = foundLow;
+      b = foundHigh;
+    }
+    if (last < greatest) {
+      inline.always(atLeast(from, planes, last - least + 1));
+      a = v128.andnot(a, foundLow);
+      b = v128.andnot(b, foundHigh);
+    }
+    low = v128.or(low, a);
+    high = v128.or(high, b);
+  }
+  inline.always(keepCells(mask, block, low, high));
+}
+
+function keepCells(mask: usize, block: usize, low: v128, high: v128): void {
+  const at = mask + block * PLANE;
+  v128.store(at, v128.and(v128.load(at), low));
+  v128.store(at, v128.and(v128.load(at, 16), high), 16);
+}
+
+/** WebAssembly has no prefetch. Loads that depend on nothing let all of these blocks come from memory at once. */
+function fetchBlocks<K>(page: usize, blocks: u64): void {
+  let sum = 0;
+  for (let rest = blocks; rest; rest &= rest - 1) {
+    const at = planesOf<K>(page, <usize>ctz(rest));
+    sum += load<i32>(at) + load<i32>(at, 64) + load<i32>(at, 128) + load<i32>(at, 192) + load<i32>(at, 256);
+  }
+  store<i32>(KEYS, sum);
+}
+
 /**
  * Keeps the valid cells of `mask` whose keys lie in one of the ascending, inclusive u64 ranges. Returns how many blocks
  * had to be compared.
  */
 export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, mask: usize): i32 {
   const end = ranges + 16 * rangeCount;
-  let compared = 0;
-  for (let block: usize = 0; block < BLOCKS; block++) {
-    if (!inline.always(isLive(mask, block))) continue;
-    const count = load<u16>(countAt<K>(page, block));
-    const least = <u64>load<K>(minAt<K>(page, block));
-    const greatest = <u64>load<K>(maxAt<K>(page, block));
-    let low = i8x16.splat(0);
-    let high = low;
-    let straddles = false;
-    for (let range = ranges; count && range < end && load<u64>(range) <= greatest; range += 16) {
-      const first = load<u64>(range);
-      const last = load<u64>(range, 8);
-      if (last < least) continue;
-      const from = inline.always(keyPlanes<K>(page, block));
-      const planes = planeCount(greatest - least);
-      let a = i8x16.splat(-1);
-      let b = a;
-      if (first > least) {
-        inline.always(atLeast(from, planes, first - least));
-        a = foundLow;
-        b = foundHigh;
-        straddles = true;
-      }
-      if (last < greatest) {
-        inline.always(atLeast(from, planes, last - least + 1));
-        a = v128.andnot(a, foundLow);
-        b = v128.andnot(b, foundHigh);
-        straddles = true;
-      }
-      low = v128.or(low, a);
-      high = v128.or(high, b);
-    }
-    if (count && count < 256) {
-      low = v128.and(low, v128.load(planesOf<K>(page, block)));
-      high = v128.and(high, v128.load(planesOf<K>(page, block), 16));
-    }
-    const at = mask + block * PLANE;
-    v128.store(at, v128.and(v128.load(at), low));
-    v128.store(at, v128.and(v128.load(at, 16), high), 16);
-    compared += <i32>straddles;
+  let meeting: u64 = 0;
+  let within: u64 = 0;
+  for (let range = ranges; range < end; range += 16) {
+    meeting |= inline.always(blocksMeeting<K>(page, load<u64>(range), load<u64>(range, 8), false));
+    within |= inline.always(blocksMeeting<K>(page, load<u64>(range), load<u64>(range, 8), true));
   }
-  return compared;
+  meeting &= ~inline.always(blocksWithCount<K>(page, 0));
+  let live: u64 = 0;
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    const keep = i32x4.splat(0 - (<i32>(meeting >> <u64>block) & 1));
+    const low = v128.and(v128.load(mask + block * PLANE), keep);
+    const high = v128.and(v128.load(mask + block * PLANE, 16), keep);
+    v128.store(mask + block * PLANE, low);
+    v128.store(mask + block * PLANE, high, 16);
+    live |= (<u64>v128.any_true(v128.or(low, high))) << (<u64>block);
+  }
+  const straddling = live & ~within;
+  fetchBlocks<K>(page, straddling);
+  for (let rest = straddling; rest; rest &= rest - 1)
+    inline.always(compareBlock<K>(page, <usize>ctz(rest), ranges, end, mask));
+  for (let rest = live & ~inline.always(blocksWithCount<K>(page, 256)); rest; rest &= rest - 1) {
+    const validity = planesOf<K>(page, <usize>ctz(rest));
+    keepCells(mask, <usize>ctz(rest), v128.load(validity), v128.load(validity, 16));
+  }
+  return <i32>popcnt(straddling);
 }
 
 /** 16-bit keys look their values up. Wider ones give their stored numbers. */
