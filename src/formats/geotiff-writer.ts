@@ -28,7 +28,11 @@ function encode([, type, values]: Tag): Buffer {
 
 /** WKT that carries a PROJ string whole, which is how GDAL keeps what WKT has no words for, such as the sweep axis. */
 function wktOf(crs: Crs): string {
-  const definition = crs.kind === 'proj' ? crs.definition : crsName(crs);
+  // PROJ has no negative units, which stand for westings and southings here.
+  const definition = (crs.kind === 'proj' ? crs.definition : crsName(crs)).replace(
+    '+to_meter=-',
+    '+axis=wsu +to_meter=',
+  );
   if (!definition.startsWith('+')) return definition;
   const extension = `EXTENSION["PROJ4","${definition}"]`;
   const [a, b] = crs.kind === 'geostationary' ? [crs.semiMajor, crs.semiMinor] : [6378137, 6356752.314245179];

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
-import { IsoquadError, messageOf } from '../errors/errors.js';
 import { termsOfCode } from './crs-codes.js';
-import { formatTerms, parseTerms, type Terms } from './crs-terms.js';
+import { formatTerms, parseTerms, type Terms, unusableCrs } from './crs-terms.js';
+import { readWkt } from './crs-wkt.js';
 import type { Crs } from './grid.js';
 
 /** What proj4 makes of a definition. */
@@ -17,35 +17,45 @@ interface Parsed {
   from_greenwich?: number;
   datum_params?: (string | number)[];
   nadgrids?: string;
+  datumName?: string;
+  inverse(point: { x: number; y: number }): { x: number; y: number } | null;
 }
 
 const CODE = /^(?:(?:\+init=)?epsg:|urn:ogc:def:crs:epsg:[\d.]*:)?(\d{4,6})$/i;
-const WKT = /^[A-Z_]+\s*\[/i;
-/** The code of a whole system closes its WKT; those of its parts lie deeper. */
-const WKT_CODE = /(?:AUTHORITY|ID)\[\s*"EPSG"\s*,\s*"?(\d+)"?\s*\]\s*\]$/i;
+const WKT = /^[A-Z_]+\s*[[(]/i;
 /** proj4 would want grid files for this datum. The mean shift for the United States is right to about 10 m there. */
 const NAD27: Terms = { datum: undefined, ellps: 'clrk66', towgs84: '-8,160,176' };
 
-export function unusableCrs(reason: string): IsoquadError {
-  const message = `The CRS cannot be used: ${reason}. Give EPSG:N, a PROJ string or WKT.`;
-  return new IsoquadError('usage', 'bad-crs', message, { extra: { reason } });
-}
+const NUMERIC = /^(lat_\w+|lon_\w+|lonc|o_l\w+_p|[xyk]_0|[abkhR]|rf|alpha|gamma|zone|towgs84|to_meter)$/;
 
-function parse(definition: string): Parsed {
+/** proj4 reads what it does not understand as zero, metres or WGS 84, so the result is checked against the terms. */
+function parse(terms: Terms): Parsed {
+  const definition = formatTerms(terms);
+  const refuse = (problem: string): never => {
+    throw unusableCrs(`${problem} in "${definition.slice(0, 200)}"`);
+  };
+  for (const [key, value = 0] of Object.entries(terms)) {
+    const numbers = `${value}`.split(',').map((part) => Number(part || Number.NaN));
+    if (NUMERIC.test(key) && !numbers.every(Number.isFinite)) refuse(`+${key} is not a number`);
+  }
+  const { Proj } = createRequire(import.meta.url)('proj4');
+  if (!Proj.projections.get(`${terms.proj}`) || terms.proj === 'geocent') refuse('the projection is not supported');
+  if (terms.proj === 'geos' && !(Number(terms.h) > 0)) refuse('the height of the satellite is missing');
+  if (terms.proj === 'utm' && terms.zone === undefined) refuse('the zone is missing');
   let parsed: Parsed;
   try {
-    parsed = new (createRequire(import.meta.url)('proj4').Proj)(definition);
-  } catch (error) {
-    const known = !/projection name/.test(messageOf(error));
-    throw unusableCrs(
-      `${known ? 'this is not a valid definition' : 'its projection is not supported'}: ${definition.slice(0, 200)}`,
-    );
+    parsed = new Proj(definition);
+    if (!Number.isFinite(parsed.inverse({ x: parsed.x0 + 0.1, y: parsed.y0 + 0.1 })?.y)) throw new RangeError();
+  } catch {
+    return refuse('parameters are missing or impossible');
   }
-  if (parsed.names.includes('geocent')) throw unusableCrs('it is Earth-centred, not a map');
-  if (parsed.nadgrids && parsed.nadgrids !== '@null') throw unusableCrs(`it needs the grid file ${parsed.nadgrids}`);
-  if (![parsed.a, parsed.b, parsed.long0, parsed.x0, parsed.y0].every(Number.isFinite)) {
-    throw unusableCrs(`some of its parameters are not numbers: ${definition.slice(0, 200)}`);
-  }
+  const isWgs84 = parsed.a === 6378137 && Math.abs(parsed.b - 6356752.314245) < 1e-5;
+  if (terms.ellps && !terms.a && isWgs84 && !/^wgs84$/i.test(`${terms.ellps}`)) refuse('the ellipsoid is unknown');
+  if (terms.datum && !parsed.datumName) refuse('the datum is unknown');
+  if (terms.units && !/^(m|degrees?)$/.test(`${terms.units}`) && !parsed.to_meter) refuse('the unit is unknown');
+  if (terms.pm && !Number.isFinite(parsed.from_greenwich)) refuse('the prime meridian is unknown');
+  if (parsed.nadgrids && parsed.nadgrids !== '@null') refuse('a grid file is needed');
+  if (!(parsed.b > 0 && parsed.a >= parsed.b) || parsed.to_meter === 0) refuse('the sizes are impossible');
   return parsed;
 }
 
@@ -54,12 +64,9 @@ function classify(definition: string, parsed: Parsed, sweep: 'x' | 'y', epsg?: n
   const code = epsg === undefined ? {} : { epsg };
   const unshifted = !parsed.from_greenwich && (parsed.datum_params ?? []).every((term) => Number(term) === 0);
   if (unshifted && parsed.names.includes('longlat')) return { kind: 'geographic', ...code };
-  if (parsed.names.includes('geos')) {
-    if (!(Number(parsed.h) > 0)) throw unusableCrs('it gives no height for the satellite');
-    if (unshifted && !parsed.x0 && !parsed.y0 && (parsed.to_meter ?? 1) === 1) {
-      const lon0 = Number(((parsed.long0 * 180) / Math.PI).toFixed(10));
-      return { kind: 'geostationary', lon0, height: Number(parsed.h), semiMajor: parsed.a, semiMinor: parsed.b, sweep };
-    }
+  if (unshifted && parsed.names.includes('geos') && !parsed.x0 && !parsed.y0 && (parsed.to_meter ?? 1) === 1) {
+    const lon0 = Number(((parsed.long0 * 180) / Math.PI).toFixed(10));
+    return { kind: 'geostationary', lon0, height: Number(parsed.h), semiMajor: parsed.a, semiMinor: parsed.b, sweep };
   }
   return { kind: 'proj', definition, ...code };
 }
@@ -68,13 +75,13 @@ function classify(definition: string, parsed: Parsed, sweep: 'x' | 'y', epsg?: n
 export function termsCrs(given: Terms, epsg?: number): Crs {
   const terms: Terms = { proj: given.proj, ...given, ...(given.datum === 'NAD27' && NAD27), type: undefined };
   if (terms.to_meter !== undefined) terms.units = undefined;
-  if (terms.axis === 'wsu' && epsg !== undefined) {
+  if (terms.axis === 'wsu') {
     // proj4 ignores the axes; westings and southings are eastings and northings in a negative unit.
     Object.assign(terms, { axis: undefined, units: undefined, to_meter: -Number(terms.to_meter ?? 1) });
   }
   if (!/^(enu|neu)$/.test(`${terms.axis ?? 'enu'}`)) throw unusableCrs(`its axes run "${terms.axis}"`);
-  const definition = formatTerms({ ...terms, axis: undefined });
-  return classify(definition, parse(definition), terms.sweep === 'x' ? 'x' : 'y', epsg);
+  terms.axis = undefined;
+  return classify(formatTerms(terms), parse(terms), terms.sweep === 'x' ? 'x' : 'y', epsg);
 }
 
 function codeCrs(code: number): Crs | undefined {
@@ -84,11 +91,8 @@ function codeCrs(code: number): Crs | undefined {
 }
 
 function wktCrs(wkt: string): Crs {
-  const known = codeCrs(Number(WKT_CODE.exec(wkt)?.[1]));
-  if (known) return known;
-  const embedded = /(?:EXTENSION\["PROJ4",\s*"|PROJ CRS string: )([^"]+)"/.exec(wkt);
-  if (embedded) return termsCrs(parseTerms(embedded[1]));
-  return classify(wkt, parse(wkt), /Sweep X|"Option",\s*1/i.test(wkt) ? 'x' : 'y');
+  const { code, terms } = readWkt(wkt);
+  return (code === undefined ? undefined : codeCrs(code)) ?? termsCrs(terms());
 }
 
 /** Reads `EPSG:N`, a PROJ string or WKT. Throws a `usage` error for anything that would not give right positions. */
@@ -108,6 +112,6 @@ export function parseCrs(text: string): Crs {
 /** Metres in one unit of x and y, or undefined where they are degrees. */
 export function metresPerCoordinate(crs: Crs): number | undefined {
   if (crs.kind !== 'proj') return crs.kind === 'geostationary' ? 1 : undefined;
-  const { names, to_meter } = parse(crs.definition);
+  const { names, to_meter } = parse(parseTerms(crs.definition));
   return names.includes('longlat') || crs.definition.includes('o_proj=longlat') ? undefined : Math.abs(to_meter ?? 1);
 }

@@ -70,9 +70,9 @@ export function describeDataset(dataset: Dataset, fileBytes: number, name: strin
     const mosaic = mosaicOf(dataset.attributes, grid);
     // Scans that were stacked into one file keep the first one's attributes, so there the steps say when.
     const stacked = shape.some((length, axis) => length > 1 && axis !== rowAxis && axis !== colAxis);
-    const steps = chooseSlices(dataset, gridded, options, scanTime === undefined || stacked ? warnings : []);
-    for (const { at, time: stepTime } of steps) {
-      const time = steps.length > 1 || options.select ? (stepTime ?? scanTime) : (scanTime ?? stepTime);
+    const timeWarnings = scanTime === undefined || stacked ? warnings : [];
+    for (const { at, time: stepTime } of chooseSlices(dataset, gridded, options, timeWarnings)) {
+      const time = stacked ? (stepTime ?? scanTime) : (scanTime ?? stepTime);
       fields.push({ index: fields.length, ...quantity, variable: variable.name, grid, masked: false, time, mosaic });
       slices.push({ ...gridded, at });
     }

@@ -1,4 +1,5 @@
-import { metresPerCoordinate, unusableCrs } from '../../raster/crs.js';
+import { metresPerCoordinate } from '../../raster/crs.js';
+import { unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs, Grid, Transform } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { wrapLongitude } from '../../raster/projection.js';

@@ -1,5 +1,5 @@
 import { parseTime } from '../../config/time.js';
-import { cropGrid, type Grid } from '../../raster/grid.js';
+import { cropGrid, type Grid, type Transform } from '../../raster/grid.js';
 import type { Calibration } from '../../raster/scale.js';
 import { baseName, slug } from '../layer-names.js';
 import type { Field } from '../raster-file.js';
@@ -84,5 +84,8 @@ export function mosaicOf(attributes: Attributes, grid: Grid): Field['mosaic'] {
     return undefined;
   }
   checkSize(width, height, 0);
-  return { grid: cropGrid(grid, { col: -col, row: -row, width, height }), parts };
+  const whole = cropGrid(grid, { col: -col, row: -row, width, height });
+  // Every tile should arrive at the very same numbers.
+  const transform = whole.transform?.map((term) => Number(term.toPrecision(10))) as Transform;
+  return { grid: { ...whole, transform }, parts };
 }

@@ -1,5 +1,5 @@
-import { parseCrs, termsCrs, unusableCrs } from '../../raster/crs.js';
-import type { Terms } from '../../raster/crs-terms.js';
+import { parseCrs, termsCrs } from '../../raster/crs.js';
+import { type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs } from '../../raster/grid.js';
 import type { Attributes } from './dataset.js';
 
@@ -31,7 +31,8 @@ function projectionTerms(name: string, mapping: Attributes): Terms {
   const lat_0 = mapping.number('latitude_of_projection_origin');
   const [lat_1, lat_2 = lat_1] = mapping.numbers('standard_parallel');
   const k_0 = mapping.number('scale_factor_at_projection_origin', 'scale_factor_at_central_meridian');
-  const trueScale = lat_1 === undefined ? { k_0: k_0 ?? 1 } : { lat_ts: lat_1 };
+  // Some writers give a scale factor, and the equator or the pole as the parallel.
+  const trueScale = lat_1 === undefined || lat_1 % 90 === 0 ? { k_0: k_0 ?? 1 } : { lat_ts: lat_1 };
   const centred = (proj: string): Terms => ({ proj, lat_0: lat_0 ?? 0, lon_0: lon() });
   const conic = (proj: string): Terms => ({
     proj,

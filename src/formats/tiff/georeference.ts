@@ -1,6 +1,6 @@
-import { parseCrs, termsCrs, unusableCrs } from '../../raster/crs.js';
+import { parseCrs, termsCrs } from '../../raster/crs.js';
 import { datumTerms, epsgTable, metresPerUnit, termsOfCode } from '../../raster/crs-codes.js';
-import { parseTerms, type Terms } from '../../raster/crs-terms.js';
+import { methodTerms, parseTerms, type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs, Transform } from '../../raster/grid.js';
 import type { Georeference } from '../placement.js';
 import type { Directory } from './directory.js';
@@ -9,10 +9,10 @@ import { ESRI_PREFIX, KEY, USER_DEFINED } from './geokeys.js';
 const PIXEL_IS_POINT = 2;
 const DEGREES_PER_UNIT: Record<number, number> = { 9101: 180 / Math.PI, 9103: 1 / 60, 9104: 1 / 3600, 9105: 0.9 };
 
-/** PROJ's names for the codes of ProjCoordTransGeoKey. */
+/** By the codes of ProjCoordTransGeoKey. */
 const METHODS: Record<number, string> = {
   1: 'tmerc',
-  3: 'omerc',
+  3: 'omerc_natural',
   7: 'merc',
   8: 'lcc',
   9: 'lcc',
@@ -21,7 +21,7 @@ const METHODS: Record<number, string> = {
   12: 'aeqd',
   13: 'eqdc',
   14: 'stere',
-  15: 'stere',
+  15: 'polar',
   16: 'sterea',
   17: 'eqc',
   18: 'cass',
@@ -33,6 +33,7 @@ const METHODS: Record<number, string> = {
   24: 'sinu',
   25: 'vandg',
   26: 'nzmg',
+  27: 'tmerc_south',
   28: 'cea',
   9815: 'omerc',
 };
@@ -98,7 +99,7 @@ function geodeticTerms(keys: GeoKeys): Terms {
 }
 
 /** Writers disagree on which keys hold the origin, so each is sought under all of its names. */
-function methodTerms(keys: GeoKeys, metres: number): Terms {
+function projectionTerms(keys: GeoKeys, metres: number): Terms {
   const method = keys.code(KEY.method);
   const conversion = keys.code(KEY.conversion);
   if (method === undefined) {
@@ -108,28 +109,18 @@ function methodTerms(keys: GeoKeys, metres: number): Terms {
   }
   const proj = METHODS[method];
   if (!proj) throw unusableCrs(`GeoTIFF projection method ${method} is not supported`);
-  const lat = keys.number(KEY.originLat, KEY.falseOriginLat, KEY.centreLat) ?? 0;
-  const lon = keys.number(KEY.poleLon, KEY.originLon, KEY.falseOriginLon, KEY.centreLon) ?? 0;
-  const parallel = keys.number(KEY.parallel1);
-  const k = keys.number(KEY.originScale, KEY.centreScale) ?? 1;
-  const terms: Terms = {
-    proj,
-    lat_0: lat,
-    lon_0: lon,
-    x_0: (keys.number(KEY.falseEasting, KEY.falseOriginEasting, KEY.centreEasting) ?? 0) * metres,
-    y_0: (keys.number(KEY.falseNorthing, KEY.falseOriginNorthing, KEY.centreNorthing) ?? 0) * metres,
-  };
-  if (method === 9) return { ...terms, lat_1: lat, k_0: k };
-  if (method === 15)
-    return { ...terms, lat_0: lat < 0 ? -90 : 90, ...(Math.abs(lat) === 90 ? { k_0: k } : { lat_ts: lat }) };
-  if (['lcc', 'aea', 'eqdc'].includes(proj)) return { ...terms, lat_1: parallel, lat_2: keys.number(KEY.parallel2) };
-  if (proj === 'merc')
-    return { ...terms, lat_0: 0, ...(parallel || (lat && k === 1) ? { lat_ts: parallel ?? lat } : { k_0: k }) };
-  if (proj === 'eqc' || proj === 'cea') return { ...terms, lat_ts: parallel ?? 0 };
-  if (proj !== 'omerc') return { ...terms, k_0: k };
-  const alpha = keys.number(KEY.azimuth) ?? 0;
-  const gamma = keys.number(KEY.gridAngle) ?? alpha;
-  return { ...terms, lon_0: undefined, lonc: lon, alpha, gamma, k_0: k, no_uoff: method === 3 ? '' : undefined };
+  const length = (...names: number[]): number => (keys.number(...names) ?? 0) * metres;
+  return methodTerms(proj, {
+    lat: keys.number(KEY.originLat, KEY.falseOriginLat, KEY.centreLat),
+    lon: keys.number(KEY.poleLon, KEY.originLon, KEY.falseOriginLon, KEY.centreLon),
+    parallel1: keys.number(KEY.parallel1),
+    parallel2: keys.number(KEY.parallel2),
+    scale: keys.number(KEY.originScale, KEY.centreScale),
+    easting: length(KEY.falseEasting, KEY.falseOriginEasting, KEY.centreEasting),
+    northing: length(KEY.falseNorthing, KEY.falseOriginNorthing, KEY.centreNorthing),
+    azimuth: keys.number(KEY.azimuth),
+    gridAngle: keys.number(KEY.gridAngle),
+  });
 }
 
 function crsOf(keys: GeoKeys): Crs | undefined {
@@ -148,7 +139,7 @@ function crsOf(keys: GeoKeys): Crs | undefined {
   if (model === 1 || (model !== 2 && keys.number(KEY.method, KEY.conversion, KEY.projectedCrs) !== undefined)) {
     if (projected && !keys.code(KEY.method)) throw unusableCrs(`EPSG:${projected} is not a known code`);
     const toMeter = metres() ?? 1;
-    const method = methodTerms(keys, toMeter);
+    const method = projectionTerms(keys, toMeter);
     return termsCrs({ ...method, ...geodeticTerms(keys), to_meter: toMeter === 1 ? undefined : toMeter });
   }
   const geographic = keys.code(KEY.geographicCrs);

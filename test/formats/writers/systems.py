@@ -1,0 +1,55 @@
+"""Coordinate systems, each with a longitude and latitude where it is used."""
+
+SYSTEMS = {
+    "wgs84": ("EPSG:4326", 10, 50),
+    "nad83": ("EPSG:4269", -100, 40),
+    "ed50": ("EPSG:4230", 3, 47),
+    "paris-grads": ("EPSG:4807", 3, 47),
+    "utm-south": ("EPSG:32755", 146, -38),
+    "nad27-utm": ("EPSG:26714", -99, 38),
+    "british": ("EPSG:27700", -1, 52),
+    "dutch": ("EPSG:28992", 5, 52),
+    "swiss": ("EPSG:2056", 8, 47),
+    "krovak": ("EPSG:5514", 15, 50),
+    "new-york-feet": ("EPSG:2263", -74, 40.7),
+    "web-mercator": ("EPSG:3857", 30, 60),
+    "europe-laea": ("EPSG:3035", 20, 60),
+    "conus-albers": ("EPSG:5070", -110, 45),
+    "arctic": ("EPSG:3413", -30, 75),
+    "antarctic": ("EPSG:3031", 100, -75),
+    "ups": ("EPSG:5041", 20, 85),
+    "ease-2": ("EPSG:6933", 100, 30),
+    "gda2020": ("EPSG:7855", 146, -38),
+    "south-african": ("EPSG:2053", 29.5, -26),
+    "lambert-2-paris": ("EPSG:27572", 3, 47),
+    "malaysia": ("EPSG:3375", 102, 4),
+    "lcc-sphere": ("+proj=lcc +lat_0=38.5 +lon_0=-97.5 +lat_1=38.5 +lat_2=38.5 +R=6371229", -110, 45),
+    "lcc-1sp": ("+proj=lcc +lat_0=25 +lat_1=25 +lon_0=-95 +k_0=0.999 +x_0=1000 +y_0=-2000 +datum=WGS84", -90, 30),
+    "tmerc-feet": ("+proj=tmerc +lat_0=31 +lon_0=-110 +k=0.9999 +x_0=213360 +y_0=10 +ellps=GRS80 +units=ft", -109, 33),
+    "tmerc-shifted": ("+proj=tmerc +lon_0=9 +x_0=3500000 +ellps=bessel +towgs84=598.1,73.7,418.2,0.202,0.045,-2.455,6.7", 10, 50),
+    "utm-on-grs80": ("+proj=utm +zone=21 +south +ellps=GRS80", -56, -20),
+    "albers": ("+proj=aea +lat_0=-10 +lon_0=132 +lat_1=-18 +lat_2=-36 +x_0=5 +datum=WGS84", 140, -30),
+    "mercator-true-at-20": ("+proj=merc +lat_ts=20 +lon_0=-160 +R=6371200", -155, 21),
+    "mercator-scaled": ("+proj=merc +k=0.997 +lon_0=110 +x_0=3900000 +datum=WGS84", 115, -5),
+    "polar-true-at-60": ("+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-105 +R=6371200", -90, 40),
+    "polar-scaled": ("+proj=stere +lat_0=-90 +k=0.97 +lon_0=30 +datum=WGS84", 60, -70),
+    "stereographic": ("+proj=stere +lat_0=50 +lon_0=10 +k=0.999 +datum=WGS84", 15, 55),
+    "modis": ("+proj=sinu +R=6371007.181", 100, 30),
+    "laea": ("+proj=laea +lat_0=45 +lon_0=-100 +R=6370997", -90, 40),
+    "aeqd": ("+proj=aeqd +lat_0=35 +lon_0=-97 +datum=WGS84", -96, 36),
+    "plate-carree": ("+proj=eqc +lat_ts=30 +lon_0=20 +R=6371000", 40, 40),
+    "cea": ("+proj=cea +lat_ts=30 +lon_0=20 +R=6371228", 40, 40),
+    "mollweide": ("+proj=moll +lon_0=10 +datum=WGS84", 60, 40),
+    "robinson": ("+proj=robin +datum=WGS84", 60, 42),
+    "equal-earth": ("+proj=eqearth +datum=WGS84", 60, 40),
+    "goes": ("+proj=geos +lon_0=-137 +h=35786023 +sweep=x +ellps=GRS80", 179.99, 40),
+    "meteosat": ("+proj=geos +lon_0=9.5 +h=35785831 +a=6378169 +b=6356583.8", 40, 45),
+    "rotated-pole": ("+proj=ob_tran +o_proj=longlat +o_lon_p=0 +o_lat_p=39.25 +lon_0=18 +R=6371229", 10, 55),
+    "shifted-degrees": ("+proj=longlat +ellps=intl +towgs84=-87,-98,-121", 10, 50),
+}
+
+
+def slack(crs):
+    """Degrees. PROJ picks among several shifts for a datum by place, and some systems have none written out."""
+    base = (crs.source_crs if crs.is_bound else crs).geodetic_crs
+    return 1e-5 if crs.is_bound or "unknown" in base.name or abs(base.ellipsoid.semi_major_metre - 6378137) < 1 else 1e-3
