@@ -54,6 +54,8 @@ export function methodTerms(method: string, parameters: Parameters): Terms {
       return { ...terms, lat_ts: parallel1 ?? 0 };
     case 'omerc':
     case 'omerc_natural': {
+      // The Swiss and Hungarian systems, on which the general formulas break down.
+      if (method === 'omerc' && Math.abs(azimuth - 90) < 1e-9) return { ...terms, proj: 'somerc', k_0: scale };
       const angles = { lon_0: undefined, lonc: lon, alpha: azimuth, gamma: parameters.gridAngle ?? azimuth };
       return { ...terms, proj: 'omerc', ...angles, k_0: scale, no_uoff: method === 'omerc' ? undefined : '' };
     }

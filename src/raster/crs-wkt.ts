@@ -178,7 +178,7 @@ function projectedTerms(system: Node, base: Node, conversion: Node): Terms {
   if (method === 'webmerc')
     return { ...terms, proj: 'merc', a: 6378137, b: 6378137, datum: undefined, towgs84: undefined };
   if (method !== 'geos') return terms;
-  return { ...terms, h: value(/height$/), sweep: name.endsWith('sweep_x') || value(/^option$/) === 0 ? 'x' : 'y' };
+  return { ...terms, h: value(/height$/), sweep: name.endsWith('sweep_x') || value(/^option$/) === 1 ? 'x' : 'y' };
 }
 
 /** The EPSG code that WKT names for itself, and a function that spells the system out. */

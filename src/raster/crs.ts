@@ -81,6 +81,11 @@ export function termsCrs(given: Terms, epsg?: number): Crs {
   }
   if (!/^(enu|neu)$/.test(`${terms.axis ?? 'enu'}`)) throw unusableCrs(`its axes run "${terms.axis}"`);
   terms.axis = undefined;
+  if (terms.proj === 'eqc') {
+    // GDAL draws this projection on a sphere whatever the ellipsoid; proj4 does not.
+    const { a } = parse(terms);
+    Object.assign(terms, { datum: undefined, ellps: undefined, rf: undefined, towgs84: undefined, a, b: a });
+  }
   return classify(formatTerms(terms), parse(terms), terms.sweep === 'x' ? 'x' : 'y', epsg);
 }
 

@@ -75,6 +75,12 @@ function unpackBits({ width, depth, rowBytes }: Rows, { bits, kind, type }: Samp
   };
 }
 
+/** libtiff reverses 24-bit samples in big-endian files, and GDAL unpacks what it is given. */
+const swapTriples: Step = ({ bytes }, from, length, to) => {
+  for (let i = 0; i < length; i++) bytes[to + i] = bytes[from + i + 2 - 2 * (i % 3)];
+  return length;
+};
+
 let halfValues: Float32Array | undefined;
 
 function halfValue(half: number): number {
@@ -98,7 +104,7 @@ export function sampleSteps(rows: Rows, format: SampleFormat, predictor: number,
   const size = format.bits / 8;
   if (![1, 2, 4, 8].includes(size)) {
     if (predictor !== 1) throw unsupported(`uses a predictor on ${format.bits}-bit samples`);
-    return [unpackBits(rows, format)];
+    return [...(size === 3 && !littleEndian ? [swapTriples] : []), unpackBits(rows, format)];
   }
   const steps: Step[] = [];
   if (predictor === 3) steps.push(horizontalPredictor(rows, 1), joinBytePlanes(rows, size));

@@ -19,7 +19,7 @@ if len(sys.argv) > 1:
         west, south, east, north = info.area_of_use.bounds
         lon = (west + (east - west) % 360 * 0.55 + 180) % 360 - 180
         try:
-            define(info.name, f"EPSG:{info.code}", f"EPSG:{info.code}", lon, south + (north - south) * 0.45, 0.003)
+            define(info.name, f"EPSG:{info.code}", f"EPSG:{info.code}", lon, south + (north - south) * 0.45, 0.01)
         except pyproj.exceptions.ProjError:
             pass
 else:

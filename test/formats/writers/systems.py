@@ -38,6 +38,7 @@ SYSTEMS = {
     "laea": ("+proj=laea +lat_0=45 +lon_0=-100 +R=6370997", -90, 40),
     "aeqd": ("+proj=aeqd +lat_0=35 +lon_0=-97 +datum=WGS84", -96, 36),
     "plate-carree": ("+proj=eqc +lat_ts=30 +lon_0=20 +R=6371000", 40, 40),
+    "plate-carree-on-wgs84": ("EPSG:4087", 40, 40),
     "cea": ("+proj=cea +lat_ts=30 +lon_0=20 +R=6371228", 40, 40),
     "mollweide": ("+proj=moll +lon_0=10 +datum=WGS84", 60, 40),
     "robinson": ("+proj=robin +datum=WGS84", 60, 42),

@@ -88,7 +88,7 @@ def holding(dtype, *values):
     return cells
 
 
-write("nodata-rounded-to-float32.tif", holding("f4", -3.4e38, -3.3e38), "", nodata(-3.4e38))
+write("nodata-rounded-to-float32.tif", holding("f4", -3.4e38, -1e30), "", nodata(-3.4e38))
 write("nodata-near-the-largest-float32.tif", holding("f4", np.finfo("f4").min), "", nodata(-3.40282e38))
 write("nodata-beside-nan.tif", holding("f4", -9999.9, np.nan), "", nodata(-9999.9))
 write("nodata-infinite.tif", holding("f8", -np.inf, np.inf), "", nodata(-np.inf))

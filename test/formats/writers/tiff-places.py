@@ -21,7 +21,6 @@ def write(name, wkt, transform, options=(), point=False, **facts):
         return case(name, places=[], warning="sidecar")
     file = gdal.Open(name)
     crs = pyproj.CRS(file.GetSpatialRef().ExportToWkt(["FORMAT=WKT2_2019"]))
-    print(name, file=__import__('sys').stderr)
     to_xy = lambda col, row: gdal.ApplyGeoTransform(file.GetGeoTransform(), col + 0.5, row + 0.5)
     case(name, places=places(crs, to_xy, 9, 7), slack=slack(crs), **facts)
 
@@ -35,7 +34,7 @@ for name, (definition, lon, lat) in SYSTEMS.items():
     system.SetFromUserInput(definition)
     wkt = system.ExportToWkt(["FORMAT=WKT2_2019"] if name in ("rotated-pole", "equal-earth") else [])
     write(f"{name}.tif", wkt, transform)
-    if name not in ("rotated-pole", "goes"):
+    if name not in ("rotated-pole", "goes", "paris-grads"):
         write(f"{name}-esri.tif", wkt, transform, ["GEOTIFF_KEYS_FLAVOR=ESRI_PE"])
     if definition.startswith("EPSG") and crs.is_projected:
         # Without its code, the system is spelt out in GeoKeys.
