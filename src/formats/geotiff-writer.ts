@@ -54,7 +54,7 @@ function crsTags(crs: Crs): Tag[] {
     SHORT,
     [1, 1, 0, 3, KEY.model, 0, 1, model, KEY.raster, 0, 1, 1, ...key],
   ];
-  if (epsg !== undefined && epsg < USER_DEFINED) {
+  if (epsg !== undefined) {
     const inDegrees = crs.kind !== 'proj' || crs.definition.includes('+proj=longlat');
     return [directory(inDegrees ? 2 : 1, [inDegrees ? KEY.geographicCrs : KEY.projectedCrs, 0, 1, epsg])];
   }

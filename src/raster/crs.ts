@@ -21,7 +21,7 @@ interface Parsed {
   inverse(point: { x: number; y: number }): { x: number; y: number } | null;
 }
 
-const CODE = /^(?:(?:\+init=)?epsg:|urn:ogc:def:crs:epsg:[\d.]*:)?(\d{4,6})$/i;
+const CODE = /^(?:(?:\+init=)?epsg:|esri:|urn:ogc:def:crs:epsg:[\d.]*:)?(\d{4,6})$/i;
 const WKT = /^[A-Z_]+\s*[[(]/i;
 /** proj4 would want grid files for this datum. The mean shift for the United States is right to about 10 m there. */
 const NAD27: Terms = { datum: undefined, ellps: 'clrk66', towgs84: '-8,160,176' };
@@ -61,7 +61,8 @@ function parse(terms: Terms): Parsed {
 
 /** Tells the two kinds that need no library from all the others. */
 function classify(definition: string, parsed: Parsed, sweep: 'x' | 'y', epsg?: number): Crs {
-  const code = epsg === undefined ? {} : { epsg };
+  // Higher codes are ESRI's and others', which PROJ does not know under that name.
+  const code = epsg !== undefined && epsg < 32767 ? { epsg } : {};
   const unshifted = !parsed.from_greenwich && (parsed.datum_params ?? []).every((term) => Number(term) === 0);
   if (unshifted && parsed.names.includes('longlat')) return { kind: 'geographic', ...code };
   if (unshifted && parsed.names.includes('geos') && !parsed.x0 && !parsed.y0 && (parsed.to_meter ?? 1) === 1) {
@@ -81,6 +82,10 @@ export function termsCrs(given: Terms, epsg?: number): Crs {
   }
   if (!/^(enu|neu)$/.test(`${terms.axis ?? 'enu'}`)) throw unusableCrs(`its axes run "${terms.axis}"`);
   terms.axis = undefined;
+  if (terms.proj === 'somerc' && terms.b) {
+    // In this one projection, proj4 cannot work the flattening out.
+    Object.assign(terms, { b: undefined, rf: Number(terms.a) / (Number(terms.a) - Number(terms.b)) });
+  }
   if (terms.proj === 'eqc') {
     // GDAL draws this projection on a sphere whatever the ellipsoid; proj4 does not.
     const { a } = parse(terms);

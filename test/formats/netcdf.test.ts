@@ -121,6 +121,23 @@ describeWith([python('netCDF4', 'osgeo.gdal', 'pyproj')], 'files written by netC
     expect([step.time, step.values[0]]).toEqual([Date.UTC(2020, 0, 2), 15]);
   });
 
+  it('dates forecasts by the time that they show', async () => {
+    const { fields } = await open('runs', { select: { step: 1 } });
+    expect(fields.map(({ time }) => time)).toEqual([Date.UTC(2020, 0, 1, 3), Date.UTC(2020, 0, 1, 15)]);
+  });
+
+  it('reads the steps that were written of a file that is still growing', async () => {
+    const { fields } = await open('unfinished');
+    expect(fields.map(({ time }) => time)).toEqual([Date.UTC(2020, 0, 1), Date.UTC(2020, 0, 2)]);
+  });
+
+  it('reads GOES data that a tool unpacked, losing the units of its axes and the sense of its range', async () => {
+    const { fields, warnings } = await open('unpacked');
+    expect([fields[0].layer, fields[0].values[0]]).toEqual(['g19_lstc_lst', 300]);
+    expect(misplacement(fields[0].grid, [[0, 0, -84.690932, 33.846162]])).toBeLessThan(1e-6);
+    expect(warnings).toEqual([expect.stringMatching(/valid_range of 0 to -6/)]);
+  });
+
   it('takes a further nodata value', async () => {
     expect((await open('Temp', { variable: 't', nodata: 5 })).fields[0].values[0]).toBeNaN();
   });

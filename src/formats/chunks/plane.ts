@@ -3,6 +3,7 @@ import { Kernels } from '../../kernels/load.js';
 import { overlap, type Window } from '../../raster/grid.js';
 import type { ByteSource } from '../byte-source.js';
 import { damaged, tooLarge } from '../refusals.js';
+import { forget, keep, recall } from './kept.js';
 
 export type Workspace = Kernels<DecodeKernels>;
 
@@ -31,6 +32,8 @@ export interface Plane {
   capacity: number;
   /** The sample that stands for chunks that were never written. */
   fill: Uint8Array;
+  /** From `bytesToKeep`, where chunks hold other planes that are likely to be read next. */
+  keepBytes?: number;
   chunk(across: number, down: number): Chunk | undefined;
 }
 
@@ -51,7 +54,8 @@ export function checkChunkBytes(bytes: number, command: string): void {
 }
 
 /** Call when a file is closed. */
-export function releaseWorkspace(): void {
+export function releaseWorkspace(source: ByteSource): void {
+  forget(source);
   held = undefined;
   if (workspace && workspace.bytes.length > KEPT_BYTES) workspace = undefined;
 }
@@ -74,9 +78,32 @@ function decode(work: Workspace, source: ByteSource, chunk: Chunk, buffers: numb
   return held;
 }
 
+/** Brings the bytes from `first` to `end` of a decoded chunk into the workspace, and returns their address. */
+function load(work: Workspace, plane: Plane, chunk: Chunk, buffers: number[], first: number, end: number): number {
+  const { source, keepBytes } = plane;
+  const kept = keepBytes && recall(source, chunk.offset, first, end);
+  if (kept) {
+    held = undefined;
+    work.bytes.set(kept, buffers[0]);
+    return buffers[0];
+  }
+  const { address, length } = decode(work, source, chunk, buffers);
+  if (end > length) throw damaged(`the chunk at offset ${chunk.offset} holds ${length} bytes, not ${end} or more`);
+  if (keepBytes) {
+    const start = first - (first % keepBytes);
+    keep(
+      source,
+      chunk.offset,
+      start,
+      work.bytes.subarray(address + start, address + Math.min(start + keepBytes, length)),
+    );
+  }
+  return address + first;
+}
+
 /** Fills `target` with a window. Each row of chunks is put together in the workspace and leaves it in one copy. */
 export function readPlane(plane: Plane, window: Window, target: Uint8Array): void {
-  const { source, chunkWidth, chunkHeight, sampleBytes, colStep, rowStep } = plane;
+  const { chunkWidth, chunkHeight, sampleBytes, colStep, rowStep } = plane;
   const rowBytes = window.width * sampleBytes;
   // No codec makes its input half as long again, but writers pad.
   const room = Math.ceil(plane.capacity * 1.5) + 65536;
@@ -86,8 +113,7 @@ export function readPlane(plane: Plane, window: Window, target: Uint8Array): voi
   const buffers = [work.allocate(room), work.allocate(room)];
   const fill = work.allocate(sampleBytes);
   const band = work.allocate(rowBytes * Math.min(chunkHeight, window.height));
-  if (held && !buffers.includes(held.address)) held = undefined;
-  if (held && held.length > room) held = undefined;
+  if (held && (!buffers.includes(held.address) || held.length > room)) held = undefined;
   work.bytes.set(plane.fill, fill);
 
   for (let down = Math.floor(window.row / chunkHeight); down * chunkHeight < window.row + window.height; down++) {
@@ -104,11 +130,10 @@ export function readPlane(plane: Plane, window: Window, target: Uint8Array): voi
         continue;
       }
       if (chunk.length > room) throw damaged(`a chunk of ${plane.capacity} bytes is stored in ${chunk.length}`);
-      const { address, length } = decode(work, source, chunk, buffers);
       const first = plane.start + (top - row) * rowStep + (part.col - col) * colStep;
       const end = first + (rows - 1) * rowStep + (part.width - 1) * colStep + sampleBytes;
-      if (end > length) throw damaged(`the chunk at offset ${chunk.offset} holds ${length} bytes, not ${end} or more`);
-      work.call.gather(address + first, colStep, rowStep, to, rowBytes, part.width * sampleBytes, rows, sampleBytes);
+      const from = load(work, plane, chunk, buffers, first, end);
+      work.call.gather(from, colStep, rowStep, to, rowBytes, part.width * sampleBytes, rows, sampleBytes);
     }
     target.set(work.bytes.subarray(band, band + rows * rowBytes), (top - window.row) * rowBytes);
   }

@@ -2,7 +2,7 @@
 import type { ByteSource } from '../byte-source.js';
 import { releaseWorkspace } from '../chunks/plane.js';
 import { Attributes, type Dataset, type Variable } from '../netcdf/dataset.js';
-import { damaged } from '../refusals.js';
+import { damaged, unsupported } from '../refusals.js';
 import { isOnlyDimension, MAX_GROUP_DEPTH, nameDimensions } from './conventions.js';
 import { Hdf5File } from './file.js';
 import { loadFilters, parseFilters } from './filters.js';
@@ -44,6 +44,10 @@ export async function readHdf5(source: ByteSource, start: number): Promise<Datas
   const root = new Hdf5Object(file, file.root);
   const members = new Map<number, Member>();
   collect(file, { name: '', object: root }, 0, members);
+  // Before anything can be left to the library, which would open whatever paths the file names.
+  if ([...members.values()].some(({ object }) => object.message(MESSAGE.externalFiles))) {
+    throw unsupported('keeps its values in other files', 'h5repack -l CONTI IN OUT.nc');
+  }
 
   const variables = new Map<string, Variable>();
   for (const { name, object } of members.values()) {
@@ -63,5 +67,5 @@ export async function readHdf5(source: ByteSource, start: number): Promise<Datas
     variables.set(name, { name, dimensions: nameDimensions(name, scales), shape, type, attributes, read });
   }
   const global = lazyTable(file, root);
-  return { attributes: new Attributes((key) => global().get(key)), variables, close: releaseWorkspace };
+  return { attributes: new Attributes((key) => global().get(key)), variables, close: () => releaseWorkspace(source) };
 }

@@ -1,8 +1,9 @@
 import { SAMPLE_ARRAYS } from '../../raster/samples.js';
+import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane, readPlane, type Step } from '../chunks/plane.js';
 import { numberSteps, packedStrides, RECHUNK, readContiguous } from '../netcdf/contiguous.js';
 import { decodeNumbers, type NumberType, readType, type Slab, type Variable } from '../netcdf/dataset.js';
-import { damaged, unsupported } from '../refusals.js';
+import { damaged } from '../refusals.js';
 import { type Node, readNode } from './btrees.js';
 import { Cursor, type Hdf5File, NeedsLibrary, UNDEFINED_ADDRESS } from './file.js';
 import { filterSteps } from './filters.js';
@@ -90,7 +91,7 @@ function compare(entries: Buffer, key: number, origin: number[]): number {
 }
 
 function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Variable['read'] {
-  const { type, size, littleEndian, filters } = numbers;
+  const { shape, type, size, littleEndian, filters } = numbers;
   const index = new ChunkIndex(file, root, chunkShape.length);
   const strides = packedStrides(chunkShape, size);
   const capacity = chunkShape.reduce((bytes, length) => bytes * length, size);
@@ -114,6 +115,9 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
       const found = index.find(origin);
       return found && { offset: found.offset, length: found.length, steps: stepsFor(found.skipped) };
     };
+    const chunks = Math.ceil((shape[colAxis] ?? 1) / chunkWidth) * Math.ceil((shape[rowAxis] ?? 1) / chunkHeight);
+    // The planes of a chunk lie one after another, unless another dimension runs faster than the rows.
+    const planeSpan = strides[rowAxis - 1] ?? capacity;
     const plane: Plane = {
       source: file.source,
       chunkWidth,
@@ -123,6 +127,7 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
       colStep: strides[colAxis] ?? size,
       rowStep: strides[rowAxis] ?? size,
       capacity,
+      keepBytes: bytesToKeep(capacity, chunkWidth * chunkHeight * size, planeSpan, chunks),
       fill: fillSample(numbers),
       chunk,
     };
@@ -133,9 +138,6 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
 /** How to read a dataset, by its layout. */
 export function storageReader(file: Hdf5File, numbers: Numbers): Variable['read'] {
   const { object, shape, type, size, littleEndian } = numbers;
-  if (object.message(MESSAGE.externalFiles)) {
-    throw unsupported('keeps its values in other files', 'h5repack -l CONTI IN OUT.nc');
-  }
   const layout = object.message(MESSAGE.layout) as Cursor;
   const [version, kind] = [layout.uint(1), layout.uint(1)];
   if (version < 3 || kind > CHUNKED || (kind === CHUNKED && version > 3)) throw new NeedsLibrary();

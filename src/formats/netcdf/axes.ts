@@ -50,7 +50,8 @@ export function coordinateOf(dataset: Dataset, variable: Variable, axis: number)
     other.type !== undefined &&
     other.shape.length === 1 &&
     other.dimensions[0] === dimension &&
-    other.shape[0] === variable.shape[axis];
+    // Along an unlimited dimension, a variable may stop short of its coordinates.
+    other.shape[0] >= variable.shape[axis];
   const namesake = dataset.variables.get(dimension);
   if (namesake && runsAlong(namesake)) return namesake;
   const candidates = [...listedIn(dataset, variable, 'coordinates'), ...dataset.variables.values()];

@@ -146,6 +146,6 @@ export function readClassic(source: ByteSource): Dataset {
   return {
     attributes,
     variables: new Map(variables.map((variable) => [variable.name, variable])),
-    close: releaseWorkspace,
+    close: () => releaseWorkspace(source),
   };
 }

@@ -8,7 +8,7 @@ import type { ReadOptions } from '../raster-file.js';
 import { coordinateOf, isLatitude, isLongitude, roleOf, spacingOf } from './axes.js';
 import { type Attributes, type Dataset, listedIn, type Variable } from './dataset.js';
 import { mappingCrs } from './grid-mapping.js';
-import { readValues } from './packing.js';
+import { readValues, readVector } from './packing.js';
 
 /** A variable, and which of its dimensions are the rows and the columns. */
 export interface Gridded {
@@ -43,6 +43,8 @@ function unitOf(axis: Variable, crs: Crs): number {
     if (!length) return angle === 1 ? 180 / Math.PI : 1;
   } else if (length) return length / metres;
   else if (angle && crs.kind === 'geostationary') return angle * crs.height;
+  else if (!units && crs.kind === 'geostationary')
+    return readVector(axis).some((at) => Math.abs(at) > 1) ? 1 : crs.height;
   else if (!units && !isLatitude(axis) && !isLongitude(axis)) return 1;
   else if (Math.abs(Number.parseFloat(units ?? '') / metres - 1) < 1e-6) return 1;
   throw unusableCrs(`${axis.name} is in "${units}", which does not suit it`);

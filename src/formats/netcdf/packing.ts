@@ -49,9 +49,10 @@ export function nodataOf(variable: Variable, extra: number | undefined, warnings
   const limits = (key: string): number[] => {
     const given = attributes.numbers(key).map(stored);
     const packed = !isFloat(type) && attributes.number('scale_factor', 'add_offset') !== undefined;
-    if (!packed || given.every(Number.isInteger)) return given;
-    // Such limits are in physical units, against the conventions; netCDF4-python ignores them too.
-    warnings.push(`gives ${name} a ${key} that its stored integers cannot have, which is ignored.`);
+    // Fractions are in physical units, against the conventions. A range that runs backwards is what is left of an
+    // unsigned one after a tool has unpacked the values.
+    if (!(packed && !given.every(Number.isInteger)) && !(given[0] > given[1])) return given;
+    warnings.push(`gives ${name} a ${key} of ${given.join(' to ')}, which does not suit its type and is ignored.`);
     return [];
   };
 

@@ -4,7 +4,7 @@ import { misfit, tooLarge, unsupported } from '../refusals.js';
 import { coordinateOf, isLatitude, isLongitude, localName, roleOf } from './axes.js';
 import { type Dataset, listedIn, type Variable } from './dataset.js';
 import type { Gridded } from './georeference.js';
-import { readVector } from './packing.js';
+import { readValues, readVector } from './packing.js';
 import { decodeTimes, hasTimeUnits } from './times.js';
 
 /** Without axes to say so, arrays narrower than this are taken for tables, unless the file has nothing else. */
@@ -94,6 +94,25 @@ function validTimeFirst(a: Variable, b: Variable): number {
   return isReference(a) - isReference(b);
 }
 
+/** Forecasts from several runs give the time shown for each pair of run and lead time. */
+function withValidTimes(dataset: Dataset, variable: Variable, slices: Slice[]): Slice[] {
+  const table = listedIn(dataset, variable, 'coordinates').find(
+    ({ type, shape, dimensions, attributes }) =>
+      type &&
+      shape.length > 1 &&
+      hasTimeUnits(attributes.text('units')) &&
+      dimensions.every((name, axis) => variable.shape.slice(0, -2)[variable.dimensions.indexOf(name)] === shape[axis]),
+  );
+  if (!table) return slices;
+  const window = { col: 0, row: 0, width: 1, height: 1 };
+  const values = slices.map((slice) => {
+    const at = table.dimensions.map((name) => slice.at[variable.dimensions.indexOf(name)]);
+    return readValues(table, { at, rowAxis: -1, colAxis: -1, window })[0];
+  });
+  const times = decodeTimes(values, table.attributes.text('units') ?? '', table.attributes.text('calendar'));
+  return times ? slices.map(({ at }, index) => ({ at, time: times[index] })) : slices;
+}
+
 /** The 2-D slices to read: one for each time, at the selected index of every other dimension. */
 export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOptions, warnings: string[]): Slice[] {
   const { variable, rowAxis, colAxis } = gridded;
@@ -101,7 +120,7 @@ export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOp
   const select = new Map(Object.entries(options.select ?? {}));
   const others = shape.flatMap((_, axis) => (axis === rowAxis || axis === colAxis ? [] : [axis]));
   const axisOf = (clock: Variable): number =>
-    others.find((axis) => `${clock.dimensions}` === dimensions[axis] && clock.shape[0] === shape[axis]) ?? -1;
+    others.find((axis) => `${clock.dimensions}` === dimensions[axis] && clock.shape[0] >= shape[axis]) ?? -1;
   const [clock] = [
     ...others.flatMap((axis) => coordinateOf(dataset, variable, axis) ?? []).sort((a, b) => b.shape[0] - a.shape[0]),
     ...listedIn(dataset, variable, 'coordinates'),
@@ -110,8 +129,9 @@ export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOp
     .filter((other) => axisOf(other) >= 0 || other.shape.every((length) => length === 1))
     .filter((other) => other.type && hasTimeUnits(other.attributes.text('units')))
     .sort(validTimeFirst);
-  const times = clock && timesOf(clock, warnings);
-  const timeAxis = times ? axisOf(clock) : -1;
+  const allTimes = clock && timesOf(clock, warnings);
+  const timeAxis = allTimes ? axisOf(clock) : -1;
+  const times = allTimes?.slice(0, shape[timeAxis]);
   // Steps with the same time would replace each other.
   const stepping =
     timeAxis >= 0 && !select.has(shortName(dimensions[timeAxis])) && new Set(times).size === times?.length;
@@ -130,6 +150,9 @@ export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOp
     const flags = missing.map((axis) => `--select ${shortName(dimensions[axis])}=0`).join(' ');
     throw misfit(`has a variable ${variable.name} that also runs along ${ranges}. Choose an index, as in ${flags}.`);
   }
-  if (stepping && times) return times.map((time, step) => ({ at: at.with(timeAxis, step), time }));
-  return [{ at, time: times?.[at[timeAxis] ?? 0] }];
+  const slices =
+    stepping && times
+      ? times.map((time, step) => ({ at: at.with(timeAxis, step), time }))
+      : [{ at, time: times?.[at[timeAxis] ?? 0] }];
+  return withValidTimes(dataset, variable, slices);
 }

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { getDecoder } from 'geotiff';
-import type { SampleArray } from '../../raster/samples.js';
+import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
 import { decompress, loadZstd } from '../chunks/steps.js';
 import { damaged, unsupported } from '../refusals.js';
@@ -23,10 +23,12 @@ const REFUSED: Record<number, string> = {
 };
 
 interface Lerc {
+  load(): Promise<void>;
+  getBlobInfo(blob: Uint8Array): { width: number; height: number; depthCount: number; bandCount: number };
   decode(
-    blob: ArrayBuffer,
-    options: { returnPixelInterleavedDims: boolean },
-  ): { pixels: SampleArray[]; mask?: Uint8Array | null };
+    blob: Uint8Array,
+    options: { returnInterleaved: boolean },
+  ): { pixels: SampleArray[]; mask: Uint8Array | null; bandMasks: Uint8Array[] | null };
 }
 
 /** The decoders allocate whatever a tile's own header claims, so that is checked first. */
@@ -74,39 +76,38 @@ const toRgb: Step = ({ bytes, buffer }, from, length, to) => {
   return length;
 };
 
-/** geotiff.js drops LERC's mask, which is where NaN cells and transparency are kept, so this calls its library. */
-function lercStep(directory: Directory, rows: Rows, format: SampleFormat): Step {
+/** geotiff.js drops LERC's mask, which holds NaN cells and transparency, and fails on some 32-bit tiles. */
+async function lercStep(directory: Directory, rows: Rows, format: SampleFormat): Promise<Step> {
   const lerc: Lerc = createRequire(import.meta.url)('lerc');
+  await lerc.load();
   const extra = directory.numbers('ExtraSamples');
-  const mayMaskAlpha = format.type === 'uint8' && rows.depth > 1 && extra[extra.length - 1] === 2;
+  const mayMaskAlpha = format.type === 'uint8' && extra[extra.length - 1] === 2;
+  const absent = format.kind === 'float' ? Number.NaN : 0;
   return (work, from, length, to) => {
-    const { buffer } = work.bytes.slice(from, from + length);
-    const header = Buffer.from(buffer);
-    if (length < 30 || header.toString('latin1', 0, 6) !== 'Lerc2 ') throw damaged('a tile is not valid LERC data');
-    const version = header.readInt32LE(6);
-    const at = version >= 3 ? 14 : 10;
-    const depth = version >= 4 ? header.readInt32LE(at + 8) : 1;
-    const alphaInMask = mayMaskAlpha && depth === rows.depth - 1;
-    const height = header.readInt32LE(at);
-    checkShape('LERC', header.readInt32LE(at + 4), height, alphaInMask ? rows.depth : depth, rows);
-    const { pixels, mask } = lerc.decode(buffer, { returnPixelInterleavedDims: true });
-    const [samples] = pixels;
-    const cells = rows.width * height;
-    if (pixels.length !== 1 || samples.byteLength !== (cells * depth * format.bits) / 8) {
-      throw unsupported('has LERC tiles with a mask for each band, or of another type than the image');
-    }
-    if (alphaInMask) {
-      for (let cell = 0, out = to; cell < cells; cell++) {
-        for (let band = 0; band < depth; band++) work.bytes[out++] = samples[cell * depth + band];
-        work.bytes[out++] = !mask || mask[cell] ? 255 : 0;
+    const blob = work.bytes.subarray(from, from + length);
+    const { width, height, depthCount, bandCount } = lerc.getBlobInfo(blob);
+    const alphaInMask = mayMaskAlpha && depthCount * bandCount === rows.depth - 1;
+    checkShape('LERC', width, height, alphaInMask ? rows.depth : depthCount * bandCount, rows);
+    const { pixels, mask, bandMasks } = lerc.decode(blob, { returnInterleaved: true });
+    const cells = width * height;
+    const samples = new SAMPLE_ARRAYS[format.type](work.buffer, to, cells * rows.depth);
+    for (const [band, values] of pixels.entries()) {
+      if (values.constructor !== samples.constructor || 8 * values.BYTES_PER_ELEMENT !== format.bits) {
+        throw damaged('a LERC tile is of another type than the image');
       }
-    } else {
-      for (let cell = 0; mask && format.kind === 'float' && cell < cells; cell++) {
-        if (!mask[cell]) samples.fill(Number.NaN, cell * depth, (cell + 1) * depth);
+      const valid = bandMasks?.[band] ?? mask;
+      if (!valid && depthCount === rows.depth) samples.set(values);
+      else {
+        for (let cell = 0, i = 0; cell < cells; cell++) {
+          const out = cell * rows.depth + band * depthCount;
+          for (let k = 0; k < depthCount; k++, i++) samples[out + k] = !valid || valid[cell] ? values[i] : absent;
+        }
       }
-      work.bytes.set(new Uint8Array(samples.buffer, samples.byteOffset, samples.byteLength), to);
     }
-    return rows.rowBytes * height;
+    for (let cell = 0; alphaInMask && cell < cells; cell++) {
+      samples[(cell + 1) * rows.depth - 1] = !mask || mask[cell] ? 255 : 0;
+    }
+    return samples.byteLength;
   };
 }
 
@@ -142,7 +143,7 @@ export async function codecSteps(
       const blobBytes = size + Math.ceil(size / 3) + 1024;
       const steps =
         wrapper === 1 ? [decompress('inflate', blobBytes)] : wrapper === 2 ? [(await loadZstd())(blobBytes)] : [];
-      return { steps: [...steps, lercStep(directory, rows, format)], predictor: 1 };
+      return { steps: [...steps, await lercStep(directory, rows, format)], predictor: 1 };
     }
     default:
       throw unsupported(`is compressed with ${REFUSED[compression] ?? `TIFF codec ${compression}`}`);

@@ -1,4 +1,5 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
+import { parseTime } from '../../config/time.js';
 import type { Window } from '../../raster/grid.js';
 import { asSamples, type Cells, sampleBytes } from '../../raster/samples.js';
 import { identityScale, type ValueScale } from '../../raster/scale.js';
@@ -31,6 +32,13 @@ function bandItems(directory: Directory): Map<string, string> {
     if (sample && role) items.set(`${sample} ${role.toLowerCase()}`, unescapeXml(unescapeXml(text)).trim());
   }
   return items;
+}
+
+/** GDAL carries a GOES file's attributes over when it converts one. */
+function scanTime(directory: Directory): number | undefined {
+  const metadata = directory.text('GDAL_METADATA') ?? '';
+  const start = /time_coverage_start">([^<]+)</.exec(metadata);
+  return start && /platform_ID">G\d\d</.test(metadata) ? parseTime(start[1]) : undefined;
 }
 
 function parseNodata(text: string | undefined): number | undefined {
@@ -89,13 +97,16 @@ function readMask({ image, band }: MaskBand, window: Window, mask: Uint8Array): 
   for (let cell = 0; cell < count; cell++) mask[cell] = samples[cell] > 0 ? 1 : 0;
 }
 
-function ignoredParts(source: ByteSource, [, ...others]: Directory[]): string[] {
+function ignoredParts(source: ByteSource, [, ...later]: Directory[]): string[] {
   const warnings: string[] = [];
-  if (others.some((directory) => (directory.number('NewSubfileType', 0) & (MASK | OVERVIEW)) === 0)) {
+  if (later.some((directory) => (directory.number('NewSubfileType', 0) & (MASK | OVERVIEW)) === 0)) {
     warnings.push('has several pages; only the first is read. Extract others with: gdal_translate -sds IN OUT.tif');
   }
-  const sidecars = [`${source.path}.aux.xml`, `${source.path}.msk`, source.path.replace(/(\.tiff?)?$/i, '.tfw')];
-  if (sidecars.some((path) => existsSync(path))) {
+  const { path } = source;
+  // Most of these hold only statistics.
+  const auxiliary = existsSync(`${path}.aux.xml`) ? readFileSync(`${path}.aux.xml`, 'latin1') : '';
+  const others = [`${path}.msk`, path.replace(/(\.tiff?)?$/i, '.tfw')];
+  if (/<(SRS|GeoTransform|NoDataValue|Scale|Offset)\b/.test(auxiliary) || others.some((other) => existsSync(other))) {
     warnings.push('has a sidecar file, which is not read. Fold it in with: gdal_translate -of COG IN OUT.tif');
   }
   return warnings;
@@ -110,6 +121,7 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
   const warnings = ignoredParts(source, directories);
   const grid = placeGrid(image.width, image.height, georeference(main), options, warnings);
   const items = bandItems(main);
+  const time = scanTime(main);
   const nodata = parseNodata(main.text('GDAL_NODATA'));
   const values = [nodata, options.nodata].flatMap((value) => castNodata(value ?? Number.NaN, image.format));
   const fill = nodata === undefined ? 0 : (castNodata(nodata, image.format)[0] ?? nodata);
@@ -124,6 +136,7 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
       scale: bandScale(image, items, band),
       nodata: { values },
       masked: mask !== undefined && !(mask.image === image && mask.band === band),
+      time,
       units: items.get(`${band} unittype`),
       description: items.get(`${band} description`),
     }),
@@ -135,6 +148,6 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
       readPlane(image.plane(bands[field.index], fill), window, cells.samples);
       if (mask && field.masked && cells.mask) readMask(mask, window, cells.mask);
     },
-    close: releaseWorkspace,
+    close: () => releaseWorkspace(source),
   };
 }

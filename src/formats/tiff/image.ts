@@ -1,5 +1,6 @@
 import { SAMPLE_ARRAYS, sampleBytes } from '../../raster/samples.js';
 import type { ByteSource } from '../byte-source.js';
+import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane } from '../chunks/plane.js';
 import { checkSize, damaged, TO_COG } from '../refusals.js';
 import { codecSteps, UNCOMPRESSED } from './codecs.js';
@@ -8,6 +9,7 @@ import { type SampleFormat, sampleFormat, sampleSteps } from './samples.js';
 
 /** Uncompressed strips can be of any size, and are read in pieces of about this many bytes. */
 const PIECE_BYTES = 2 ** 20;
+const MAX_PADDING_ROWS = 256;
 
 export interface Image {
   width: number;
@@ -27,9 +29,10 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
   const planar = directory.number('PlanarConfiguration', 1) === 2;
   const tiled = directory.numbers('TileWidth').length > 0;
   const chunkWidth = tiled ? directory.number('TileWidth', 0) : width;
-  const storedHeight = tiled
-    ? directory.number('TileLength', 0)
-    : Math.min(directory.number('RowsPerStrip', height) || height, height);
+  const stripRows = directory.number('RowsPerStrip', 0);
+  // Some writers pad a lone strip to its stated height; others state an endless one.
+  const stripHeight = stripRows > 0 && stripRows <= height + MAX_PADDING_ROWS ? stripRows : height;
+  const storedHeight = tiled ? directory.number('TileLength', 0) : stripHeight;
   if (![chunkWidth, storedHeight, bands].every((count) => Number.isInteger(count) && count > 0) || bands > 65535) {
     throw damaged(`it claims ${bands} bands in tiles of ${chunkWidth} by ${storedHeight} cells`);
   }
@@ -43,16 +46,21 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
   if (Math.min(offsets.length, lengths.length) < count) {
     throw damaged(`${width} by ${height} cells need ${count} tiles or strips, but it lists ${offsets.length}`);
   }
-  for (let index = 0; index < count; index++) if (lengths[index] > 0) source.check(offsets[index], lengths[index]);
 
   const depth = planar ? 1 : bands;
   const rowBytes = Math.ceil((chunkWidth * depth * format.bits) / 8);
   const inPieces = !tiled && directory.number('Compression', UNCOMPRESSED) === UNCOMPRESSED;
+  for (let index = 0; index < count; index++) {
+    // Likewise the last strip's stated length may count rows that the image does not have.
+    const needed = inPieces ? (height - (index % perBand) * storedHeight) * rowBytes : Infinity;
+    if (lengths[index] > 0) source.check(offsets[index], Math.min(lengths[index], needed));
+  }
   let chunkHeight = inPieces ? Math.min(storedHeight, Math.ceil(PIECE_BYTES / rowBytes)) : storedHeight;
   while (storedHeight < height && storedHeight % chunkHeight !== 0) chunkHeight--;
   const size = sampleBytes(format.type);
   const rowStep = chunkWidth * depth * size;
-  checkChunkBytes(rowStep * chunkHeight, TO_COG);
+  const capacity = rowStep * chunkHeight;
+  checkChunkBytes(capacity, TO_COG);
   const rows = { width: chunkWidth, height: chunkHeight, depth, rowBytes };
   const codec = await codecSteps(directory, rows, format);
   const steps = [...codec.steps, ...sampleSteps(rows, format, codec.predictor, directory.littleEndian)];
@@ -64,7 +72,11 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
     if (length === 0) return undefined;
     if (codec.steps.length > 0) return { offset, length, steps };
     const skipped = (row % storedHeight) * rowBytes;
-    return { offset: offset + skipped, length: Math.min(length - skipped, chunkHeight * rowBytes), steps };
+    return {
+      offset: offset + skipped,
+      length: Math.min(length - skipped, Math.min(chunkHeight, height - row) * rowBytes),
+      steps,
+    };
   }
 
   function plane(band: number, fill: number): Plane {
@@ -79,7 +91,8 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
       start: planar ? 0 : band * size,
       colStep: depth * size,
       rowStep,
-      capacity: rowStep * chunkHeight,
+      capacity,
+      keepBytes: codec.steps.length > 0 ? bytesToKeep(capacity, capacity / depth, capacity, perBand) : undefined,
       fill: new Uint8Array(sample.buffer),
       chunk: (across, down) => chunk(band, across, down),
     };

@@ -4,7 +4,7 @@ import itertools
 
 import netCDF4
 import numpy as np
-from cases import case, finish, random, samples
+from cases import case, finish, samples
 
 SIZES = {"time": 3, "level": 2, "y": 37, "x": 53}
 

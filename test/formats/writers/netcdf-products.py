@@ -63,6 +63,30 @@ with netCDF4.Dataset("2 m Température.nc", "w") as file:
         file.createVariable(name, "f4", ["lat", "lon"])[:] = 5
 case("2 m Température.nc")
 
+with netCDF4.Dataset("runs.nc", "w") as file:
+    for dimension, size in {"time": 2, "step": 2, "y": 8, "x": 9}.items():
+        file.createDimension(dimension, size)
+    for name, dimensions, hours in [("time", ["time"], [0, 12]), ("valid_time", ["time", "step"], [[1, 3], [13, 15]])]:
+        file.createVariable(name, "i4", dimensions)[:] = hours
+        file[name].units = "hours since 2020-01-01"
+    file.createVariable("v", "f4", ["time", "step", "y", "x"]).coordinates = "valid_time"
+case("runs.nc")
+
+goes("unpacked.nc", scan("L2-LSTC-M6"), [])
+with netCDF4.Dataset("unpacked.nc", "a") as file:
+    file.createVariable("LST", "f4", ["y", "x"])[:] = 300
+    file["LST"].setncatts({"valid_range": np.int16([0, -6])})
+    for axis in "xy":
+        file[axis].delncattr("units")
+
+with netCDF4.Dataset("unfinished.nc", "w") as file:
+    for dimension, size in {"time": None, "y": 8, "x": 9}.items():
+        file.createDimension(dimension, size)
+    file.createVariable("v", "f4", ["time", "y", "x"])[:2] = np.ones((2, 8, 9))
+    file.createVariable("time", "i4", ["time"])[:] = [0, 1, 2]
+    file["time"].units = "days since 2020-01-01"
+case("unfinished.nc")
+
 with netCDF4.Dataset("absurd.nc", "w") as file:
     file.createDimension("y", 1_000_000), file.createDimension("x", 1_000_000)
     file.createVariable("v", "i2", ["y", "x"], chunksizes=(100, 100))
