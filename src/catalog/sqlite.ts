@@ -1,9 +1,9 @@
-import { open } from 'node:fs/promises';
+import { type FileHandle, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import { IsoquadError, messageOf } from '../errors/errors.js';
-import { ifMissing, makeFolder } from '../storage/files.js';
+import { makeFolder } from '../storage/files.js';
 import type { Database, Sql, SqlValue } from './database.js';
 
 export const IN_MEMORY = ':memory:';
@@ -81,6 +81,7 @@ export async function openSqlite(path: string): Promise<Database> {
   const reader = onDisk ? new Connection(path) : writer;
   await reader.execute('PRAGMA busy_timeout = 5000');
   let last: Promise<unknown> = Promise.resolve();
+  let log: Promise<FileHandle> | undefined;
   let closed = false;
 
   const refuseIfClosed = (): void => {
@@ -98,6 +99,15 @@ export async function openSqlite(path: string): Promise<Database> {
       throw error;
     }
   };
+  // What `synchronous = FULL` does at a commit, but off the event loop. SQLite holds no lock on this file, and keeps
+  // it for as long as any connection is open.
+  const syncLog = async (): Promise<void> => {
+    log ??= open(`${path}-wal`, 'r+').catch((error) => {
+      log = undefined;
+      throw error;
+    });
+    await (await log).datasync();
+  };
   return {
     async query<Row>(text: string, values?: readonly SqlValue[]): Promise<Row[]> {
       refuseIfClosed();
@@ -107,22 +117,16 @@ export async function openSqlite(path: string): Promise<Database> {
       const committed = last.then(() => transact(work));
       last = committed.catch(() => {});
       const result = await committed;
-      if (onDisk) await syncLog(`${path}-wal`);
+      if (onDisk) await syncLog();
       return result;
     },
     async close(): Promise<void> {
       await last;
       if (closed) return;
       closed = true;
+      await (await log?.catch(() => undefined))?.close();
       if (onDisk) reader.close();
       writer.close();
     },
   };
-}
-
-/** What `synchronous = FULL` does at a commit, but off the event loop. SQLite holds no lock on this file. */
-async function syncLog(path: string): Promise<void> {
-  // It is gone only after a checkpoint, which syncs.
-  const log = await open(path, 'r+').catch(ifMissing);
-  await log?.datasync().finally(() => log.close());
 }

@@ -95,7 +95,7 @@ try {
   daemon.kill();
   assert.deepEqual(await once(daemon, 'exit'), [0, null]);
   assert.deepEqual(JSON.parse(isoquad('verify', '--json')).problems, []);
-  assert.ok(samples.at(-1).stored < OBJECTS / 4, 'retention ran');
+  assert.ok(samples.at(-1).stored < 3 * WAVE, 'retention ran');
 
   // The first half fills the cache and the heaps.
   const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
