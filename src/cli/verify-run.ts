@@ -14,14 +14,15 @@ export async function runVerify(
     let read = 0;
     const progress = new Progress(() => ({ share: total && read / total, text: `${formatBytes(read)} checked` }));
     try {
-      if (repair) await sweep(archive, settings);
-      return await verifyArchive(archive, {
+      const found = await verifyArchive(archive, {
         repair,
         graceMs: settings.graceMs,
         onTile: (bytes) => {
           read += bytes;
         },
       });
+      if (repair) await sweep(archive, settings);
+      return found;
     } finally {
       progress.close();
     }

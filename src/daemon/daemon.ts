@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { Registry } from 'prom-client';
 import type { Archive } from '../catalog/archive.js';
+import { isS3Url } from '../config/s3-address.js';
 import type { Settings } from '../config/settings.js';
 import { formatTime } from '../config/time.js';
 import { messageOf } from '../errors/errors.js';
@@ -25,6 +26,7 @@ export interface DaemonContext {
 }
 
 const HOUSEKEEPING_MS = 1000;
+const REPEAT_WARNING_MS = 60_000;
 
 /** Watches the sources, indexes what arrives and applies retention. It returns after the signal, once it has drained. */
 export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): Promise<void> {
@@ -43,9 +45,13 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
 
   const watch = async (definition: Pipeline): Promise<void> => {
     const { pipeline, url, access, sqs } = definition;
+    let last = { message: '', time: 0 };
     const onError = (error: unknown): void => {
+      const message = messageOf(error);
       metrics.sourceErrors.inc({ pipeline });
-      logger.warn({ pipeline }, messageOf(error));
+      if (message === last.message && Date.now() < last.time + REPEAT_WARNING_MS) return;
+      last = { message, time: Date.now() };
+      logger.warn({ pipeline }, message);
     };
     const source = await ingester.sources.of(url, access);
     const poller = new Poller(definition, {
@@ -56,7 +62,7 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
       signal,
     });
     const events = sqs && new (await import('./bucket-events.js')).BucketEvents(sqs, access.region, poller, onError);
-    const steps = [() => poller.poll(), () => poller.retryRequeued()];
+    const steps = [() => poller.retryRequeued()];
     if (poller.timed) steps.push(() => poller.closePeriod());
     if (events)
       steps.push(
@@ -64,7 +70,9 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
         () => events.renew(),
       );
     logger.info({ pipeline, url }, `Watching ${url}`);
-    await Promise.all([drained, ...steps.map((step) => repeat(signal, step, onError))]);
+    // A folder needs no sparing, and one closed subfolder must not slow the rest.
+    const polling = repeat(signal, () => poller.poll(), onError, isS3Url(url) ? undefined : definition.pollMs);
+    await Promise.all([drained, polling, ...steps.map((step) => repeat(signal, step, onError))]);
     if (events) await events.close();
   };
 

@@ -16,6 +16,7 @@ export async function repeat(
   signal: AbortSignal,
   step: () => Promise<number>,
   onError: (error: unknown) => void,
+  maxBackoffMs: number = MAX_BACKOFF_MS,
 ): Promise<void> {
   for (let failures = 0; !signal.aborted; ) {
     let wait: number;
@@ -25,7 +26,7 @@ export async function repeat(
     } catch (error) {
       if (signal.aborted) return;
       onError(error);
-      wait = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** failures++);
+      wait = Math.min(maxBackoffMs, FIRST_BACKOFF_MS * 2 ** failures++);
     }
     await pause(wait, signal);
   }

@@ -11,7 +11,7 @@ import {
   supersedes,
 } from '../catalog/manifest.js';
 import { formatTime } from '../config/time.js';
-import { isKind } from '../errors/errors.js';
+import { IsoquadError, isKind } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
 import { deleteFiles, isCatalogued } from './publish.js';
 
@@ -48,10 +48,18 @@ interface Group {
 
 /** Checks every checksum, and the catalog against the store. It is safe beside a running daemon. */
 export async function verifyArchive(archive: Archive, options: VerifyOptions): Promise<Verification> {
+  if (options.repair) await refuseEmptyStore(archive);
   const check = new Check(archive, options);
   for await (const manifest of archive.catalog.revisions.visible()) await check.catalogued(manifest);
   for await (const group of groupsOf(archive.store)) await check.stored(group);
   return check.result;
+}
+
+/** Against the wrong store, or an unmounted one, a repair would find every scene damaged. */
+async function refuseEmptyStore({ catalog, store }: Archive): Promise<void> {
+  if ((await catalog.layers()).length === 0 || !(await groupsOf(store).next()).done) return;
+  const message = 'The catalog has scenes and the store has none. Check --store; if it is right, delete catalog.db.';
+  throw new IsoquadError('usage', 'empty-store', message);
 }
 
 async function* groupsOf(store: Store): AsyncGenerator<Group> {

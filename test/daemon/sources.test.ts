@@ -129,14 +129,14 @@ describe('a folder', () => {
     expect(daemon.log.filter(({ level }) => level > 30)).toEqual([]);
   });
 
-  it('says that it is missing, and is read once it is there', async () => {
+  it('says once that it is missing, and is read when it is there', async () => {
     const site = await makeSite();
     const daemon = await site.daemon({ source: { ...common, url: join(site.incoming, 'later') }, layers });
-    await until(() => daemon.log.some(({ msg }) => /later does not exist/.test(msg)));
+    await until(async () => (await daemon.metric('source_errors_total')) > 8);
     mkdirSync(join(site.incoming, 'later'));
     site.write(`later/${nameAt(NOON)}`, tinyTiff(1));
     await hasScenes(site, 1);
-    expect(await daemon.metric('source_errors_total')).toBeGreaterThan(0);
+    expect(daemon.log.filter(({ msg }) => /later does not exist/.test(msg))).toHaveLength(1);
   });
 
   it('applies only a new layer rule to what it has read before', async () => {

@@ -285,6 +285,13 @@ describe('verify', () => {
     expect(await site.catalog.ledger.handled(scene.sources)).toEqual([]);
   });
 
+  it('repairs nothing against an empty store', async () => {
+    const { site } = await withScenes();
+    const elsewhere = await makeSite({ data: site.settings.data, store: site.incoming });
+    await expect(elsewhere.verify(true)).rejects.toThrow(/Check --store/);
+    expect(await site.scenes('heat')).toHaveLength(2);
+  });
+
   it('writes a damaged manifest again from the catalog', async () => {
     const { site, tile } = await withScenes();
     writeFileSync(tile.replace('.0.bmmq', '.json'), '{}');
