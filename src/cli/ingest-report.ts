@@ -19,13 +19,14 @@ export class IngestReport {
   private readonly layers = new Map<string, LayerTally>();
   private readonly failures: { source: string; reason: string }[] = [];
   private readonly objects = { found: 0, ingested: 0, unchanged: 0, failed: 0 };
-  private readonly bytes = { queued: 0, ended: 0 };
-  private cells = 0;
+  private readonly bytes = { queued: 0, opened: 0 };
+  private readonly cells = { cut: 0, built: 0 };
   private readonly progress = new Progress(() => {
     const { found, ingested, unchanged, failed } = this.objects;
-    const rate = Math.round(this.cells / 1e6 / this.progress.seconds);
+    const rate = Math.round(this.cells.built / 1e6 / this.progress.seconds);
     return {
-      share: this.bytes.ended / (this.bytes.queued || 1),
+      // By tiles, so that the bar also moves within one large scene.
+      share: (this.bytes.opened / (this.bytes.queued || 1)) * (this.cells.built / (this.cells.cut || 1)),
       text: `${ingested + unchanged + failed}/${found} objects, ${rate} M cells/s`,
     };
   });
@@ -34,8 +35,11 @@ export class IngestReport {
     this.json = json;
   }
 
-  readonly meter: StageMeter = (stage, _, { cells }) => {
-    if (stage === 'build') this.cells += cells;
+  readonly meter: StageMeter = (stage, _, { bytes, cells }) => {
+    if (stage === 'build') this.cells.built += cells;
+    if (stage !== 'open') return;
+    this.bytes.opened += bytes;
+    this.cells.cut += cells;
   };
 
   readonly listeners: Pick<BatchOptions, 'onFound' | 'onOutcome' | 'onTrouble'> = {
@@ -73,7 +77,6 @@ export class IngestReport {
   }
 
   private count({ object }: Job, { status, scenes, warnings, reason }: Outcome): void {
-    this.bytes.ended += object.size;
     for (const warning of warnings) this.warn(warning);
     for (const scene of scenes) this.countScene(object.uri, scene);
     if (status === 'done')

@@ -126,5 +126,6 @@ function account(
     // Ever more rarely, so that a long outage does not fill the log.
     logger[Number.isInteger(Math.log2(attempt)) ? 'warn' : 'debug']({ ...about, attempt }, `Will retry: ${reason}`);
   } else if (status !== 'deferred') metrics.outcomes.inc({ pipeline, outcome: status });
+  if (status === 'gone') logger.info(about, reason);
   if (status === 'set-aside') logger.error({ ...about, attempt }, `Set aside: ${reason}`);
 }

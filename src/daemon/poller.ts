@@ -3,7 +3,7 @@ import { isS3Url } from '../config/s3-address.js';
 import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import type { Pipeline } from '../pipeline/definition.js';
 import { Discovery } from '../pipeline/discover.js';
-import { isSettled, type Job, type Outcome, type ProcessJob } from '../pipeline/job.js';
+import type { Job, Outcome, ProcessJob } from '../pipeline/job.js';
 import type { Source, SourceObject } from '../pipeline/sources/source.js';
 
 /** A file that has not been written to for this long is taken to be whole. */
@@ -72,7 +72,9 @@ export class Poller {
     if (end > now - lookbackMs) return Math.min(end - (now - lookbackMs), 60_000);
     const outcomes: Promise<Outcome>[] = [];
     const early = await this.list(prefix, now, (outcome) => outcomes.push(outcome));
-    if (early > 0 || !(await Promise.all(outcomes)).every(isSettled)) return pollMs;
+    // An object that is gone may have a successor, so that too calls for another listing.
+    const recorded = ({ status }: Outcome): boolean => status === 'done' || status === 'set-aside';
+    if (early > 0 || !(await Promise.all(outcomes)).every(recorded)) return pollMs;
     await ledger.setCursor(name, end);
     return 0;
   }

@@ -87,7 +87,10 @@ export class Steps {
     for (const plan of plans) {
       if (await this.isWanted(task, plan)) wanted.push({ ...plan, stem: newStem(plan.layer, plan.time) });
     }
-    done(job.object.size, 0);
+    done(
+      job.object.size,
+      wanted.reduce((cells, { field }) => cells + field.grid.width * field.grid.height, 0),
+    );
     if (wanted.length === 0) return;
 
     for (const { stem } of wanted) task.drafts.add(stem);

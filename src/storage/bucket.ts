@@ -68,7 +68,13 @@ export class Bucket {
     let token: string | undefined;
     do {
       const command = new ListObjectsV2Command({ Bucket: this.name, Prefix: prefix, ContinuationToken: token });
-      const page = await this.request(prefix, signal, (abortSignal) => this.client.send(command, { abortSignal }));
+      const page = await this.request(prefix, signal, async (abortSignal) => {
+        const reply = await this.client.send(command, { abortSignal });
+        // The SDK reads a proxy's web page as an empty listing, which would pass for an hour without data.
+        if ((reply.IsTruncated ?? reply.KeyCount ?? reply.Contents) === undefined)
+          throw new Error('the reply is no listing');
+        return reply;
+      });
       yield (page.Contents ?? []).map(({ Key = '', Size, ETag, LastModified }) => found(Key, Size, ETag, LastModified));
       token = page.IsTruncated ? page.NextContinuationToken : undefined;
     } while (token);

@@ -109,6 +109,23 @@ describe.each([
   });
 });
 
+it('lists a period again before it closes it, if an object changed under it', async () => {
+  const [site, proxy] = [await makeSite(), await faultyProxy()];
+  const { source, put } = await polledBucket();
+  const time = Date.now() - 72 * HOUR;
+  const key = `${new Date(time).toISOString().slice(0, 10)}/${nameAt(time)}`;
+  const url = `${source.url}/{year}-{month}-{day}/`;
+  await put(key, tinyTiff(1));
+  await site.catalog.ledger.setCursor(`test ${url}`, time);
+  proxy.fault = (request) => (request.url.includes('.tif') ? 'dropped-body' : undefined);
+  const daemon = await site.daemon({ source: { ...source, url, endpoint: proxy.endpoint }, layers });
+  await until(() => daemon.metric('retries_total'));
+  await put(key, tinyTiff(2));
+  proxy.fault = () => undefined;
+  await until(async () => (await site.catalog.ledger.cursor(`test ${url}`)) > time);
+  expect(await site.scenes('heat')).toMatchObject([{ min: '2' }]);
+});
+
 describe('a folder', () => {
   it('waits for a file to be whole, whatever its clock says, and passes over what is no raster', async () => {
     const site = await makeSite();

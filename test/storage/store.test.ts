@@ -117,6 +117,8 @@ describe('an S3 store on an emulator', () => {
     const proxy = await faultyProxy();
     const lost = await openStore('s3://no-such-bucket', { endpoint: proxy.endpoint }, 30_000);
     await expect(lost.get('tile')).rejects.toMatchObject({ kind: 'unavailable', code: 's3-no-bucket' });
+    proxy.fault = () => 'web-page';
+    await expect(keysOf(lost, '')).rejects.toMatchObject({ kind: 'unavailable' });
     proxy.fault = () => 'silence';
     const silent = await openStore('s3://any', { endpoint: proxy.endpoint }, 100);
     await expect(silent.read('tile', [{ offset: 0, length: 9 }])).rejects.toMatchObject({ kind: 'unavailable' });

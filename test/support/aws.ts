@@ -81,6 +81,7 @@ export async function faultyProxy() {
     const fault = proxy.fault(incoming);
     if (fault === 'reset') return incoming.socket.destroy();
     if (fault === 'silence') return;
+    if (fault === 'web-page') return reply.end('<html><body>Please sign in</body></html>');
     if (fault === 'slow-down') return reply.writeHead(503).end('<Error><Code>SlowDown</Code></Error>');
     if (fault === 'denied')
       return reply
