@@ -7,7 +7,7 @@ import { readAll, readValues, withRaster } from './scan.js';
 
 function summarise(values, { width, valueType, counts = [] }) {
   const round = valueType === 'float32' ? Math.fround : Number;
-  const found = { valid: 0, min: Infinity, max: -Infinity, sum: 0, counts: [] };
+  const found = [];
   let [valid, min, max, sum] = [0, Infinity, -Infinity, 0];
   for (let cell = 0; cell < values.length; cell++) {
     const value = values[cell];
@@ -26,9 +26,9 @@ function summarise(values, { width, valueType, counts = [] }) {
         if (values[cell] >= low && values[cell] < high) count++;
       }
     }
-    found.counts.push({ ...range, count });
+    found.push({ ...range, count });
   }
-  return { ...found, valid, min: printed(min, valueType), max: printed(max, valueType), mean: sum / valid };
+  return { counts: found, valid, min: printed(min, valueType), max: printed(max, valueType), mean: sum / valid };
 }
 
 function checkProbes(field, values, answer) {

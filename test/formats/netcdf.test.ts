@@ -6,7 +6,7 @@ import { readHdf5 } from '../../src/formats/hdf5/reader.js';
 import { describeDataset } from '../../src/formats/netcdf/fields.js';
 import { decodeTimes } from '../../src/formats/netcdf/times.js';
 import { describeWith, python, SHARED, sharedData } from '../support/needs.js';
-import { readAll, readCells } from './scan.js';
+import { readAll, readCells, withRaster } from './scan.js';
 import { checkCase, firstDifference, misplacement, written } from './written.js';
 
 async function compareReaders({ path, options = {} }) {
@@ -138,6 +138,14 @@ describeWith([python('netCDF4', 'osgeo.gdal', 'pyproj')], 'files written by netC
     expect(warnings).toEqual([expect.stringMatching(/valid_range of 0 to -6/)]);
   });
 
+  it('reads steps in any order from chunks that are too deep to keep whole', () =>
+    withRaster(pathOf('deep-chunks'), {}, async (file) => {
+      for (const step of [0, 1, 56, 57, 69, 58, 3]) {
+        const { stored } = await readCells(file, file.fields[step], { col: 349, row: 299, width: 2, height: 2 });
+        expect([...stored]).toEqual([947, 948, 949, 950].map((value) => 400 * step + value));
+      }
+    }));
+
   it('takes a further nodata value', async () => {
     expect((await open('Temp', { variable: 't', nodata: 5 })).fields[0].values[0]).toBeNaN();
   });
@@ -152,7 +160,7 @@ describeWith([python('netCDF4', 'osgeo.gdal', 'pyproj')], 'files written by netC
     ['absurd.nc', {}, /1000000 by 1000000 cells/],
     ['absurd-chunks', {}, /chunks of 3200000000 bytes.*nccopy/],
   ])('refuses %s with %j', async (part, options, message) => {
-    const error = await open(part, options).catch((thrown) => thrown);
+    const error = await withRaster(pathOf(part), options, () => 'opened').catch((thrown) => thrown);
     expect(error).toMatchObject({ kind: 'bad-input', message: expect.stringMatching(message) });
     expect(error.message.startsWith(pathOf(part))).toBe(true);
   });

@@ -49,7 +49,7 @@ function attributesOf(owner: h5.Group | h5.Dataset): Attributes {
   return new Attributes((name) => (names.has(name) ? guarded(() => read(name)) : undefined));
 }
 
-function readSlab(dataset: h5.Dataset, { at, rowAxis, colAxis, window }: Slab, target: Uint8Array): void {
+function checkStorage(dataset: h5.Dataset): void {
   const { chunks, size, virtual_sources } = dataset.metadata;
   if (virtual_sources?.length)
     throw unsupported('is a virtual dataset that points at other files', 'h5repack IN OUT.nc');
@@ -61,8 +61,12 @@ function readSlab(dataset: h5.Dataset, { at, rowAxis, colAxis, window }: Slab, t
     (chunks ?? []).reduce((bytes, length) => bytes * length, size),
     RECHUNK,
   );
+}
+
+function readSlab(dataset: h5.Dataset, { at, rowAxis, colAxis, window }: Slab, target: Uint8Array): void {
+  checkStorage(dataset);
   const rowBytes = window.width * sampleBytes(readType(typeOf(dataset.metadata) as NumberType));
-  const chunkRows = chunks?.[rowAxis] ?? 1;
+  const chunkRows = dataset.metadata.chunks?.[rowAxis] ?? 1;
   const step = chunkRows * Math.ceil(SLICE_BYTES / rowBytes / chunkRows);
   for (let row = window.row, end = row + window.height; row < end; ) {
     const next = Math.min(end, (Math.floor(row / step) + 1) * step);
@@ -99,6 +103,7 @@ function* variablesIn(group: h5.Group, depth: number): Generator<Variable> {
       shape,
       type: typeOf(metadata),
       attributes,
+      check: () => guarded(() => checkStorage(entity)),
       read: (slab, target) => guarded(() => readSlab(entity, slab, target)),
     };
   }

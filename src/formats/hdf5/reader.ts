@@ -63,8 +63,10 @@ export async function readHdf5(source: ByteSource, start: number): Promise<Datas
     await loadFilters(filters);
     const attached = shape.length > 0 ? table().scales() : [];
     const scales = shape.map((_, axis) => members.get(attached[axis] ?? -1)?.name);
-    const read = type ? storageReader(file, { object, shape, type, size, littleEndian, filters }) : notNumbers;
-    variables.set(name, { name, dimensions: nameDimensions(name, scales), shape, type, attributes, read });
+    const reader = type
+      ? storageReader(file, { object, shape, type, size, littleEndian, filters })
+      : { read: notNumbers };
+    variables.set(name, { name, dimensions: nameDimensions(name, scales), shape, type, attributes, ...reader });
   }
   const global = lazyTable(file, root);
   return { attributes: new Attributes((key) => global().get(key)), variables, close: () => releaseWorkspace(source) };

@@ -14,6 +14,8 @@ const CONTIGUOUS = 1;
 const CHUNKED = 2;
 const MAX_NODES = 4096;
 
+type Reader = Pick<Variable, 'read' | 'check'>;
+
 /** A dataset of numbers. */
 export interface Numbers {
   object: Hdf5Object;
@@ -90,7 +92,7 @@ function compare(entries: Buffer, key: number, origin: number[]): number {
   return 0;
 }
 
-function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Variable['read'] {
+function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Reader {
   const { shape, type, size, littleEndian, filters } = numbers;
   const index = new ChunkIndex(file, root, chunkShape.length);
   const strides = packedStrides(chunkShape, size);
@@ -105,8 +107,12 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
     return steps;
   };
 
-  return ({ at, rowAxis, colAxis, window }: Slab, target: Uint8Array): void => {
+  const check = (): void => {
     checkChunkBytes(capacity, RECHUNK);
+    stepsFor(0);
+  };
+  const read = ({ at, rowAxis, colAxis, window }: Slab, target: Uint8Array): void => {
+    check();
     const [chunkWidth, chunkHeight] = [chunkShape[colAxis] ?? 1, chunkShape[rowAxis] ?? 1];
     const origin = at.map((position, axis) => position - (position % chunkShape[axis]));
     const chunk = (across: number, down: number): Chunk | undefined => {
@@ -133,10 +139,11 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
     };
     readPlane(plane, window, target);
   };
+  return { read, check };
 }
 
 /** How to read a dataset, by its layout. */
-export function storageReader(file: Hdf5File, numbers: Numbers): Variable['read'] {
+export function storageReader(file: Hdf5File, numbers: Numbers): Reader {
   const { object, shape, type, size, littleEndian } = numbers;
   const layout = object.message(MESSAGE.layout) as Cursor;
   const [version, kind] = [layout.uint(1), layout.uint(1)];
@@ -169,5 +176,5 @@ export function storageReader(file: Hdf5File, numbers: Numbers): Variable['read'
     type,
     littleEndian,
   };
-  return (slab, target) => readContiguous(array, slab, target);
+  return { read: (slab, target) => readContiguous(array, slab, target) };
 }

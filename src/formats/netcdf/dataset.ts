@@ -48,6 +48,8 @@ export interface Variable {
   /** Undefined for text and compound types. */
   type: NumberType | undefined;
   attributes: Attributes;
+  /** Refuses storage that `read` would refuse, without reading it. */
+  check?(): void;
   /** Fills `target` with little-endian samples of `readType(type)`. */
   read(slab: Slab, target: Uint8Array): void;
 }

@@ -50,6 +50,7 @@ export function describeDataset(dataset: Dataset, fileBytes: number, name: strin
     const { variable, rowAxis, colAxis } = gridded;
     const { attributes, dimensions, shape } = variable;
     checkSize(shape[colAxis], shape[rowAxis], fileBytes);
+    variable.check?.();
     const axes = [rowAxis, colAxis].map((axis) => [dimensions[axis], shape[axis]]);
     const key = JSON.stringify([axes, attributes.text('grid_mapping')]);
     const grid = grids.get(key) ?? gridOf(dataset, gridded, options, warnings);

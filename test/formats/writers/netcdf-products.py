@@ -87,6 +87,16 @@ with netCDF4.Dataset("unfinished.nc", "w") as file:
     file["time"].units = "days since 2020-01-01"
 case("unfinished.nc")
 
+with netCDF4.Dataset("deep-chunks.nc", "w") as file:
+    for dimension, size in {"time": 70, "y": 600, "x": 700}.items():
+        file.createDimension(dimension, size)
+    file.createVariable("time", "i4", ["time"])[:] = np.arange(70)
+    file["time"].units = "days since 2020-01-01"
+    steps, rows, cols = (axis.astype("i2") for axis in np.ogrid[:70, :600, :700])
+    file.createVariable("v", "i2", ["time", "y", "x"], chunksizes=(70, 300, 350), zlib=True, complevel=1)
+    file["v"][:] = 400 * steps + 2 * rows + cols
+case("deep-chunks.nc")
+
 with netCDF4.Dataset("absurd.nc", "w") as file:
     file.createDimension("y", 1_000_000), file.createDimension("x", 1_000_000)
     file.createVariable("v", "i2", ["y", "x"], chunksizes=(100, 100))
