@@ -2,7 +2,7 @@ import type { Window } from '../raster/grid.js';
 import { type Cells, sampleBytes } from '../raster/samples.js';
 import { ByteSource } from './byte-source.js';
 import type { Field, RasterFile, ReadOptions } from './raster-file.js';
-import { damaged, naming, TO_COG, unsupported } from './refusals.js';
+import { damaged, naming, unsupported } from './refusals.js';
 
 const TIFF = /^(II[*+]\0|MM\0[*+])/;
 const CLASSIC_NETCDF = ['CDF\x01', 'CDF\x02', 'CDF\x05'];
@@ -50,7 +50,7 @@ async function openByContent(source: ByteSource, name: string, options: ReadOpti
   if (head.includes('\nGRIB')) throw unsupported('is GRIB');
   if (/^\s*<(!doctype|html|\?xml)/i.test(head))
     throw damaged('it holds a web page or XML, as a failed download leaves');
-  throw unsupported('is neither GeoTIFF nor NetCDF but some other kind of file', TO_COG);
+  throw unsupported('is neither GeoTIFF nor NetCDF but some other kind of file');
 }
 
 function checkRequest({ grid, scale, masked }: Field, { col, row, width, height }: Window, cells: Cells): void {

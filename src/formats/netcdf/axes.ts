@@ -10,8 +10,8 @@ export interface Spacing {
   step: number;
 }
 
-export const EAST = /^degrees?[_ ]?e(ast)?$/i;
-export const NORTH = /^degrees?[_ ]?n(orth)?$/i;
+const EAST = /^degrees?[_ ]?e(ast)?$/i;
+const NORTH = /^degrees?[_ ]?n(orth)?$/i;
 
 export function localName({ name }: Variable): string {
   return name.slice(name.lastIndexOf('/') + 1);

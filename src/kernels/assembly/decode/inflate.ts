@@ -157,7 +157,7 @@ function symbols(end: usize, start: usize, limit: usize): i32 {
     held -= entry;
     // A refill leaves all 64 bits right, though it counts fewer, so 16 remain for this.
     entry = inline.always(lengthEntry(bits));
-    if (distance > out - start) return MALFORMED;
+    if (usize(distance) > out - start) return MALFORMED;
 
     const source = out - distance;
     if (length <= min<u32>(distance, 16)) v128.store(out, v128.load(source));
