@@ -1,6 +1,7 @@
 import type { Database, SqlValue } from './database.js';
 import { eventsAfter, lastEventSequence } from './events.js';
 import { Ledger } from './ledger.js';
+import { Matches } from './matches.js';
 import { migrate } from './migrations.js';
 import { Revisions, selectManifests } from './revisions.js';
 import type { ActivityLog, CatalogEvent, Failure, LayerSummary, Scene, SceneIndex, SceneRange } from './scene.js';
@@ -9,16 +10,18 @@ import { openSqlite } from './sqlite.js';
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 const clamp = (time: number): number => Math.max(-END_OF_TIME, Math.min(END_OF_TIME, time));
 
-/** The SQL record of layers, scenes and handled objects. It reads; `revisions` and `ledger` also write. */
+/** The SQL record of layers, scenes and handled objects. It reads; its three parts also write. */
 export class Catalog implements SceneIndex, ActivityLog {
   readonly revisions: Revisions;
   readonly ledger: Ledger;
+  readonly matches: Matches;
   private readonly database: Database;
 
   constructor(database: Database) {
     this.database = database;
     this.revisions = new Revisions(database);
     this.ledger = new Ledger(database);
+    this.matches = new Matches(database);
   }
 
   async layers(): Promise<LayerSummary[]> {

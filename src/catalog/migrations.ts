@@ -28,6 +28,11 @@ const MIGRATIONS: readonly (readonly string[])[] = [
     'CREATE INDEX failures_by_age ON failures (requeued, failed)',
     'CREATE TABLE cursors (name TEXT PRIMARY KEY, time BIGINT NOT NULL)',
     'CREATE TABLE events (sequence BIGINT PRIMARY KEY, type TEXT NOT NULL, data TEXT NOT NULL)',
+    // `due` is when a watch's webhook is tried next; null once it has taken the match, or if there is none.
+    `CREATE TABLE matches (
+      id TEXT PRIMARY KEY, watch TEXT NOT NULL, body TEXT NOT NULL, found BIGINT NOT NULL, due BIGINT,
+      attempts BIGINT NOT NULL)`,
+    'CREATE INDEX matches_by_turn ON matches (watch, due, found)',
   ],
 ];
 

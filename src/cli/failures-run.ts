@@ -38,13 +38,13 @@ async function retryAll(archive: Archive, settings: Settings, json?: boolean): P
 
 /** Returns the reasons of those that fail again. */
 async function retryNow(archive: Archive, settings: Settings, jobs: Job[]): Promise<string[]> {
-  const [{ Pool }, { Ingester }, { PATIENCE }] = await Promise.all([
-    import('../pipeline/pool.js'),
+  const [{ GridPool }, { Ingester }, { PATIENCE }] = await Promise.all([
+    import('../pipeline/grid-pool.js'),
     import('../pipeline/ingester.js'),
     import('../pipeline/batch.js'),
   ]);
   const { ledger } = archive.catalog;
-  const pool = new Pool(settings.workers);
+  const pool = new GridPool(settings.workers);
   const ingester = new Ingester({ archive, pool, settings, ...PATIENCE });
   const retryOne = async (job: Job): Promise<string | undefined> => {
     const object = await (await ingester.sources.of(job.object.uri, job.access)).find(job.object.uri);

@@ -3,6 +3,7 @@ import { readFile, rename, rm } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
+import { decodeText } from '../config/text-file.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { type Answer, toJson } from '../query/answers/answer.js';
 import { QueryEngine } from '../query/engine.js';
@@ -13,9 +14,7 @@ async function readGeometry(given: string): Promise<unknown> {
   if (given.trimStart().startsWith('{')) return given;
   try {
     const bytes = await (given === '-' ? buffer(process.stdin) : readFile(given));
-    return JSON.parse(
-      new TextDecoder(bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8').decode(bytes),
-    );
+    return JSON.parse(decodeText(bytes));
   } catch (error) {
     throw new IsoquadError(
       'usage',

@@ -19,13 +19,7 @@ export function addServingCommands(program: Command): void {
     .argument('<pipeline...>', 'pipeline files')
     .option(...workers)
     .action(async (files: string[], _: unknown, command: Command) => {
-      const settings = await settingsOf(command);
-      const pipelines = await (await import('../pipeline/definition.js')).loadPipelines(files);
-      const [{ runService }, { runDaemon }] = await Promise.all([
-        import('./service.js'),
-        import('../daemon/daemon.js'),
-      ]);
-      await runService(settings, (context) => runDaemon(pipelines, context));
+      await (await import('./run.js')).runPipelines(files, await settingsOf(command));
     });
   serving(program, 'serve', 'serve what is stored, and what other processes add').action(
     async (_: unknown, command: Command) => {

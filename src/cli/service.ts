@@ -11,7 +11,7 @@ import { stopSignal } from './signals.js';
 /** Serves until SIGTERM or SIGINT, beside some work that ends at the same signal. */
 export function runService(
   settings: Settings,
-  work?: (context: DaemonContext, url: string) => Promise<void>,
+  work?: (context: DaemonContext, url: string, engine: QueryEngine) => Promise<void>,
 ): Promise<void> {
   const { host, port, token, cors, limits, cacheBytes } = settings;
   const signal = stopSignal();
@@ -34,7 +34,7 @@ export function runService(
     logger.info({ url: server.url, data: settings.data }, `Serving ${settings.data} at ${server.url}`);
     void stopped.then(() => logger.info('Stopping: work under way is being finished'));
     try {
-      await Promise.all([stopped, work?.({ archive, settings, registry, logger, signal }, server.url)]);
+      await Promise.all([stopped, work?.({ archive, settings, registry, logger, signal }, server.url, engine)]);
     } finally {
       await server.close();
     }

@@ -7,8 +7,9 @@ export function addValidateCommand(program: Command): void {
     .description('check pipeline files and settings, without touching a source')
     .argument('[pipeline...]', 'pipeline files')
     .action(async (files: string[], _: unknown, command: Command) => {
-      await settingsOf(command);
+      const { limits } = await settingsOf(command);
       const pipelines = await (await import('../pipeline/definition.js')).loadPipelines(files);
+      (await import('../daemon/watches/definition.js')).readWatches(pipelines, limits);
       for (const [index, { pipeline }] of pipelines.entries())
         console.log(`${files[index]}: the pipeline ${pipeline} is valid.`);
       if (files.length === 0) console.log('The settings are valid.');

@@ -3,12 +3,13 @@ import { dirname, resolve } from 'node:path';
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { Entry, type KeyPath, type Provenance } from './entry.js';
+import { decodeText } from './text-file.js';
 
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 
 /** Reads a YAML file and expands `${NAME}` and `${NAME:-default}` in its values. `$${NAME}` stays as `${NAME}`. */
 export async function readYamlFile(file: string, env: NodeJS.ProcessEnv): Promise<Entry> {
-  const text = await readFile(file, 'utf8').catch((error: NodeJS.ErrnoException) => {
+  const text = await readFile(file).then(decodeText, (error: NodeJS.ErrnoException) => {
     const fault = error.code === 'ENOENT' ? 'does not exist' : `cannot be read (${error.code})`;
     throw new IsoquadError('usage', 'bad-setting', `${file} ${fault}. Give the path of a YAML file.`);
   });

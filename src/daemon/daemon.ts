@@ -8,9 +8,9 @@ import { messageOf } from '../errors/errors.js';
 import type { Logger } from '../metrics/logger.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import type { Pipeline } from '../pipeline/definition.js';
+import { GridPool } from '../pipeline/grid-pool.js';
 import { Ingester } from '../pipeline/ingester.js';
 import type { Job, Outcome } from '../pipeline/job.js';
-import { Pool } from '../pipeline/pool.js';
 import { sweep } from '../pipeline/sweep.js';
 import { Poller } from './poller.js';
 import { repeat } from './repeat.js';
@@ -32,7 +32,7 @@ const REPEAT_WARNING_MS = 60_000;
 export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): Promise<void> {
   const { archive, settings, registry, logger, signal } = context;
   setMaxListeners(0, signal);
-  const pool = new Pool(settings.workers);
+  const pool = new GridPool(settings.workers);
   const names = pipelines.map(({ pipeline }) => pipeline);
   const metrics: PipelineMetrics = new PipelineMetrics(registry, names, {
     queue: () => ingester.queue,

@@ -1,8 +1,9 @@
 import type { GridOptions } from '../config/grid-options.js';
 import { IsoquadError } from '../errors/errors.js';
+import type { Point } from '../raster/grid.js';
 import { type Crs, crsName, type Grid, type Transform } from '../raster/grid.js';
 import { locatorOf } from '../raster/locator.js';
-import { type Point, projection } from '../raster/projection.js';
+import { projection } from '../raster/projection.js';
 import { inDegrees } from './space.js';
 import type { Stations } from './stations.js';
 

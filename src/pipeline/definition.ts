@@ -4,6 +4,7 @@ import { UrlTemplate } from '../config/time-template.js';
 import { readYamlFile } from '../config/yaml-file.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
 import type { Feed } from './discover.js';
+import { readGridRule, TABLE_GLOBS } from './grid-rule.js';
 import { fingerprint, type LayerRule, RULE_KEYS, readLayerRule } from './layer-rule.js';
 
 /** A pipeline file, checked and with its defaults filled in. */
@@ -14,6 +15,8 @@ export interface Pipeline extends Feed {
   /** How late an object may arrive in the period of a templated URL. */
   lookbackMs: number;
   maxBytes?: number;
+  /** As written; the daemon reads them, since they are queries. */
+  watches?: Entry;
 }
 
 const SOURCE_KEYS = [
@@ -46,7 +49,7 @@ export async function loadPipelines(files: string[], env: NodeJS.ProcessEnv = pr
 }
 
 function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
-  const top = file.map(['name', 'source', 'layers', 'priority', 'retention']);
+  const top = file.map(['name', 'source', 'layers', 'grid', 'priority', 'retention', 'watches']);
   const name = top.name ?? file.fail('has no name. Add a line such as "name: goes-east".');
   const section =
     top.source ?? file.fail('has no source. Add "source:" and under it "url:", a folder or an s3:// prefix.');
@@ -74,12 +77,15 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
       region: source.region?.text(),
       anonymous: source.anonymous?.boolean(),
     },
-    match: source.match?.list().map((glob) => glob.text()),
+    match: source.match?.list().map((glob) => glob.text()) ?? (top.grid && TABLE_GLOBS),
     sqs,
     pollMs: source.poll?.duration(50, 24 * HOUR) ?? (sqs ? 300_000 : isS3Url(url) ? 10_000 : 1000),
     lookbackMs: source.lookback?.duration(0, 24 * 366 * HOUR) ?? 2 * HOUR,
-    rules: readRules(top.layers, source.timePattern),
+    rules: top.grid
+      ? [readGridRule(top.grid, top.layers, source.timePattern)]
+      : readRules(top.layers, source.timePattern),
     priority: top.priority?.number() ?? 0,
+    watches: top.watches,
     ...readRetention(top.retention),
   };
 }

@@ -40,7 +40,7 @@ export class GridPool extends Pool {
 
   /** `name` is the table's, for messages. */
   runner(name: string): Runner {
-    return { workers: this.size, run: (task) => this.send('grid', task, name) };
+    return { workers: this.size, run: (task) => this.call('grid', task, name, []) };
   }
 
   /** For a process that has one table and has read it already. */
@@ -66,11 +66,6 @@ export class GridPool extends Pool {
     const start = performance.now();
     const input: CellsRequest = { cells: await surface.read(field, window), window, options };
     const decodeSeconds = (performance.now() - start) / 1000;
-    return { ...(await this.send<TileResult>('buildCells', input, reading.name)), decodeSeconds };
-  }
-
-  private send<Result extends object>(entry: string, input: unknown, name: string): Promise<Result> {
-    // biome-ignore lint/complexity/useLiteralKeys: only this subclass may call other entries of the worker
-    return this['call'](entry, input, name, []);
+    return { ...(await this.call<TileResult>('buildCells', input, reading.name, [])), decodeSeconds };
   }
 }

@@ -54,7 +54,7 @@ export class Pool {
     return this.piscina.destroy();
   }
 
-  private async call<T extends object>(
+  protected async call<T extends object>(
     name: string,
     input: unknown,
     file: string,

@@ -6,6 +6,7 @@ import { IsoquadError } from '../errors/errors.js';
 import type { StageMeter, StageName } from '../metrics/pipeline-metrics.js';
 import { tileWindows, type Window } from '../raster/grid.js';
 import { sampleBytes } from '../raster/samples.js';
+import { readOptionsOf } from './grid-rule.js';
 import type { SceneReport } from './job.js';
 import { OWNER } from './owner.js';
 import type { Pool } from './pool.js';
@@ -77,7 +78,8 @@ export class Steps {
     const done = this.timed('open', task);
     const plans: (ScenePlan & { reading: Reading })[] = [];
     for (const rule of job.rules) {
-      const reading = { id: ++readings, path: (task.copy as LocalCopy).path, name: job.object.uri, options: rule.read };
+      const options = await readOptionsOf(archive.catalog, job, rule);
+      const reading = { id: ++readings, path: (task.copy as LocalCopy).path, name: job.object.uri, options };
       const { fields, warnings } = await pool.describe(reading);
       for (const warning of warnings) task.warnings.add(warning);
       for (const plan of planScenes(job, rule, fields)) plans.push({ ...plan, reading });

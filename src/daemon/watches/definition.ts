@@ -1,0 +1,91 @@
+import { readFileSync } from 'node:fs';
+import type { Entry } from '../../config/entry.js';
+import type { Limits } from '../../config/limits.js';
+import { decodeText } from '../../config/text-file.js';
+import { messageOf } from '../../errors/errors.js';
+import type { Pipeline } from '../../pipeline/definition.js';
+import { LAYER_NAME } from '../../pipeline/layer-rule.js';
+import { readCriteria } from '../../query/criteria.js';
+import { type GivenParameters, ROUTES, readParameters } from '../../query/language/parameters.js';
+
+/** A standing query, checked. */
+export interface Watch {
+  name: string;
+  pipeline: string;
+  /** Of `/v1/count`, and the further ones of `/v1/regions`. */
+  selection: GivenParameters;
+  grouping: GivenParameters;
+  /** The first sets the time of a scan. */
+  layers: string[];
+  toleranceMs: number;
+  maxAgeMs?: number;
+  webhook?: string;
+  secret?: string;
+}
+
+const SELECTION_KEYS = ['layer', 'min', 'max', 'where', 'tolerance', 'window', 'bbox', 'geometry'] as const;
+const GROUPING_KEYS = ['minAreaKm2', 'connectivity'] as const;
+
+/** GeoJSON written in place, or the path of a file of it. */
+function readGeometry(entry: Entry): unknown {
+  if (entry.isMap) return entry.value;
+  const path = entry.localPath();
+  try {
+    return JSON.parse(decodeText(readFileSync(path)));
+  } catch (error) {
+    return entry.fail(`cannot be read as GeoJSON: ${messageOf(error)}.`);
+  }
+}
+
+function readWatch(entry: Entry, pipeline: string, limits: Limits): Watch {
+  const keys = entry.map(['name', 'webhook', 'secret', 'maxAge', ...SELECTION_KEYS, ...GROUPING_KEYS]);
+  const name = keys.name ?? entry.fail('has no name. Add a line such as "name: deep-convection".');
+  const { parameters } = ROUTES.regions;
+  const pick = (names: readonly (keyof typeof keys)[]): GivenParameters => {
+    const given: Record<string, unknown> = {};
+    for (const key of names) {
+      const one = keys[key];
+      if (!one) continue;
+      given[key] = key === 'geometry' ? readGeometry(one) : one.value;
+      // One at a time, so that an error has the line of its key.
+      one.check(() => readCriteria(readParameters(parameters, { layer: 'any', [key]: given[key] }), limits));
+    }
+    return given;
+  };
+  const selection = pick(SELECTION_KEYS);
+  const query = readParameters(parameters, selection);
+  const { layers } = entry.check(() => readCriteria(query, limits));
+  const odd = layers.find((layer) => !LAYER_NAME.test(layer));
+  if (odd)
+    (keys.where ?? entry).fail(`names "${odd}", which no layer can be called. Layer names are in small letters.`);
+  if (keys.secret && !keys.webhook)
+    keys.secret.fail('is for signing a webhook, and there is none. Add webhook, or remove it.', true);
+  return {
+    name: name.matching(/^[A-Za-z0-9][\w.-]{0,63}$/, 'a name of letters, digits, - and _'),
+    pipeline,
+    selection,
+    grouping: pick(GROUPING_KEYS),
+    layers,
+    toleranceMs: query.tolerance ?? 0,
+    maxAgeMs: keys.maxAge?.duration(1),
+    webhook: keys.webhook?.httpUrl(),
+    secret: keys.secret?.matching(/^.{16,}$/, 'at least 16 characters long'),
+  };
+}
+
+export function readWatches(pipelines: readonly Pipeline[], limits: Limits): Watch[] {
+  return pipelines.flatMap(({ pipeline, watches }) => {
+    const names = new Set<string>();
+    return (watches?.list() ?? []).map((entry) => {
+      const watch = readWatch(entry, pipeline, limits);
+      if (names.has(watch.name)) entry.fail('has the name of an earlier watch. Give each its own.');
+      names.add(watch.name);
+      return watch;
+    });
+  });
+}
+
+/** Its name among the watches of all pipelines. */
+export function watchKey({ pipeline, name }: Watch): string {
+  return `${pipeline}/${name}`;
+}

@@ -1,0 +1,57 @@
+// Sending a match, signed as the Standard Webhooks specification says.
+import { createHmac, randomBytes } from 'node:crypto';
+import { link, readFile, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Delivery } from '../../catalog/matches.js';
+
+export const TIMEOUT_MS = 10_000;
+
+/** The secret of watches that name none: made once, and kept in the data folder. */
+export async function defaultSecret(data: string): Promise<{ path: string; secret: string }> {
+  const path = join(data, 'webhook-secret');
+  const candidate = `${path}.${process.pid}`;
+  await writeFile(candidate, `whsec_${randomBytes(32).toString('base64')}\n`, { mode: 0o600, flush: true });
+  // A link appears whole, and fails if there is a secret already.
+  await link(candidate, path).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EEXIST') throw error;
+  });
+  await rm(candidate);
+  return { path, secret: (await readFile(path, 'utf8')).trim() };
+}
+
+/** Gives the reason if it was not taken. The reason never holds the URL, which may be a secret. */
+export async function send(
+  url: string,
+  secret: string,
+  { id, body }: Delivery,
+  signal: AbortSignal,
+): Promise<string | undefined> {
+  const timestamp = String(Math.floor(Date.now() / 1000));
+  const key = secret.startsWith('whsec_') ? Buffer.from(secret.slice(6), 'base64') : secret;
+  const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
+  const headers = {
+    'content-type': 'application/json',
+    'user-agent': 'isoquad',
+    'webhook-id': id,
+    'webhook-timestamp': timestamp,
+    'webhook-signature': `v1,${signature}`,
+  };
+  // AbortSignal.any would leave something on the long-lived signal at every call.
+  const attempt = new AbortController();
+  const abort = (): void => attempt.abort();
+  const timer = setTimeout(abort, TIMEOUT_MS);
+  signal.addEventListener('abort', abort);
+  try {
+    // A redirect would send the match to an address that no configuration names.
+    const response = await fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal: attempt.signal });
+    await response.body?.cancel();
+    return response.ok ? undefined : `it answered ${response.status}`;
+  } catch (error) {
+    if (attempt.signal.aborted)
+      return signal.aborted ? 'isoquad is stopping' : `it did not answer in ${TIMEOUT_MS / 1000} s`;
+    return `it could not be reached (${(error as { cause?: { code?: string } }).cause?.code ?? 'no connection'})`;
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', abort);
+  }
+}
