@@ -21,7 +21,7 @@ import { findLayer, type LayerDescription, listLayers, listScenes } from './list
 
 export interface EngineOptions {
   scenes: SceneIndex;
-  store: Store;
+  store: Pick<Store, 'read'>;
   cacheBytes: number;
   limits: Limits;
 }

@@ -1,6 +1,6 @@
 import type { Geostationary } from './geostationary.js';
+import type { Point } from './grid.js';
 import type { Locator } from './locator.js';
-import type { Point } from './projection.js';
 
 /** The km² of ground under a square of cells; cells without a position have none. */
 export type SquareArea = (col: number, row: number, size: number) => number;

@@ -1,6 +1,7 @@
 import type { Geostationary } from './geostationary.js';
+import type { Point } from './grid.js';
 import type { Locator } from './locator.js';
-import { type Point, wrapLongitude } from './projection.js';
+import { wrapLongitude } from './projection.js';
 
 /** Degrees, with west in [-180, 180) and east at or beyond it. */
 export interface Box {

@@ -1,5 +1,6 @@
+import type { Point } from './grid.js';
 import type { Locator } from './locator.js';
-import { type Point, wrapLongitude } from './projection.js';
+import { wrapLongitude } from './projection.js';
 
 const STEPS = 64;
 

@@ -1,5 +1,4 @@
-import type { Crs } from './grid.js';
-import type { Point, Projection } from './projection.js';
+import type { Crs, Point } from './grid.js';
 
 export type GeostationaryCrs = Extract<Crs, { kind: 'geostationary' }>;
 
@@ -9,7 +8,7 @@ const DEGREES = 180 / Math.PI;
  * The view from a geostationary satellite, in Earth-centred axes with the satellite on the first, east on the second
  * and north on the third. Written here because proj4 is about twenty times slower at it.
  */
-export class Geostationary implements Projection {
+export class Geostationary {
   readonly crs: GeostationaryCrs;
   /** From the Earth's centre to the satellite. */
   private readonly distance: number;

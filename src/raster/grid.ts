@@ -18,6 +18,12 @@ export interface Grid {
   crs?: Crs;
 }
 
+/** Callers pass one in and reuse it, so that a million positions allocate nothing. */
+export interface Point {
+  x: number;
+  y: number;
+}
+
 export interface Window {
   col: number;
   row: number;

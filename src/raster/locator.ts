@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Geostationary } from './geostationary.js';
-import type { Grid, Transform } from './grid.js';
-import { type Point, type Projection, projection, wrapLongitude } from './projection.js';
+import type { Grid, Point, Transform } from './grid.js';
+import { type Projection, projection, wrapLongitude } from './projection.js';
 
 /** Between a grid and WGS 84 degrees. Grid coordinates count from the outer corner: a cell's centre is at +0.5. */
 export class Locator {

@@ -1,12 +1,6 @@
 import { createRequire } from 'node:module';
 import { Geostationary } from './geostationary.js';
-import type { Crs } from './grid.js';
-
-/** Callers pass one in and reuse it, so that a million positions allocate nothing. */
-export interface Point {
-  x: number;
-  y: number;
-}
+import type { Crs, Point } from './grid.js';
 
 /** Between a CRS and WGS 84 degrees. Both return false where there is no such point. Longitudes are not wrapped. */
 export interface Projection {

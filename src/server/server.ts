@@ -3,6 +3,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import type { ActivityLog } from '../catalog/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
+import { warmUp } from '../query/warm-up.js';
 import { type Access, checkBinding, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
 import { DOCS_POLICY, docsPage } from './docs-page.js';
@@ -111,6 +112,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     data.get('/metrics', async (_, reply) => reply.type(registry.contentType).send(await registry.metrics()));
   });
 
+  await warmUp();
+  options.engine.cache.reserve();
   try {
     await app.listen({ host, port });
   } catch (error) {

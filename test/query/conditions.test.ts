@@ -98,7 +98,7 @@ describe('a compound condition', () => {
         fc.array(condition, { minLength: 5, maxLength: 5 }),
         async (recipes, { factor, shift }, bins, conditions) => {
           const { width, height } = recipes[0];
-          const world = memoryWorld({ cacheBytes: recipes[0].seed % 2 ? 1 : 2 ** 28 });
+          const world = memoryWorld({ cacheBytes: recipes[0].seed % 2 ? 1 : 2 ** 26 });
           const seen = {};
           for (const [k, name] of ['a', 'b', 'c'].entries()) {
             const [step, offset] = k === 2 ? [factor, shift] : [1, 0];

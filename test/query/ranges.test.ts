@@ -9,7 +9,7 @@ const anyCase = fc.record({
   bins: anyBins,
   leaf: fc.constantFrom('block', 'block', 'cell'),
   tileSize: fc.constantFrom(128, 256, 4096),
-  cacheBytes: fc.constantFrom(1, 2 ** 28),
+  cacheBytes: fc.constantFrom(1, 2 ** 26),
   bounds: fc.tuple(fc.option(share, { nil: undefined }), fc.option(share, { nil: undefined })),
   nudge: fc.constantFrom(0, 0, 1e-9, -1e-9),
   window: fc.option(fc.tuple(share, share, share, share), { nil: undefined, freq: 2 }),

@@ -1,7 +1,7 @@
-import { storedScale, TileBuilder } from '../../src/bmmq/tile-builder.js';
+import { TileBuilder } from '../../src/bmmq/tile-builder.js';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
 import { QueryEngine } from '../../src/query/engine.js';
-import { tileWindows } from '../../src/raster/grid.js';
+import { MemoryArchive } from '../../src/query/memory-archive.js';
 
 const builder = new TileBuilder();
 export const GOES_EAST = {
@@ -20,64 +20,29 @@ export function fullDisk(side, lon0 = -75) {
 }
 
 /** An engine over scenes held in memory, with a record of its reads. */
-export function memoryWorld({ cacheBytes = 2 ** 28, limits = {} } = {}) {
-  const files = new Map();
+export function memoryWorld({ cacheBytes = 2 ** 26, limits = {} } = {}) {
+  const scenes = new MemoryArchive();
+  const { files, all } = scenes;
   const reads = [];
-  const all = [];
-  const current = (layer) =>
-    all.filter((scene) => scene.layer === layer && !scene.retired).sort((a, b) => a.time - b.time);
   const store = {
-    async read(key, ranges) {
+    read(key, ranges) {
       reads.push({ key, ranges });
-      return ranges.map(({ offset, length, into = new Uint8Array(length) }) => {
-        into.set(files.get(key).subarray(offset, offset + length));
-        return into;
-      });
+      return scenes.read(key, ranges);
     },
-  };
-  const scenes = {
-    layers: async () =>
-      [...new Set(all.map(({ layer }) => layer))].sort().map((name) => ({
-        name,
-        sceneCount: current(name).length,
-        earliest: current(name)[0].time,
-        latest: current(name).at(-1),
-      })),
-    sceneAt: async (layer, time = Infinity) => current(layer).findLast((scene) => scene.time <= time),
-    async scenes(layer, { from = -Infinity, to = Infinity, order, limit }) {
-      const found = current(layer).filter(({ time }) => time >= from && time < to);
-      return (order === 'asc' ? found : found.reverse()).slice(0, limit);
-    },
-    revision: async (layer, time, revision) =>
-      all.find((scene) => scene.layer === layer && scene.time === time && scene.revision === revision),
   };
 
-  function add(layer, raster, { time = 0, tileSize = 4096, place = {}, units, ...options } = {}) {
-    const { width, height, samples, mask, scale, nodata } = raster;
-    const grid = { width, height, ...place };
-    const built = tileWindows(grid, tileSize).map((window) => {
-      const cells = builder.cells(window, scale.sampleType, Boolean(mask));
-      const size = samples.BYTES_PER_ELEMENT;
-      for (let row = 0; row < window.height; row++) {
-        const first = (window.row + row) * width + window.col;
-        cells.samples.set(new Uint8Array(samples.buffer, first * size, window.width * size), row * window.width * size);
-        cells.mask?.set(mask.subarray(first, first + window.width), row * window.width);
-      }
-      const tile = builder.build(scale, nodata, options);
-      const key = `${layer}/${files.size}`;
-      files.set(key, tile.bytes.slice());
-      return { ...tile, ref: { key, bytes: tile.bytes.length, headBytes: tile.headBytes } };
-    });
-    const older = current(layer).find((scene) => scene.time === time);
-    if (older) older.retired = true;
-    all.push({
-      ...{ layer, time, grid, tileSize, units, revision: (older?.revision ?? 0) + 1, sources: [], complete: true },
-      scale: storedScale(scale, options),
-      tiles: built.map(({ ref }) => ref),
-      valid: built.reduce((sum, { valid }) => sum + valid, 0),
-      min: String(Math.min(...built.map(({ min }) => min))),
-      max: String(Math.max(...built.map(({ max }) => max))),
-    });
+  function add(
+    layer,
+    { width, height, samples, mask, scale, nodata },
+    { time, tileSize, place, units, ...options } = {},
+  ) {
+    const cells = { samples: new Uint8Array(samples.buffer), mask };
+    scenes.add(
+      layer,
+      { grid: { width, height, ...place }, cells, scale, nodata, time, tileSize, units },
+      options,
+      builder,
+    );
   }
 
   const engine = new QueryEngine({ scenes, store, cacheBytes, limits: { ...DEFAULT_LIMITS, ...limits } });

@@ -1,6 +1,6 @@
 import type { Scene } from '../../catalog/scene.js';
+import type { Point } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
-import type { Point } from '../../raster/projection.js';
 import type { Selection } from '../evaluator/selection.js';
 import { shown, toJson } from './answer.js';
 import { TextBuffer } from './text-buffer.js';

@@ -1,8 +1,8 @@
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
+import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Point } from '../../raster/projection.js';
 import { readCriteria } from '../criteria.js';
 import { needValues } from '../evaluator/ranges.js';
 import type { Run } from '../evaluator/run.js';

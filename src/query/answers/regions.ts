@@ -1,6 +1,6 @@
 import { squareArea } from '../../raster/area.js';
+import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Point } from '../../raster/projection.js';
 import type { Run } from '../evaluator/run.js';
 import type { QueryOf } from '../language/parameters.js';
 import { needLocator } from '../places/grid-match.js';

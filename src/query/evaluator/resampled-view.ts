@@ -1,6 +1,6 @@
 import { BLOCK, morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
-import type { Point } from '../../raster/projection.js';
+import type { Point } from '../../raster/grid.js';
 import type { CellMap } from '../places/grid-match.js';
 import type { Run } from './run.js';
 import { SceneView } from './scene-view.js';

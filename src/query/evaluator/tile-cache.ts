@@ -60,10 +60,10 @@ export class TileCache {
   readonly arena: PageArena;
   private readonly scratchAt: number;
   private readonly arenaAt: number;
-  private readonly store: Store;
+  private readonly store: Pick<Store, 'read'>;
   private readonly tiles: LRUCache<string, OpenTile>;
 
-  constructor(store: Store, maxBytes: number) {
+  constructor(store: Pick<Store, 'read'>, maxBytes: number) {
     const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, 0.75 * maxBytes));
     this.store = store;
     this.arenaAt = this.kernels.allocate(arenaBytes);
@@ -83,10 +83,10 @@ export class TileCache {
     return new Scratch(this.kernels, this.scratchAt);
   }
 
-  /** Touches the memory that the first queries will use. Call it before any. */
+  /** Touches the memory that the first queries will use, unless some have come already. */
   reserve(): void {
+    if (this.arena.bytes > 0) return;
     this.kernels.bytes.fill(0, this.arenaAt, this.arenaAt + PageArena.MIN_BYTES);
-    this.kernels.bytes.fill(0, this.scratchAt, this.scratchAt + 2 ** 21);
   }
 
   find(key: string): OpenTile | undefined {

@@ -1,7 +1,6 @@
 import { morton, PAGE } from '../../bmmq/morton.js';
-import type { Grid, Window } from '../../raster/grid.js';
+import type { Grid, Point, Window } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Point } from '../../raster/projection.js';
 import type { Run } from '../evaluator/run.js';
 
 export const TILE_PIXELS = 256;

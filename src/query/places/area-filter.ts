@@ -1,7 +1,8 @@
 import { mortonCol, mortonRow } from '../../bmmq/morton.js';
 import { type Box, centreBounds } from '../../raster/bounds.js';
+import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
-import { type Point, wrapLongitude } from '../../raster/projection.js';
+import { wrapLongitude } from '../../raster/projection.js';
 import type { Shape } from './shape.js';
 
 /** A quadrant is inside a shape, outside it, or undecided, with the edges that may run through it. */

@@ -1,9 +1,9 @@
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { squareArea } from '../../raster/area.js';
+import type { Point } from '../../raster/grid.js';
 import { crsName, type Grid, type Transform } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
-import type { Point } from '../../raster/projection.js';
 
 /** For each cell of one grid, the cell of another that holds its centre. */
 export interface CellMap {

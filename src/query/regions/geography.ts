@@ -1,7 +1,8 @@
 // From rings on the grid to a GeoJSON geometry.
 import { lastPosition } from '../../raster/footprint.js';
+import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
-import { type Point, wrapLongitude } from '../../raster/projection.js';
+import { wrapLongitude } from '../../raster/projection.js';
 import type { TextBuffer } from '../answers/text-buffer.js';
 import type { Run } from '../evaluator/run.js';
 import { cutAtAntimeridian, HALF_TURN, POLE, type Ring, UNITS_PER_DEGREE } from './antimeridian.js';

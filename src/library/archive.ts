@@ -1,0 +1,84 @@
+import { closeArchive, openArchive, type Archive as Stored } from '../catalog/archive.js';
+import { namedEntry } from '../config/entry.js';
+import { loadSettings, type Settings } from '../config/settings.js';
+import { formatTime } from '../config/time.js';
+import { messageOf } from '../errors/errors.js';
+import { ingestOnce, PATIENCE } from '../pipeline/batch.js';
+import { INGEST_KEYS, readIngestRequest } from '../pipeline/ingest-request.js';
+import { Ingester } from '../pipeline/ingester.js';
+import { Pool } from '../pipeline/pool.js';
+import { sweep } from '../pipeline/sweep.js';
+import { QueryEngine } from '../query/engine.js';
+import { indexOver, LIBRARY_LIMITS } from './queries.js';
+import type { Archive, IngestOptions, IngestResult, OpenOptions } from './types.js';
+
+const OPEN_KEYS = ['data', 'store', 'storeEndpoint', 'storeRegion', 'catalog', 'cache', 'workers', 'config'] as const;
+
+async function ingest(
+  archive: Stored,
+  settings: Settings,
+  pool: Pool,
+  locations: string[],
+  { signal, ...options }: IngestOptions,
+): Promise<IngestResult> {
+  const { feeds, from, to } = readIngestRequest(locations, namedEntry('options', options).map(INGEST_KEYS));
+  const result: IngestResult = { scenes: [], failures: [], warnings: [] };
+  const ingester = new Ingester({ archive, pool, settings, ...PATIENCE });
+  const stop = (): void => void ingester.close();
+  signal?.throwIfAborted();
+  signal?.addEventListener('abort', stop);
+  try {
+    await ingestOnce(ingester, archive.catalog.ledger, feeds, {
+      from,
+      to,
+      signal,
+      onFound() {},
+      onTrouble: (source, reason) => result.failures.push({ source, reason }),
+      onOutcome({ object }, { scenes, warnings, reason }) {
+        for (const { layer, time, status } of scenes)
+          if (status === 'published') result.scenes.push({ layer, time: formatTime(time) });
+        result.warnings.push(...warnings);
+        if (reason) result.failures.push({ source: object.uri, reason });
+      },
+    });
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    await ingester.close();
+  }
+  signal?.throwIfAborted();
+  await sweep(archive, settings, { signal }).catch((error) =>
+    result.warnings.push(`Old files were not swept up. ${messageOf(error)}`),
+  );
+  return result;
+}
+
+/** Opens a data folder, making it if need be. Other processes may use it at the same time. */
+export async function open(options: OpenOptions = {}): Promise<Archive> {
+  namedEntry('options', options).map(OPEN_KEYS);
+  const settings = await loadSettings({ ...options }, {});
+  const archive = await openArchive(settings, 'write');
+  const engine = new QueryEngine({
+    scenes: archive.catalog,
+    store: archive.store,
+    cacheBytes: settings.cacheBytes,
+    limits: LIBRARY_LIMITS,
+  });
+  let pool: Pool | undefined;
+  let last: Promise<unknown> = Promise.resolve();
+  return {
+    ...indexOver(engine),
+    ingest(locations, given = {}) {
+      pool ??= new Pool(settings.workers);
+      const workers = pool;
+      // One at a time: each already fills every worker, and its sweep must not meet another's drafts.
+      const result = last.then(() => ingest(archive, settings, workers, [locations].flat(), given));
+      last = result.catch(() => {});
+      return result;
+    },
+    async close() {
+      await last;
+      await pool?.close();
+      await closeArchive(archive);
+    },
+  };
+}
