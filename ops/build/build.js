@@ -76,6 +76,13 @@ function buildProgram() {
   writeFileSync(at('dist/.built'), '');
 }
 
+async function buildConsole() {
+  const sources = [newest('src/console'), modified('ops/build/console.js'), modified('package-lock.json')];
+  if (modified('dist/console/licenses.txt') > Math.max(...sources)) return;
+  await (await import('./console.js')).bundleConsole(root);
+}
+
 install();
 await buildKernels();
 buildProgram();
+await buildConsole();

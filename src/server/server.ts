@@ -6,6 +6,7 @@ import { suggestion } from '../errors/suggest.js';
 import { warmUp } from '../query/warm-up.js';
 import { type Access, checkBinding, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
+import { addConsoleRoutes } from './console-routes.js';
 import { DOCS_POLICY, docsPage } from './docs-page.js';
 import { ENDPOINTS, openApiDocument } from './openapi.js';
 import { problemOf, sendProblem } from './problems.js';
@@ -105,6 +106,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   app.get('/docs', async (_, reply) =>
     reply.type('text/html; charset=utf-8').header('content-security-policy', DOCS_POLICY).send(docsPage()),
   );
+  addConsoleRoutes(app);
   await app.register(async (data) => {
     if (token) requireToken(data, token);
     addQueryRoutes(data, options);

@@ -1,0 +1,45 @@
+import { currentToken, replaceToken } from './token.js';
+
+export type Query = Record<string, string | number | boolean | readonly number[] | undefined>;
+
+/** Paths are relative to the page, so that the console works under any prefix of a proxy. */
+export function urlOf(path: string, query: Query = {}): string {
+  const url = new URL(path, document.baseURI);
+  for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, String(value));
+  return url.href;
+}
+
+/** Asks for the token when the server wants it. A failure's message is fit to show. */
+export async function request(path: string, query?: Query, signal?: AbortSignal): Promise<Response> {
+  for (;;) {
+    const token = currentToken();
+    const headers: HeadersInit = token ? { authorization: `Bearer ${token}` } : {};
+    const response = await fetch(urlOf(path, query), { headers, signal }).catch((cause) => {
+      signal?.throwIfAborted();
+      throw new Error('The server does not answer. Check that it is running.', { cause });
+    });
+    if (response.ok) return response;
+    const problem: { code?: string; detail?: string } | undefined = await response.json().catch(() => undefined);
+    if (problem?.code !== 'unauthorized') throw new Error(problem?.detail ?? `The server answered ${response.status}.`);
+    await replaceToken(token);
+  }
+}
+
+export async function getJson<T>(path: string, query?: Query, signal?: AbortSignal): Promise<T> {
+  const answer = await (await request(path, query, signal)).json();
+  signal?.throwIfAborted();
+  return answer;
+}
+
+/** With the time on the wire, which leaves out the browser's own queue and drawing. */
+export async function timedJson<T>(path: string, query: Query, signal: AbortSignal): Promise<[T, number]> {
+  performance.clearResourceTimings();
+  const started = performance.now();
+  const answer = await getJson<T>(path, query, signal);
+  const timing = performance.getEntriesByName(urlOf(path, query)).at(-1) as PerformanceResourceTiming | undefined;
+  return [answer, timing?.requestStart ? timing.responseStart - timing.requestStart : performance.now() - started];
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

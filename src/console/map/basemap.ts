@@ -1,0 +1,51 @@
+import Feature from 'ol/Feature.js';
+import type Geometry from 'ol/geom/Geometry.js';
+import LineString from 'ol/geom/LineString.js';
+import Polygon from 'ol/geom/Polygon.js';
+import VectorLayer from 'ol/layer/Vector.js';
+import VectorSource from 'ol/source/Vector.js';
+import Fill from 'ol/style/Fill.js';
+import Stroke from 'ol/style/Stroke.js';
+import Style from 'ol/style/Style.js';
+import { getJson } from '../api/client.js';
+import { type Atlas, edges, land } from './outlines.js';
+
+/** Closer than this, the atlases are too coarse to help. */
+const MAX_ZOOM = 10;
+
+const line = (color: string, width: number): Style => new Style({ stroke: new Stroke({ color, width }) });
+
+function add(layer: VectorLayer, shapes: Geometry[], style: Style | Style[]): void {
+  const features = shapes.map((shape) => new Feature(shape.transform('EPSG:4326', 'EPSG:3857')));
+  for (const feature of features) feature.setStyle(style);
+  layer.getSource()?.addFeatures(features);
+}
+
+/** Land to lie under the data, and coasts and borders to lie over it. */
+export class Basemap {
+  readonly under: VectorLayer = new VectorLayer({ source: new VectorSource(), maxZoom: MAX_ZOOM });
+  readonly over: VectorLayer = new VectorLayer({ source: new VectorSource(), maxZoom: MAX_ZOOM });
+  private loading: Promise<void> | undefined;
+
+  setVisible(isVisible: boolean): void {
+    for (const layer of [this.under, this.over]) layer.setVisible(isVisible);
+    if (!isVisible) return;
+    // The map works without outlines, and the next scene tries again.
+    this.loading ??= this.load().catch(() => {
+      this.loading = undefined;
+    });
+  }
+
+  private async load(): Promise<void> {
+    const [world, states] = await Promise.all(
+      ['world', 'states'].map((name) => getJson<Atlas>(`console/${name}.json`)),
+    );
+    const lines = (atlas: Atlas, name: string, isShared: boolean): Geometry[] =>
+      edges(atlas, name, isShared).map((path) => new LineString(path));
+    const polygons = land(world).map((rings) => new Polygon(rings));
+    add(this.under, polygons, new Style({ fill: new Fill({ color: '#161d29' }) }));
+    add(this.over, lines(states, 'states', true), line('#dbe6f558', 0.6));
+    add(this.over, lines(world, 'countries', true), line('#dbe6f570', 0.8));
+    add(this.over, lines(world, 'countries', false), line('#dbe6f5a0', 0.8));
+  }
+}

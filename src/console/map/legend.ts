@@ -1,0 +1,49 @@
+import type { Layer, TileJson } from '../api/answers.js';
+import { getJson, type Query } from '../api/client.js';
+import { byId, say, setInput } from '../page/dom.js';
+import { unitsOf } from '../page/format.js';
+import type { State, Store } from '../page/state.js';
+import { colormapOf } from './defaults.js';
+import type { Question } from './question.js';
+
+const COLORMAPS = ['infrared', 'viridis', 'inferno', 'turbo', 'blues', 'gray'];
+const ENDS = ['scale-low', 'scale-high'];
+
+export function styleOf({ colormap, rescale }: State, layer: Layer): Query {
+  return { colormap: colormap ?? colormapOf(layer), rescale };
+}
+
+/** The colours and their range, which can be changed in place. */
+export class Legend {
+  private readonly menu: HTMLSelectElement = byId('colormap');
+  private loaded: string = '';
+
+  constructor(store: Store) {
+    this.menu.append(...COLORMAPS.map((name) => new Option(name)));
+    this.menu.onchange = () => store.update({ colormap: this.menu.value });
+    for (const id of ENDS) {
+      byId(id).onchange = () => {
+        const [low, high] = ENDS.map((end) => byId<HTMLInputElement>(end).valueAsNumber);
+        this.loaded = '';
+        store.update({ rescale: low < high ? [low, high] : undefined });
+      };
+    }
+  }
+
+  async load({ layer, scene }: Question, style: Query, signal: AbortSignal): Promise<void> {
+    const query = { layer: layer.name, time: scene.time, ...style };
+    const key = JSON.stringify([query, scene.revision]);
+    if (key === this.loaded) return;
+    const { legend } = await getJson<TileJson>('v1/tilejson.json', query, signal);
+    this.loaded = key;
+    const brush = byId<HTMLCanvasElement>('ramp').getContext('2d') as CanvasRenderingContext2D;
+    for (const [x, colour] of legend.colors.entries()) {
+      brush.fillStyle = colour;
+      brush.fillRect(x, 0, 1, 1);
+    }
+    for (const [end, id] of ENDS.entries()) setInput(id, Number(legend.range[end].toPrecision(5)));
+    say('legend-units', unitsOf(legend));
+    this.menu.value = String(style.colormap);
+    byId('legend').hidden = Boolean(layer.edges);
+  }
+}
