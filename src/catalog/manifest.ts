@@ -1,27 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { formatTime } from '../config/time.js';
 import { IsoquadError } from '../errors/errors.js';
-import type { Scene } from './scene.js';
+import type { Origin, Scene, TileRef } from './scene.js';
 
 const VERSION = 1;
 /** Every key that isoquad writes starts with this. */
 export const SCENES_PREFIX = 'scenes/';
 const STEM = /^scenes\/([a-z][a-z\d_]*)\/([\d+-]+)\/(\d\d)(\d\d)([\d.]+Z)-[\da-f]{12}/;
-
-/** What a scene was made from. Plain JSON. */
-export interface Origin {
-  uri: string;
-  /** Empty for `isoquad ingest`. */
-  pipeline: string;
-  /** Stands for the layer rule that chose it. */
-  recipe: string;
-  /** Stands for the object's version and every option that changes the result. */
-  work: string;
-  /** Decides between two objects for one scene: when it was modified, or when a user named that scene for it. */
-  rank: number;
-  /** When this version of the object was found. */
-  seen: number;
-}
 
 /** The store's record of one revision, from which the catalog can be rebuilt. Plain JSON. */
 export interface Manifest {
@@ -44,10 +29,16 @@ export function parseKey(key: string): { stem: string; layer: string; time: numb
 }
 
 export const manifestKey = (stem: string): string => `${stem}.json`;
-export const tileKey = (stem: string, index: number): string => `${stem}.${index}.bmmq`;
+export const tileKey = (stem: string, name: number | string): string => `${stem}.${name}.bmmq`;
 
-export function sceneBytes({ tiles }: Scene): number {
-  return tiles.reduce((sum, tile) => sum + (tile?.bytes ?? 0), 0);
+/** Every file that a scene needs. A mosaic shares some with its other revisions, under their stems. */
+export function filesOf({ tiles, mosaic }: Scene): TileRef[] {
+  const fragments = mosaic?.parts.flatMap((part) => Object.values(part.fragments)) ?? [];
+  return [...new Map([...tiles, ...fragments].flatMap((tile) => (tile ? [[tile.key, tile] as const] : []))).values()];
+}
+
+export function sceneBytes(scene: Scene): number {
+  return filesOf(scene).reduce((sum, tile) => sum + tile.bytes, 0);
 }
 
 /** Whether a scene from `a` takes the place of one from `b`, in whichever order they finish. */

@@ -9,6 +9,31 @@ export interface TileRef {
   headBytes: number;
 }
 
+/** What a scene was made from. Plain JSON. */
+export interface Origin {
+  uri: string;
+  /** Empty for `isoquad ingest`. */
+  pipeline: string;
+  /** Stands for the layer rule that chose it. */
+  recipe: string;
+  /** Stands for the object's version and every option that changes the result. */
+  work: string;
+  /** Decides between two objects for one scene: when it was modified, or when a user named that scene for it. */
+  rank: number;
+  /** When this version of the object was found. */
+  seen: number;
+}
+
+/** A tile with what a scene's totals are made of. */
+export type CountedTile = TileRef & Pick<Scene, 'valid' | 'min' | 'max'>;
+
+export interface MosaicPart {
+  id: string;
+  origin: Origin;
+  /** Its own cells in each tile that it reaches, by the tile's index. */
+  fragments: Record<number, CountedTile>;
+}
+
 /** A layer at one time, on one grid, in one revision. Plain JSON. */
 export interface Scene {
   layer: string;
@@ -33,6 +58,7 @@ export interface Scene {
   sources: string[];
   /** False while a mosaic waits for parts. */
   complete: boolean;
+  mosaic?: { parts: MosaicPart[] };
 }
 
 export interface LayerSummary {

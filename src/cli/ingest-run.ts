@@ -15,7 +15,9 @@ export async function runIngest(
   settings: Settings,
   pool: Pool,
 ): Promise<void> {
-  const { select, ...entries } = flagEntries(flags);
+  const { select, bounds, parts, ...entries } = flagEntries(flags);
+  if (!entries.mosaic) (bounds ?? parts)?.fail('is only for a mosaic. Add --mosaic.');
+  else entries.mosaic = namedEntry('--mosaic', { bounds: bounds?.value, parts: parts?.value });
   const { feeds, from, to } = readIngestRequest(locations, { ...entries, select: select && readSelect(select) });
   const signal = stopSignal();
   await withArchive(settings, 'write', async (archive) => {

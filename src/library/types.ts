@@ -168,6 +168,7 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   time?: string;
   timePattern?: string;
   calibration?: 'auto' | 'radiance';
+  mosaic?: boolean | { bounds?: readonly number[]; parts?: number };
   match?: string | string[];
   from?: string;
   to?: string;

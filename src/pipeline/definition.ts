@@ -49,7 +49,7 @@ export async function loadPipelines(files: string[], env: NodeJS.ProcessEnv = pr
 }
 
 function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
-  const top = file.map(['name', 'source', 'layers', 'grid', 'priority', 'retention', 'watches']);
+  const top = file.map(['name', 'source', 'layers', 'grid', 'priority', 'retention', 'watches', 'mosaic']);
   const name = top.name ?? file.fail('has no name. Add a line such as "name: goes-east".');
   const section =
     top.source ?? file.fail('has no source. Add "source:" and under it "url:", a folder or an s3:// prefix.');
@@ -65,6 +65,7 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
   const pipeline = name.matching(/^[A-Za-z0-9][\w.-]{0,63}$/, 'a name of letters, digits, - and _');
   if (others.some((other) => other.pipeline === pipeline))
     name.fail('is that of another pipeline too. Give each its own.');
+  if (top.grid) top.mosaic?.fail('cannot go with "grid". Remove it.', true);
   const sqs = source.sqs?.httpUrl();
   if (sqs && others.some((other) => other.sqs === sqs)) {
     source.sqs?.fail("is another pipeline's queue too, and each would take the other's events. Give each its own.");
@@ -83,19 +84,19 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
     lookbackMs: source.lookback?.duration(0, 24 * 366 * HOUR) ?? 2 * HOUR,
     rules: top.grid
       ? [readGridRule(top.grid, top.layers, source.timePattern)]
-      : readRules(top.layers, source.timePattern),
+      : readRules(top.layers, source.timePattern, top.mosaic),
     priority: top.priority?.number() ?? 0,
     watches: top.watches,
     ...readRetention(top.retention),
   };
 }
 
-function readRules(layers: Entry | undefined, timePattern: Entry | undefined): LayerRule[] {
+function readRules(layers: Entry | undefined, timePattern: Entry | undefined, mosaic: Entry | undefined): LayerRule[] {
   const entries = layers?.list() ?? [];
-  if (entries.length === 0) return [readLayerRule({ timePattern })];
+  if (entries.length === 0) return [readLayerRule({ timePattern, mosaic })];
   const taken = new Set<string>();
   return entries.map((entry) => {
-    const rule = readLayerRule({ ...entry.map(RULE_KEYS), timePattern });
+    const rule = readLayerRule({ mosaic, ...entry.map(RULE_KEYS), timePattern });
     const place = fingerprint([rule.match, rule.name ?? [rule.read.variable, rule.read.band]]);
     if (taken.has(place)) entry.fail('makes the same layer as an earlier entry. Give it a name of its own.');
     taken.add(place);

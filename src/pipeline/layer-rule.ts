@@ -3,6 +3,7 @@ import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from '../bmmq/inde
 import type { Entry } from '../config/entry.js';
 import { timeReader } from '../config/time-template.js';
 import type { ReadOptions } from '../formats/raster-file.js';
+import { type MosaicRule, readMosaicRule } from './mosaic-plan.js';
 
 export const LAYER_NAME = /^[a-z][a-z0-9_]{0,199}$/;
 export const RULE_KEYS = [
@@ -17,6 +18,7 @@ export const RULE_KEYS = [
   'bins',
   'keep',
   'leaf',
+  'mosaic',
 ] as const;
 
 /** Which fields of an object become layers, under what names and times, and how they are indexed. Plain JSON. */
@@ -29,6 +31,8 @@ export interface LayerRule {
   timePattern?: string;
   read: ReadOptions;
   index: IndexOptions;
+  /** Set when objects of one time are parts of one scene. */
+  mosaic?: MosaicRule;
 }
 
 type RuleEntries = Partial<Record<(typeof RULE_KEYS)[number] | 'time' | 'timePattern', Entry>>;
@@ -46,6 +50,8 @@ export function readLayerRule(entries: RuleEntries): LayerRule {
   (bins ?? keep)?.check(() => checkIndexOptions(index));
   timePattern?.check(() => timeReader(timePattern.text()));
   if (time && timePattern) timePattern.fail('cannot be used with a fixed time. Give one of the two.');
+  const mosaic = entries.mosaic && readMosaicRule(entries.mosaic);
+  if (mosaic?.bounds && !name) entries.mosaic?.fail('needs a layer name, since each part would get its own. Give one.');
   return {
     name: name?.matching(LAYER_NAME, 'a name of small letters, digits and _ that starts with a letter'),
     match: match?.list().map((glob) => glob.text()),
@@ -61,6 +67,7 @@ export function readLayerRule(entries: RuleEntries): LayerRule {
       crs: crs?.text(),
     },
     index,
+    mosaic,
   };
 }
 

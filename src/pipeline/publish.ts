@@ -1,33 +1,42 @@
 import type { Archive } from '../catalog/archive.js';
-import { encodeManifest, type Manifest, manifestKey, parseKey, supersedes } from '../catalog/manifest.js';
+import { encodeManifest, filesOf, type Manifest, manifestKey, parseKey, supersedes } from '../catalog/manifest.js';
+import type { Origin, Scene } from '../catalog/scene.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
 
 export interface Publication {
   /** Undefined if the scene that is there stays. */
-  revision?: number;
+  published?: Scene;
   /** The scene that was there. */
   rival?: Manifest;
 }
 
-/** Whether a scene from this origin would change what queries see. */
-export function improves({ origin }: Pick<Manifest, 'origin'>, visible: Manifest | undefined): boolean {
-  return !visible || (origin.work !== visible.origin.work && supersedes(origin, visible.origin));
+/** Gives the scene to show in place of the visible one, with its tiles durable; undefined if that one stays. */
+export type Compose = (visible: Manifest | undefined) => Promise<Scene | undefined>;
+
+/** Whether work from this origin would change what a rival's has made. */
+export function improves(origin: Origin, rival: Origin | undefined): boolean {
+  return !rival || (origin.work !== rival.work && supersedes(origin, rival));
 }
 
 /**
  * Publishes a draft whose tiles are durable: first its manifest, then one catalog transaction. That transaction is the
- * fence. It fails if another revision came between, and then the two are weighed afresh.
+ * fence. It fails if another revision came between, and then the scene is composed afresh.
  */
-export async function publishDraft({ catalog, store }: Archive, draft: Manifest): Promise<Publication> {
+export async function publishDraft(
+  { catalog, store }: Archive,
+  draft: Manifest,
+  compose?: Compose,
+): Promise<Publication> {
   const { layer, time } = draft.scene;
   for (;;) {
     const { visible: rival, nextRevision: revision } = await catalog.revisions.slot(layer, time);
-    if (!improves(draft, rival)) return { rival };
-    const manifest = { ...draft, scene: { ...draft.scene, revision } };
+    const scene = compose ? await compose(rival) : improves(draft.origin, rival?.origin) && draft.scene;
+    if (!scene) return { rival };
+    const manifest = { ...draft, scene: { ...scene, revision } };
     await store.put(manifestKey(draft.stem), encodeManifest(manifest));
     const result = await catalog.revisions.commit(manifest, 'writer');
-    if (result === 'published') return { revision, rival };
+    if (result === 'published') return { published: manifest.scene, rival };
     if (result === 'revoked') {
       const message = `Another process swept up the unfinished scene of ${draft.origin.uri}. Try again.`;
       throw new IsoquadError('unavailable', 'draft-revoked', message);
@@ -43,11 +52,24 @@ export async function discardDrafts({ catalog, store }: Archive, stems: string[]
   await catalog.revisions.dropDrafts(stems);
 }
 
-/** Whether the catalog has the revision with this stem, visible or retired. */
+/** Whether a revision in the catalog, visible or retired, has this stem or needs a file under it. */
 export async function isCatalogued({ catalog }: Pick<Archive, 'catalog'>, stem: string): Promise<boolean> {
   const place = parseKey(stem);
   const slot = place && (await catalog.revisions.slot(place.layer, place.time));
-  return slot?.kept.some((manifest) => manifest.stem === stem) ?? false;
+  return slot?.kept.some((manifest) => stemsOf(manifest).includes(stem)) ?? false;
+}
+
+export function stemsOf({ stem, scene }: Manifest): string[] {
+  return [stem, ...filesOf(scene).flatMap(({ key }) => parseKey(key)?.stem ?? [])];
+}
+
+/** Deletes a retired revision's manifest, and then its files but those that a later revision of a mosaic shares. */
+export async function deleteRevision({ catalog, store }: Archive, { stem, scene }: Manifest): Promise<void> {
+  const kept = scene.mosaic ? (await catalog.revisions.slot(scene.layer, scene.time)).kept : [];
+  const later = kept.filter((manifest) => manifest.scene.revision > scene.revision);
+  const shared = new Set(later.flatMap((manifest) => filesOf(manifest.scene).map(({ key }) => key)));
+  await store.delete(manifestKey(stem));
+  await Promise.all(filesOf(scene).map(({ key }) => shared.has(key) || store.delete(key)));
 }
 
 /** Deletes all under a stem, half-written files too. The manifest goes first, so that none ever names a missing tile. */

@@ -1,10 +1,11 @@
-import type { Origin } from '../catalog/manifest.js';
+import type { Origin } from '../catalog/scene.js';
 import { formatTime } from '../config/time.js';
 import { timeReader } from '../config/time-template.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { Field } from '../formats/raster-file.js';
 import type { Job } from './job.js';
 import { fingerprint, LAYER_NAME, type LayerRule, recipeOf } from './layer-rule.js';
+import { badPart, type Placement, placePart } from './mosaic-plan.js';
 
 /** The scene that one field of an object is to become. */
 export interface ScenePlan {
@@ -13,6 +14,8 @@ export interface ScenePlan {
   field: Field;
   rule: LayerRule;
   origin: Origin;
+  /** Set for a part of a mosaic. */
+  placement?: Placement;
 }
 
 /** Gives each field that a rule selected its layer and its time. */
@@ -30,7 +33,7 @@ export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fie
     }
     // However the field was picked, the work is the same.
     const read = { ...rule.read, variable: field.variable, band: field.band };
-    const work = fingerprint([uri, version, read, rule.index]);
+    const work = fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
     const time = Math.round(givenTime ?? field.time ?? modified);
     if (Number.isNaN(new Date(time).getTime())) {
       throw new IsoquadError(
@@ -39,7 +42,11 @@ export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fie
         `${uri} holds a time that is no date. Give it a time of your own.`,
       );
     }
-    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen } };
+    if (rule.mosaic && (givenTime ?? field.time) === undefined) {
+      throw badPart(uri, 'it has no time to share with the other parts. Give a time pattern, or a time.');
+    }
+    const placement = rule.mosaic && placePart(uri, field, rule.mosaic);
+    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen }, placement };
   });
 }
 

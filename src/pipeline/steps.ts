@@ -1,21 +1,23 @@
 import { TILE_SIZE } from '../bmmq/index-options.js';
 import type { Archive } from '../catalog/archive.js';
 import { type Manifest, newStem, sceneBytes, tileKey } from '../catalog/manifest.js';
-import type { Scene, TileRef } from '../catalog/scene.js';
+import type { CountedTile, Origin, Scene } from '../catalog/scene.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { StageMeter, StageName } from '../metrics/pipeline-metrics.js';
-import { tileWindows, type Window } from '../raster/grid.js';
+import { overlap, tileWindows, type Window } from '../raster/grid.js';
 import { sampleBytes } from '../raster/samples.js';
 import { readOptionsOf } from './grid-rule.js';
 import type { SceneReport } from './job.js';
+import { joinPart, type Merge, rivalPart, totalsOf } from './mosaic.js';
+import type { Placement } from './mosaic-plan.js';
 import { OWNER } from './owner.js';
 import type { Pool } from './pool.js';
-import { improves, publishDraft } from './publish.js';
+import { improves, type Publication, publishDraft } from './publish.js';
 import { checkDistinct, planScenes, type ScenePlan } from './scene-plan.js';
 import type { LocalCopy } from './sources/source.js';
 import type { Sources } from './sources/sources.js';
 import type { Item, Task } from './task.js';
-import type { Reading, TileResult } from './worker.js';
+import type { Reading, TileRequest, TileResult } from './worker.js';
 
 export interface StepContext {
   archive: Archive;
@@ -31,11 +33,8 @@ interface Draft extends ScenePlan {
   stem: string;
   /** Resolves once the catalog knows of the draft. No file may be written before. */
   recorded: Promise<void>;
-  tiles: (TileRef | null)[];
+  tiles: (CountedTile | null)[];
   missing: number;
-  valid: number;
-  min: number;
-  max: number;
 }
 
 interface CutTile extends Item {
@@ -45,7 +44,7 @@ interface CutTile extends Item {
 }
 
 export type BuiltTile = CutTile & TileResult;
-type StoredTile = Omit<BuiltTile, 'bytes'> & { ref: TileRef };
+type StoredTile = Omit<BuiltTile, 'bytes'> & { ref: CountedTile };
 
 let readings = 0;
 
@@ -56,6 +55,8 @@ export function objectGone(uri: string): IsoquadError {
 /** What each stage does with one item. */
 export class Steps {
   private readonly context: StepContext;
+  /** Parts of mosaics are published in turn, since each would overtake the next and make it merge again. */
+  private lastPart: Promise<unknown> = Promise.resolve();
 
   constructor(context: StepContext) {
     this.context = context;
@@ -101,10 +102,11 @@ export class Steps {
     recorded.catch(() => {});
     try {
       for (const plan of wanted) {
-        const windows = tileWindows(plan.field.grid, TILE_SIZE);
-        const totals = { missing: windows.length, valid: 0, min: Infinity, max: -Infinity };
-        const draft: Draft = { ...plan, ...totals, recorded, tiles: windows.map(() => null) };
-        for (const [index, window] of windows.entries()) yield { task, draft, index, window };
+        const { placement } = plan;
+        const windows = windowsOf(plan);
+        const reached = [...windows.entries()].filter(([, window]) => !placement || overlap(window, placement.window));
+        const draft: Draft = { ...plan, recorded, missing: reached.length, tiles: windows.map(() => null) };
+        for (const [index, window] of reached) yield { task, draft, index, window };
       }
     } finally {
       await recorded;
@@ -115,12 +117,7 @@ export class Steps {
     const { task, draft, window } = tile;
     const { pool, meter, signal } = this.context;
     signal.throwIfAborted();
-    const result = await pool.build({
-      reading: draft.reading,
-      field: draft.field.index,
-      window,
-      options: draft.rule.index,
-    });
+    const result = await pool.build(requestFor(draft, window));
     const cells = window.width * window.height;
     const decodedBytes = cells * sampleBytes(draft.field.scale.sampleType);
     meter?.('decode', task.job.pipeline, { seconds: result.decodeSeconds, bytes: decodedBytes, cells });
@@ -128,51 +125,97 @@ export class Steps {
     yield { ...tile, ...result };
   }
 
-  async *persist({ bytes, ...tile }: BuiltTile): AsyncGenerator<StoredTile> {
-    const { task, draft, index, window, headBytes } = tile;
+  async *persist(built: BuiltTile): AsyncGenerator<StoredTile> {
+    const { bytes: _, ...tile } = built;
+    const { task, draft, index, window } = tile;
     const done = this.timed('persist', task);
-    const ref = { key: tileKey(draft.stem, index), bytes: bytes.length, headBytes };
     await draft.recorded;
-    await this.context.archive.store.put(ref.key, bytes);
-    this.context.pool.recycle(bytes);
+    const ref = await this.store(tileKey(draft.stem, index), built);
     done(ref.bytes, window.width * window.height);
     yield { ...tile, ref };
   }
 
   /** Gathers a scene's tiles, and publishes it with the last. */
-  async publish({ task, draft, index, ref, valid, min, max, scale }: StoredTile): Promise<void> {
+  async publish({ task, draft, index, ref, scale }: StoredTile): Promise<void> {
     draft.tiles[index] = ref;
-    draft.valid += valid;
-    if (valid > 0) [draft.min, draft.max] = [Math.min(draft.min, min), Math.max(draft.max, max)];
     if (--draft.missing > 0) return;
 
     const done = this.timed('publish', task);
-    const { layer, time, field, stem, origin, tiles } = draft;
+    const { layer, time, field, stem, origin, tiles, placement } = draft;
     // The tiles of a file that was written to meanwhile may be from two versions.
     if (!(await task.copy?.intact())) throw objectGone(origin.uri);
     const scene: Scene = {
       layer,
       time,
       revision: 0,
-      grid: field.grid,
+      grid: placement?.grid ?? field.grid,
       scale,
       units: field.units,
       description: field.description,
-      tileSize: TILE_SIZE,
+      tileSize: placement?.tileSize ?? TILE_SIZE,
       tiles,
-      valid: draft.valid,
-      min: String(draft.min),
-      max: String(draft.max),
+      ...totalsOf(tiles),
       sources: [origin.uri],
       complete: true,
     };
-    const { revision, rival } = await publishDraft(this.context.archive, { stem, scene, origin });
-    if (revision === undefined) return void task.scenes.push(passedOver(draft, rival));
+    const manifest = { stem, scene, origin };
+    const { published, rival } = await (placement
+      ? this.publishPart(draft, placement, manifest)
+      : publishDraft(this.context.archive, manifest));
+    if (!published) return void task.scenes.push(passedOver(draft, rival));
     task.drafts.delete(stem);
     const [cells, bytes] = [field.grid.width * field.grid.height, sceneBytes(scene)];
-    const other = rival?.origin.uri === origin.uri ? undefined : rival?.origin.uri;
-    task.scenes.push({ layer, time, status: 'published', revision, rival: other, cells, bytes });
+    const replaced = rivalOf(draft, rival)?.uri;
+    task.scenes.push({
+      layer,
+      time,
+      status: 'published',
+      revision: published.revision,
+      rival: replaced === origin.uri ? undefined : replaced,
+      cells,
+      bytes,
+    });
     done(bytes, cells);
+  }
+
+  private async store(key: string, { bytes, headBytes, valid, min, max }: TileResult): Promise<CountedTile> {
+    const ref = { key, bytes: bytes.length, headBytes, valid, min: String(min), max: String(max) };
+    await this.context.archive.store.put(key, bytes);
+    this.context.pool.recycle(bytes);
+    return ref;
+  }
+
+  private publishPart(draft: Draft, { id, parts }: Placement, manifest: Manifest): Promise<Publication> {
+    const { archive, pool } = this.context;
+    const { origin, stem, tiles } = draft;
+    const part = {
+      id,
+      origin,
+      fragments: Object.fromEntries(tiles.flatMap((tile, index) => (tile ? [[index, tile]] : []))),
+    };
+    const merged: string[] = [];
+    let merges = 0;
+    const merge: Merge = async (index, refs) => {
+      const fragments = [];
+      for (const { key, bytes } of refs)
+        fragments.push({ key, bytes: (await archive.store.read(key, [{ offset: 0, length: bytes }]))[0] });
+      merged.push(tileKey(stem, `${index}-${merges++}`));
+      return this.store(
+        merged[merged.length - 1],
+        await pool.build({ ...requestFor(draft, windowsOf(draft)[index]), fragments }),
+      );
+    };
+    const publication = this.lastPart.then(() =>
+      publishDraft(archive, manifest, async (visible) => {
+        // These were merged for a revision that another process has overtaken.
+        for (const key of merged.splice(0)) await archive.store.delete(key);
+        return improves(origin, rivalPart(id, visible))
+          ? joinPart(manifest.scene, part, parts, visible, merge)
+          : undefined;
+      }),
+    );
+    this.lastPart = publication.catch(() => {});
+    return publication;
   }
 
   private async isWanted(task: Task, plan: ScenePlan): Promise<boolean> {
@@ -182,7 +225,7 @@ export class Steps {
       return false;
     }
     const { visible } = await this.context.archive.catalog.revisions.slot(layer, time);
-    if (improves(plan, visible)) return true;
+    if (improves(plan.origin, rivalOf(plan, visible))) return true;
     task.scenes.push(passedOver(plan, visible));
     return false;
   }
@@ -194,8 +237,23 @@ export class Steps {
   }
 }
 
-function passedOver({ layer, time, origin }: ScenePlan, visible: Manifest | undefined): SceneReport {
-  const report = { layer, time, revision: visible?.scene.revision, cells: 0, bytes: 0 };
-  if (visible?.origin.work === origin.work) return { ...report, status: 'unchanged' };
-  return { ...report, status: 'superseded', rival: visible?.origin.uri };
+function windowsOf({ field, placement }: ScenePlan): Window[] {
+  return tileWindows(placement?.grid ?? field.grid, placement?.tileSize ?? TILE_SIZE);
+}
+
+function requestFor({ reading, field, rule, placement }: Draft, window: Window): TileRequest {
+  return { reading, field: field.index, window, options: rule.index, part: placement?.window };
+}
+
+/** The origin of what a plan would replace. */
+function rivalOf({ placement }: ScenePlan, visible: Manifest | undefined): Origin | undefined {
+  return placement ? rivalPart(placement.id, visible) : visible?.origin;
+}
+
+function passedOver(plan: ScenePlan, visible: Manifest | undefined): SceneReport {
+  const report = { layer: plan.layer, time: plan.time, revision: visible?.scene.revision, cells: 0, bytes: 0 };
+  const rival = rivalOf(plan, visible);
+  return rival?.work === plan.origin.work
+    ? { ...report, status: 'unchanged' }
+    : { ...report, status: 'superseded', rival: rival?.uri };
 }

@@ -7,7 +7,7 @@ import type { Settings } from '../config/settings.js';
 import { isKind } from '../errors/errors.js';
 import { ifMissing } from '../storage/files.js';
 import { hasEnded, OWNER } from './owner.js';
-import { discardDrafts } from './publish.js';
+import { deleteRevision, discardDrafts } from './publish.js';
 import { spoolFolder } from './sources/sources.js';
 
 /** How long the unfinished work of a process that may be alive is left alone. */
@@ -50,10 +50,7 @@ async function purgeRetired({ catalog, store }: Archive, retiredBy: number, sign
   while (!signal?.aborted) {
     const batch = await catalog.revisions.retiredBy(retiredBy, BATCH);
     if (batch.length === 0) return;
-    for (const { stem, scene } of batch) {
-      await store.delete(manifestKey(stem));
-      await Promise.all(scene.tiles.map((tile) => tile && store.delete(tile.key)));
-    }
+    for (const manifest of batch) await deleteRevision({ catalog, store }, manifest);
     await catalog.revisions.forget(batch.map(({ scene }) => scene));
   }
 }

@@ -3,6 +3,7 @@ import type { Archive } from '../catalog/archive.js';
 import {
   decodeManifest,
   encodeManifest,
+  filesOf,
   type Manifest,
   manifestKey,
   parseKey,
@@ -13,7 +14,7 @@ import {
 import { formatTime } from '../config/time.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
-import { deleteFiles, isCatalogued } from './publish.js';
+import { deleteFiles, isCatalogued, stemsOf } from './publish.js';
 
 export interface Problem {
   code: 'damaged-scene' | 'damaged-manifest' | 'uncatalogued-scene';
@@ -52,6 +53,7 @@ export async function verifyArchive(archive: Archive, options: VerifyOptions): P
   const check = new Check(archive, options);
   for await (const manifest of archive.catalog.revisions.visible()) await check.catalogued(manifest);
   for await (const group of groupsOf(archive.store)) await check.stored(group);
+  await check.clearLeftovers();
   return check.result;
 }
 
@@ -82,6 +84,9 @@ class Check {
   readonly result: Verification = { scenes: 0, tiles: 0, bytes: 0, leftovers: 0, problems: [] };
   private readonly archive: Archive;
   private readonly options: VerifyOptions;
+  private readonly unclaimed: Group[] = [];
+  /** The stems that scenes outside the catalog need. */
+  private readonly needed = new Set<string>();
 
   constructor(archive: Archive, options: VerifyOptions) {
     this.archive = archive;
@@ -92,18 +97,19 @@ class Check {
   async catalogued(manifest: Manifest): Promise<void> {
     const { catalog, store } = this.archive;
     const { repair } = this.options;
-    const { stem, scene, origin } = manifest;
+    const { stem, scene } = manifest;
+    const sources = scene.sources.join(', ');
     const damage = await this.findDamage(manifest);
     const stored = await this.readManifest(stem);
     // A daemon may have replaced it meanwhile.
     if ((await catalog.revisions.slot(scene.layer, scene.time)).visible?.stem !== stem) return;
     if (damage) {
       if (repair) {
-        await catalog.ledger.forget([origin.uri]);
+        await catalog.ledger.forget(scene.sources);
         await store.delete(manifestKey(stem));
         await catalog.revisions.retire([manifest]);
       }
-      const remedy = repair ? `It was removed; ingest ${origin.uri} again.` : `Its source is ${origin.uri}.`;
+      const remedy = repair ? `It was removed; ingest ${sources} again.` : `Its source is ${sources}.`;
       this.report('damaged-scene', damage.key, `${title(manifest)} is damaged. ${damage.fault} ${remedy}`);
       return;
     }
@@ -118,9 +124,10 @@ class Check {
   }
 
   /** Files in the store must belong to a scene that the catalog knows, or to a draft. */
-  async stored({ stem, files, modified }: Group): Promise<void> {
-    const { catalog, store } = this.archive;
-    const { repair, graceMs } = this.options;
+  async stored(group: Group): Promise<void> {
+    const { stem } = group;
+    const { catalog } = this.archive;
+    const { repair } = this.options;
     // In this order, because a draft becomes a scene and never the other way.
     if ((await catalog.revisions.isDraft(stem)) || (await isCatalogued(this.archive, stem))) return;
     const key = manifestKey(stem);
@@ -130,6 +137,7 @@ class Check {
       this.result.problems.push({ code: 'damaged-manifest', key, detail, repaired: false });
     } else if (manifest && (await this.isWanted(manifest))) {
       const damage = await this.findDamage(manifest);
+      if (damage || !repair) for (const needed of stemsOf(manifest)) this.needed.add(needed);
       if (damage) {
         const detail = `${title(manifest)} is not in the catalog, and is damaged. ${damage.fault}`;
         // Its files stay: the copying of a store may not have ended.
@@ -145,12 +153,22 @@ class Check {
       if (repair) await this.adopt(manifest);
       this.count(manifest);
       this.report('uncatalogued-scene', key, `${title(manifest)} is in the store and was not in the catalog.`);
-    } else if (repair && modified <= Date.now() - graceMs) await deleteFiles(store, stem);
-    else this.result.leftovers += files;
+    } else this.unclaimed.push(group);
+  }
+
+  /** Last, because a mosaic's manifest may claim files that were listed before it. */
+  async clearLeftovers(): Promise<void> {
+    const { repair, graceMs } = this.options;
+    for (const { stem, files, modified } of this.unclaimed) {
+      if (this.needed.has(stem) || (await isCatalogued(this.archive, stem))) continue;
+      if (repair && modified <= Date.now() - graceMs) await deleteFiles(this.archive.store, stem);
+      else this.result.leftovers += files;
+    }
   }
 
   private async isWanted({ scene, origin }: Manifest): Promise<boolean> {
     const { visible } = await this.archive.catalog.revisions.slot(scene.layer, scene.time);
+    if (visible?.scene.mosaic && scene.mosaic) return scene.revision > visible.scene.revision;
     return !visible || supersedes(origin, visible.origin);
   }
 
@@ -178,7 +196,7 @@ class Check {
   }
 
   private async findDamage({ scene }: Manifest): Promise<{ key: string; fault: string } | undefined> {
-    for (const { key, bytes: size } of scene.tiles.filter((tile) => tile !== null)) {
+    for (const { key, bytes: size } of filesOf(scene)) {
       const bytes = await this.archive.store.get(key);
       if (!bytes) return { key, fault: `${key} is missing.` };
       if (bytes.length !== size) return { key, fault: `${key} has ${bytes.length} bytes in place of ${size}.` };

@@ -1,9 +1,11 @@
 import type { IndexOptions } from '../bmmq/index-options.js';
+import { paintTile } from '../bmmq/paint-tile.js';
 import { storedScale, TileBuilder } from '../bmmq/tile-builder.js';
 import { type ErrorKind, IsoquadError, messageOf } from '../errors/errors.js';
 import { openRaster } from '../formats/open.js';
 import type { Field, RasterFile, ReadOptions } from '../formats/raster-file.js';
-import type { Window } from '../raster/grid.js';
+import { overlap, type Window } from '../raster/grid.js';
+import { type Cells, sampleBytes } from '../raster/samples.js';
 import type { ValueScale } from '../raster/scale.js';
 import { transferring } from './transfer.js';
 
@@ -25,6 +27,10 @@ export interface TileRequest {
   field: number;
   window: Window;
   options: IndexOptions;
+  /** For a part of a mosaic: where the field's cells lie on the grid that `window` is of. */
+  part?: Window;
+  /** Tile files of that window to merge, the last on top, in place of reading the field. */
+  fragments?: { key: string; bytes: Uint8Array }[];
   /** The buffer of an earlier tile, to fill again: fresh memory costs more than the copy. */
   spare?: ArrayBuffer;
 }
@@ -96,19 +102,55 @@ export function describe(reading: Reading): Promise<Description | Fault> {
   return withFile(reading, async ({ fields, warnings }) => ({ fields: [...fields], warnings: [...warnings] }));
 }
 
-export function build({ reading, field: index, window, options, spare }: TileRequest): Promise<TileResult | Fault> {
+/** Reads what a part has within a tile's window, and masks the rest. */
+async function readPart(
+  file: RasterFile,
+  field: Field,
+  window: Window,
+  part: Window,
+  { samples, mask }: Required<Cells>,
+): Promise<void> {
+  const { col, row, width, height } = overlap(window, part) as Window;
+  const size = sampleBytes(field.scale.sampleType);
+  const own = { samples: new Uint8Array(width * height * size), mask: new Uint8Array(width * height).fill(1) };
+  await file.read(
+    field,
+    { col: col - part.col, row: row - part.row, width, height },
+    field.masked ? own : { samples: own.samples },
+  );
+  for (let y = 0; y < height; y++) {
+    const at = (row - window.row + y) * window.width + col - window.col;
+    samples.set(own.samples.subarray(y * width * size, (y + 1) * width * size), at * size);
+    mask.set(own.mask.subarray(y * width, (y + 1) * width), at);
+  }
+}
+
+export function build({
+  reading,
+  field: index,
+  window,
+  options,
+  part,
+  fragments,
+  spare,
+}: TileRequest): Promise<TileResult | Fault> {
   return withFile(reading, async (file) => {
     const field = file.fields[index];
+    const scale = storedScale(field.scale, options);
+    const source = fragments ? { scale, nodata: { values: [] } } : field;
     builder ??= new TileBuilder();
     const start = performance.now();
-    await file.read(field, window, builder.cells(window, field.scale.sampleType, field.masked));
+    const cells = builder.cells(window, source.scale.sampleType, field.masked || Boolean(part));
+    if (part) cells.mask?.fill(0);
+    if (fragments) for (const { key, bytes } of fragments) paintTile(bytes, key, cells as Required<Cells>);
+    else await (part ? readPart(file, field, window, part, cells as Required<Cells>) : file.read(field, window, cells));
     const decoded = performance.now();
-    const tile = builder.build(field.scale, field.nodata, options);
+    const tile = builder.build(source.scale, source.nodata, options);
     const size = tile.bytes.length;
     const buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(Math.ceil(size * 1.25));
     const bytes = new Uint8Array(buffer, 0, size);
     bytes.set(tile.bytes);
     const times = { decodeSeconds: (decoded - start) / 1000, buildSeconds: (performance.now() - decoded) / 1000 };
-    return transferring({ ...tile, bytes, scale: storedScale(field.scale, options), ...times }, [buffer]);
+    return transferring({ ...tile, bytes, scale, ...times }, [buffer]);
   });
 }

@@ -68,3 +68,18 @@ export function crsName(crs: Crs): string {
   if (crs.kind === 'geographic') return `EPSG:${crs.epsg ?? 4326}`;
   return crs.epsg ? `EPSG:${crs.epsg}` : crs.definition;
 }
+
+export function sameCrs({ crs: a }: Grid, { crs: b }: Grid): boolean {
+  return a && b ? crsName(a) === crsName(b) : a === b;
+}
+
+/** Whether each centre of one lies in the same cell of the other. Packed axes differ a little from file to file. */
+export function sameGrid(a: Grid, b: Grid): boolean {
+  if (a === b) return true;
+  if (a.width !== b.width || a.height !== b.height || !sameCrs(a, b)) return false;
+  const [s, t] = [a.transform, b.transform];
+  if (!s || !t) return !a.crs || s === t;
+  const drift = (i: number): number =>
+    Math.abs(s[i] - t[i]) + Math.abs(s[i + 1] - t[i + 1]) * a.width + Math.abs(s[i + 2] - t[i + 2]) * a.height;
+  return Math.max(drift(0), drift(3)) < 0.1 * Math.min(Math.hypot(s[1], s[4]), Math.hypot(s[2], s[5]));
+}

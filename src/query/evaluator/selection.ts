@@ -1,11 +1,11 @@
 import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { type Grid, overlap, type Window } from '../../raster/grid.js';
+import { type Grid, overlap, sameGrid, type Window } from '../../raster/grid.js';
 import { sampleBytes } from '../../raster/samples.js';
 import { type Condition, layersOf } from '../language/condition.js';
 import { AreaFilter } from '../places/area-filter.js';
-import { cellMap, finestScene, needLocator, sameGrid } from '../places/grid-match.js';
+import { cellMap, finestScene, needLocator } from '../places/grid-match.js';
 import type { Shape } from '../places/shape.js';
 import { compileFilter, type Filter, NO } from './filter.js';
 import { type Piece, Planner, type Scope } from './planner.js';

@@ -2,7 +2,7 @@ import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { squareArea } from '../../raster/area.js';
 import type { Point } from '../../raster/grid.js';
-import { crsName, type Grid, type Transform } from '../../raster/grid.js';
+import { sameCrs, sameGrid, type Transform } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 
 /** For each cell of one grid, the cell of another that holds its centre. */
@@ -22,21 +22,6 @@ export function needLocator(scene: Scene, purpose: string): Locator {
     'no-positions',
     `The cells of ${scene.layer} have no positions, which ${purpose} needs. ${remedy}`,
   );
-}
-
-function sameCrs({ crs: a }: Grid, { crs: b }: Grid): boolean {
-  return a && b ? crsName(a) === crsName(b) : a === b;
-}
-
-/** Whether each centre of one lies in the same cell of the other. Packed axes differ a little from file to file. */
-export function sameGrid(a: Grid, b: Grid): boolean {
-  if (a === b) return true;
-  if (a.width !== b.width || a.height !== b.height || !sameCrs(a, b)) return false;
-  const [s, t] = [a.transform, b.transform];
-  if (!s || !t) return !a.crs || s === t;
-  const drift = (i: number): number =>
-    Math.abs(s[i] - t[i]) + Math.abs(s[i + 1] - t[i + 1]) * a.width + Math.abs(s[i + 2] - t[i + 2]) * a.height;
-  return Math.max(drift(0), drift(3)) < 0.1 * Math.min(Math.hypot(s[1], s[4]), Math.hypot(s[2], s[5]));
 }
 
 const cellSize = (t: Transform): number => Math.abs(t[1] * t[5] - t[2] * t[4]);
