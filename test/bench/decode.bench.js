@@ -3,12 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { inflateSync } from 'node:zlib';
 import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
-import { ByteSource } from '../../dist/formats/byte-source.js';
-import { readNode } from '../../dist/formats/hdf5/btrees.js';
-import { Cursor, Hdf5File } from '../../dist/formats/hdf5/file.js';
-import { Hdf5Object, MESSAGE } from '../../dist/formats/hdf5/objects.js';
 import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
+import { chunksOf } from './chunks.js';
 import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
 import { faster, figure, skipped, time, within } from './measure.js';
 
@@ -49,23 +46,6 @@ async function digest(path, options) {
   return createHash('sha1').update(samples).digest('hex');
 }
 
-/** The compressed chunks of a variable of two dimensions, in memory. */
-function chunksOf(path, variable) {
-  const source = new ByteSource(path);
-  const file = new Hdf5File(source, 0);
-  const [, address] = new Hdf5Object(file, file.root).links().find(([name]) => name === variable);
-  const below = (at) => {
-    const { level, count, entries } = readNode(file, at, 32);
-    return Array.from({ length: count }).flatMap((_, index) => {
-      const child = new Cursor(entries, 40 * index + 32).uint(8);
-      return level > 0 ? below(child) : [source.read(child, entries.readUInt32LE(40 * index))];
-    });
-  };
-  const chunks = below(new Hdf5Object(file, address).message(MESSAGE.layout).skip(3).uint(8));
-  source.close();
-  return chunks;
-}
-
 async function netcdf(title, path, variable) {
   const chunks = chunksOf(path, variable);
   const chunkSize = inflateSync(chunks[0]).length + 1;
@@ -88,8 +68,10 @@ if (disk && fullDiskCog('DEFLATE')) {
   figure('Open a GOES file, first in a thread', await time(open, { runs: 1, warmUp: 0 }), 'ms');
   figure('Open a GOES file', await time(open, { runs: 21 }), 'ms');
   await netcdf('5424² band 13 NetCDF', disk, 'Rad');
-  await netcdf('Real CONUS band 7 NetCDF', realScene('RadC-M6C07'), 'Rad');
-  await netcdf('Real full-disk AOD NetCDF', realScene('AODF'), 'AOD');
+  if (realScene('AODF')) {
+    await netcdf('Real CONUS band 7 NetCDF', realScene('RadC-M6C07'), 'Rad');
+    await netcdf('Real full-disk AOD NetCDF', realScene('AODF'), 'AOD');
+  } else skipped('Real files', 'the sample data in ../shared');
   const expected = await digest(disk, { variable: 'Rad' });
   for (const codec of ['DEFLATE', 'LZW', 'ZSTD']) await cog(codec, false, expected);
   await cog('DEFLATE', true, expected);

@@ -1,12 +1,12 @@
-// Full-disk-sized inputs for the benchmarks, mirrored from real scenes and kept in the system's temporary folder.
-// Each function returns a path, or null when something in NEEDS is missing.
+// Full-disk-sized inputs for the benchmarks, kept in the system's temporary folder. They are mirrored from the real
+// scenes in ../shared, or simulated without those. Each function returns a path, or null when it lacks what it needs.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const NEEDS = 'the sample data in ../shared, python3-netcdf4 and gdal-bin';
+export const NEEDS = 'python3-netcdf4 and gdal-bin';
 export const PYTHON = '/usr/bin/python3';
 const SHARED = fileURLToPath(new URL('../../../shared/', import.meta.url));
 const CACHE = join(tmpdir(), 'isoquad-bench-inputs');
@@ -39,7 +39,10 @@ export function realScene(part) {
 export function fullDisk(band = 13, side = 5424) {
   const source = realScene(`RadM1-M6C${`${band}`.padStart(2, '0')}_G17`);
   const enlarge = join(SHARED, 'tools/enlarge.py');
-  return source && cached(`${side}-${basename(source)}`, (target) => [PYTHON, enlarge, source, target, `${side}`]);
+  const simulate = fileURLToPath(new URL('simulate.py', import.meta.url));
+  if (!source)
+    return cached(`${side}-simulated-${band}.nc`, (target) => [PYTHON, simulate, target, `${band}`, `${side}`]);
+  return cached(`${side}-${basename(source)}`, (target) => [PYTHON, enlarge, source, target, `${side}`]);
 }
 
 /** Eight bands of one scan, each 5424 cells a side. */
@@ -53,6 +56,6 @@ export function fullDiskCog(codec, { band = 13, predictor = false } = {}) {
   const source = fullDisk(band);
   const options = [`COMPRESS=${codec}`, 'OVERVIEWS=NONE', ...(predictor ? ['PREDICTOR=YES'] : [])];
   const command = ['gdal_translate', '-q', '-of', 'COG', ...options.flatMap((option) => ['-co', option])];
-  const name = `c${band}-${codec.toLowerCase()}${predictor ? '-predictor' : ''}.tif`;
+  const name = `${realScene('RadM1') ? '' : 'simulated-'}c${band}-${codec.toLowerCase()}${predictor ? '-predictor' : ''}.tif`;
   return source && cached(name, (target) => [...command, `NETCDF:${source}:Rad`, target]);
 }

@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { realScene } from './inputs.js';
 
 const known = readdirSync(new URL('.', import.meta.url)).flatMap((name) => name.match(/^(.+)\.bench\.js$/)?.[1] ?? []);
 const asked = process.argv.slice(2);
@@ -13,6 +14,9 @@ if (unknown.length > 0) {
 }
 
 console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.version}`);
+console.log(
+  realScene('RadM1') ? 'Full disks are mirrored from real scenes.' : 'Full disks are SIMULATED: ../shared is absent.',
+);
 for (const name of asked.length > 0 ? asked : known) {
   console.log(`\n## ${name}`);
   const script = fileURLToPath(new URL(`${name}.bench.js`, import.meta.url));

@@ -1,7 +1,10 @@
-import { readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { indexArrays, open } from '../../src/index.js';
+import { readAll } from '../formats/scan.js';
+import { written } from '../formats/written.js';
+import { describeWith, python } from '../support/needs.js';
 import { isoquad, launchServer, until } from '../support/processes.js';
 import { random } from '../support/rasters.js';
 import { scratch } from '../support/scratch.js';
@@ -180,5 +183,29 @@ describe('a mosaic', () => {
       { count: 8, total: 1 },
     ]);
     await daemon.stop();
+  });
+});
+
+describeWith([python('netCDF4', 'numpy', 'pyproj')], 'GOES sectorized tiles', () => {
+  it('join the scene that they declare, and one that is sent again takes its own place', async () => {
+    const paths = written('netcdf-products')
+      .filter(({ name }) => name?.startsWith('tile-'))
+      .map(({ path }) => path);
+    const data = scratch();
+    copyFileSync(paths[1], `${paths[1]}.again.nc`);
+    expect(await isoquad(['ingest', ...paths, `${paths[1]}.again.nc`, '--mosaic', '--data', data])).toMatchObject({
+      code: 0,
+    });
+    const archive = await open({ data });
+    const { values, width, height } = await archive.query('raster', {
+      layer: 'g19_econus_c13',
+      window: [18, 8, 99, 99],
+    });
+    const { count } = await archive.query('count', { layer: 'g19_econus_c13' });
+    await archive.close();
+    expect([width, height, count]).toEqual([9, 8, 2 * values.flat().filter((value) => value !== null).length]);
+    expect(values.flat().map((value) => Math.fround(value ?? Number.NaN))).toEqual([
+      ...(await readAll(paths[1])).fields[0].values,
+    ]);
   });
 });

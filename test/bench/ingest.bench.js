@@ -1,0 +1,88 @@
+// Whole `isoquad ingest` processes, durable, beside gdal_translate; and the size of the index beside its source.
+import assert from 'node:assert/strict';
+import { execFile, spawnSync } from 'node:child_process';
+import { readdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { chunksOf } from './chunks.js';
+import { fullDisk, fullDiskScan, NEEDS, realScene } from './inputs.js';
+import { faster, figure, skipped, time, within } from './measure.js';
+import { isoquad, MAIN, workFolder } from './product.js';
+
+/** What one GOES satellite sends, with all bands and sectors. */
+const LIVE_CELLS_A_SECOND = 2.8e6;
+const folder = workFolder();
+let runs = 0;
+const ingest = (paths, ...flags) =>
+  JSON.parse(isoquad('ingest', ...paths, ...flags, '--json', '--data', join(folder, `${runs++}`)));
+const clear = () => readdirSync(folder).map((name) => rmSync(join(folder, name), { recursive: true }));
+
+async function translate(paths) {
+  const waiting = [...paths];
+  const options = ['-q', '-of', 'COG', '-co', 'COMPRESS=ZSTD', '-co', 'LEVEL=1', '-co', 'OVERVIEWS=NONE'];
+  const lane = async () => {
+    for (let path = waiting.shift(); path; path = waiting.shift()) {
+      await promisify(execFile)('gdal_translate', [...options, `NETCDF:${path}:Rad`, join(folder, `${runs++}.tif`)]);
+    }
+  };
+  await Promise.all([lane(), lane()]);
+}
+
+/** Its milliseconds, and its peak resident memory in MiB. */
+async function ingestAlone(path) {
+  const report = 'data:text/javascript,process.on("exit",()=>console.log(process.resourceUsage().maxRSS))';
+  const args = ['--import', report, MAIN, 'ingest', path, '--variable', 'Rad', '--data', join(folder, `${runs++}`)];
+  const start = performance.now();
+  const { status, stdout } = spawnSync(process.execPath, args, { encoding: 'utf8' });
+  assert.equal(status, 0);
+  return { ms: performance.now() - start, peak: Number(stdout.trim().split('\n').at(-1)) / 1024 };
+}
+
+function sizes() {
+  const real = dirname(realScene('RadC'));
+  const groups = new Map();
+  for (const name of readdirSync(real)) {
+    const [, product, band] = name.match(/-(Rad|CMIP|AOD|FDC|LST)\w*-M\d(?:C(\d\d))?/);
+    const variable = { Rad: 'Rad', CMIP: 'CMI', AOD: 'AOD', FDC: 'Mask', LST: 'LST' }[product];
+    // The visible bands of the two scans from January 2020 were taken at night.
+    const light = Number(band) > 6 ? 'infrared' : name.includes('_s2020') ? 'night' : 'daytime';
+    const kind = product === 'Rad' ? `L1b ${light}` : `L2 ${product} ${variable}`;
+    const source = chunksOf(join(real, name), variable).reduce((sum, chunk) => sum + chunk.length, 0);
+    groups.set(kind, [
+      ...(groups.get(kind) ?? []),
+      ingest([join(real, name)], '--variable', variable).layers[0].bytes / source,
+    ]);
+  }
+  for (const [kind, ratios] of groups) {
+    const name = `Index against its compressed source, ${kind}, ${ratios.length} real files: from ${Math.min(...ratios).toFixed(2)} to`;
+    figure(name, Math.max(...ratios), 'times', /infrared|daytime/.test(kind) ? 1 : undefined);
+  }
+}
+
+const scan = fullDiskScan();
+if (!scan) skipped('Ingest', NEEDS);
+else {
+  const eight = () => assert.equal(ingest(scan, '--variable', 'Rad', '--workers', '2').objects.ingested, 8);
+  const ours = await time(eight, { runs: 3 });
+  clear();
+  faster(
+    'Eight 5424² files',
+    ours,
+    'two gdal_translate at a time, to zstd COGs',
+    await time(() => translate(scan), { runs: 1 }),
+    3,
+  );
+  const rate = (8 * 5424 ** 2) / (ours / 1000);
+  figure('  rate', rate / 1e6, 'M cells/s');
+  figure("  against one satellite's live feed", rate / LIVE_CELLS_A_SECOND, 'times');
+  clear();
+
+  const large = await ingestAlone(fullDisk(13, 21696));
+  const small = await ingestAlone(scan[0]);
+  figure('Peak memory for one 21696² band', large.peak, 'MiB', 1024);
+  within('Its time for each 5424² cells', large.ms / 16, 'one 5424² file', small.ms, 1.2);
+  within('  the same', large.ms / 16, 'an eighth of the eight files', ours / 8, 1.2);
+  clear();
+  if (realScene('RadC')) sizes();
+  else skipped('Index sizes', 'the sample data in ../shared');
+}
