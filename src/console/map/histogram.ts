@@ -16,6 +16,8 @@ export class Histogram {
   private readonly bars: SVGSVGElement = byId('bars');
   private span: Pair | undefined;
   private loaded: string = '';
+  /** Draws what arrived during a drag. */
+  private deferred: (() => void) | undefined;
   /** The end that stays still during a drag, as a share of the width. */
   private anchor: { share: number; value: number | undefined; pressedAt?: number } | undefined;
 
@@ -26,6 +28,7 @@ export class Histogram {
     this.box.onpointermove = (event) => this.drag(event);
     this.box.onlostpointercapture = () => {
       this.anchor = undefined;
+      this.deferred?.();
     };
     this.box.ondblclick = () => store.update({ min: undefined, max: undefined });
     store.subscribe(() => this.showRange());
@@ -34,8 +37,7 @@ export class Histogram {
   async load({ layer, scene, selection }: Question, signal: AbortSignal): Promise<void> {
     const query = { layer: layer.name, time: scene.time, bbox: selection.bbox, window: selection.window };
     const key = JSON.stringify([query, scene.revision]);
-    // The axis must not move under the pointer.
-    if (key === this.loaded || this.anchor) return;
+    if (key === this.loaded) return;
     const span = spanOf(scene.min, scene.max);
     const answer =
       span &&
@@ -44,7 +46,12 @@ export class Histogram {
         { ...query, histogram: BINS, histogramRange: span },
         signal,
       ));
-    this.draw(span, answer?.histogram.counts ?? []);
+    this.deferred = () => {
+      this.draw(span, answer?.histogram.counts ?? []);
+      this.loaded = key;
+    };
+    // The axis must not move under the pointer.
+    if (!this.anchor) this.deferred();
     this.box.dataset.note = span
       ? ''
       : layer.edges
@@ -52,11 +59,10 @@ export class Histogram {
         : scene.valid
           ? 'Its values are not all finite'
           : 'This scene has no valid cells';
-    this.loaded = key;
   }
 
   draw(span: Pair | undefined, counts: number[]): void {
-    [this.span, this.loaded] = [span, ''];
+    [this.span, this.loaded, this.deferred] = [span, '', undefined];
     const most = Math.max(1, ...counts);
     this.bars.replaceChildren(
       ...counts.map((count, bin) => {

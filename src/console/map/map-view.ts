@@ -11,7 +11,7 @@ import { Export } from './export.js';
 import { Histogram } from './histogram.js';
 import { addMapKeys } from './keys.js';
 import { Legend, styleOf } from './legend.js';
-import { bboxExtent, boxAround, cellAt, cellCentre, sceneExtent, windowExtent } from './places.js';
+import { bboxExtent, boxAround, cellAt, cellCentre, framedExtent, windowExtent } from './places.js';
 import { QuadrantOverlay } from './quadrant-overlay.js';
 import { type Question, questionOf, selectionOf } from './question.js';
 import { QuestionForm } from './question-form.js';
@@ -180,7 +180,7 @@ export class MapView {
   }
 
   private frame(isAnimated: boolean): void {
-    if (this.scene) this.map.frame(sceneExtent(this.scene), this.scene.bbox ? 0.97 : 0.85, isAnimated);
+    if (this.scene) this.map.frame(framedExtent(this.scene), this.scene.bbox ? 0.97 : 0.85, isAnimated);
   }
 
   private clearMatches(): void {

@@ -26,6 +26,13 @@ export function sceneExtent(scene: Scene): Extent {
   return scene.bbox ? bboxExtent(scene.bbox) : windowExtent([0, 0, scene.width, scene.height], scene);
 }
 
+/** Mercator blows up the rim of a full disk, which would leave the rest of it small. */
+export function framedExtent(scene: Scene): Extent {
+  if (!scene.bbox) return sceneExtent(scene);
+  const [west, south, east, north] = scene.bbox;
+  return bboxExtent(south < -65 && north > 65 ? [west, -65, east, 65] : scene.bbox);
+}
+
 export function cellAt([x, y]: Coordinate, scene: Scene): Pair {
   if (scene.bbox) return toLonLat([x, y]).map(degrees) as Pair;
   return [x + WORLD / 2, WORLD / 2 - y].map((metres) => Math.floor(metres / cellSize(scene))) as Pair;

@@ -45,7 +45,7 @@ export function timeChart(parent: HTMLElement, { lines, height, format, ceiling,
         y: ceiling ? { range: (_, __, top) => [0, Math.max(ceiling, 1.1 * top)] } : {},
       },
       axes: [
-        { ...AXIS, size: 24, space: 70, values: clockLabels },
+        { ...AXIS, size: 24, space: 56, values: clockLabels },
         { ...AXIS, size: 58, space: 26, gap: 2, values: (_, ticks) => ticks.map(format) },
       ],
       series: [

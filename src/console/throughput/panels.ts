@@ -16,6 +16,8 @@ export interface Panel {
   lines: (Line & { read(moment: Moment): number | null })[];
   format(value: number): string;
   ceiling: number;
+  /** The others are hidden where no pipeline runs. */
+  isAboutQueries?: true;
   /** The figure beside the title, from the lines' newest values. */
   headline(values: number[]): string;
 }
@@ -108,14 +110,16 @@ export const PANELS: Panel[] = [
   },
   {
     title: 'Queries',
+    isAboutQueries: true,
     about: "Queries each second, map tiles and this page's own included",
     lines: lines({ All: rate('queries_total'), Failed: rate('queries_total', ({ status }) => status.startsWith('5')) }),
     format: (value) => scaled(value),
     ceiling: 1,
-    headline: ([all]) => `${scaled(all)}/s`,
+    headline: ([all]) => `${rounded(all, 2)}/s`,
   },
   {
     title: 'Query latency',
+    isAboutQueries: true,
     about: 'Time from a query to the first bytes of its answer',
     lines: lines({
       Median: ({ rises }) => quantile(rises, 'query_duration_seconds', 0.5),

@@ -6,7 +6,7 @@ import { byId, element, say } from '../page/dom.js';
 import { type Age, showAges, showFailures, showMatches } from './lists.js';
 import { PANELS, type Panel } from './panels.js';
 import { added, increases, named, parseSamples, type Samples, sum } from './samples.js';
-import { isOverdue, type Verdict, verdictOf } from './verdict.js';
+import { isOverdue, runsPipelines, type Verdict, verdictOf } from './verdict.js';
 
 interface Poll {
   /** Since the poll before. */
@@ -17,6 +17,7 @@ interface Poll {
 
 interface Card {
   panel: Panel;
+  section: HTMLElement;
   headline: HTMLElement;
   chart: uPlot;
   values: (number | null)[][];
@@ -34,9 +35,11 @@ function addCard(panel: Panel): Card {
   headline.setAttribute('aria-live', 'off');
   const title = element('h2', 'heading', panel.title);
   title.title = panel.about;
-  byId('charts').append(element('section', 'card', title, headline, plot));
+  const section = element('section', 'card', title, headline, plot);
+  byId('charts').append(section);
   return {
     panel,
+    section,
     headline,
     chart: timeChart(plot, { ...panel, height: 130, span: 60 }),
     values: panel.lines.map(() => []),
@@ -120,7 +123,8 @@ export class ThroughputView {
 
   private async draw(now: Samples): Promise<void> {
     if (byId('throughput-view').hidden) return;
-    for (const { panel, headline, chart, values } of this.cards) {
+    for (const { panel, section, headline, chart, values } of this.cards) {
+      section.hidden = !panel.isAboutQueries && !runsPipelines(now);
       chart.setData([this.times, ...values]);
       const newest = values.map((line) => line.at(-1) ?? null);
       headline.textContent = newest[0] === null ? '–' : panel.headline(newest.map((value) => value ?? 0));
@@ -140,7 +144,7 @@ export class ThroughputView {
   /** By the server's clock, which the browser's may not share. */
   private ages(now: Samples): Age[] {
     const ages = new Map(named(now, 'layer_age_seconds').map(({ labels, value }) => [labels.layer, value]));
-    const isFed = named(now, 'queue_jobs').length > 0;
+    const isFed = runsPipelines(now);
     return this.layers.flatMap((layer) => {
       const seconds = ages.get(layer.name);
       return seconds === undefined ? [] : { layer: layer.name, seconds, isOverdue: isFed && isOverdue(layer, seconds) };

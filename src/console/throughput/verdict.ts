@@ -17,6 +17,10 @@ export interface Recent {
   overdue: number;
 }
 
+export function runsPipelines(now: Samples): boolean {
+  return named(now, 'queue_jobs').length > 0;
+}
+
 /** Three of its usual gaps have passed. Real scans take minutes to arrive, so it is never less than that. */
 export function isOverdue({ earliest, latest, sceneCount }: Layer, ageSeconds: number): boolean {
   const gap = (Date.parse(latest) - Date.parse(earliest)) / 1000 / (sceneCount - 1);
@@ -25,16 +29,12 @@ export function isOverdue({ earliest, latest, sceneCount }: Layer, ageSeconds: n
 
 /** Whether the daemon keeps up, in a sentence. */
 export function verdictOf({ now, rises, backlog, overdue }: Recent): Verdict {
-  const stored = `${counted(
-    sum(now, 'stored_scenes', ({ node }) => !node),
-    'scene',
-  )} stored in ${scaled(
-    sum(now, 'stored_bytes', ({ node }) => !node),
-    'B',
-  )}.`;
+  // Every node counts the same catalog.
+  const [scenes, bytes] = ['stored_scenes', 'stored_bytes'].map((name) => named(now, name)[0]?.value ?? 0);
+  const stored = `${counted(scenes, 'scene')} stored in ${scaled(bytes, 'B')}.`;
   const jobs = (state: string): number => sum(now, 'queue_jobs', (labels) => labels.state === state);
   const [waiting, retrying] = [jobs('waiting'), jobs('retrying')];
-  if (named(now, 'queue_jobs').length === 0)
+  if (!runsPipelines(now))
     return { state: 'idle', title: 'Serving only', text: `This process runs no pipeline. ${stored}` };
   if (sum(rises, 'source_errors_total') > 0)
     return {
