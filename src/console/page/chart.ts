@@ -37,7 +37,7 @@ export function timeChart(parent: HTMLElement, { lines, height, format, ceiling,
     {
       width: parent.clientWidth,
       height,
-      padding: [8, 14, 0, 0],
+      padding: [8, 26, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), 'Etc/UTC'),
       cursor: { y: false, drag: { x: false, y: false } },
       scales: {
