@@ -3,7 +3,7 @@ import { QueryEngine } from './engine.js';
 import { MemoryArchive } from './memory-archive.js';
 
 const SIDE = 1024;
-const QUERIES = 60;
+const QUERIES = 30;
 
 /** Counts over a made-up raster, so that the runtime has compiled the evaluator before the first real query comes. */
 export async function warmUp(): Promise<void> {
@@ -26,5 +26,5 @@ export async function warmUp(): Promise<void> {
   // With no room for heads, every query takes the cold path.
   const engine = new QueryEngine({ scenes: archive, store: archive, cacheBytes: 0, limits: DEFAULT_LIMITS });
   for (let i = 0; i < QUERIES; i++)
-    await engine.answer('count', { layer: 'a', min: '100', max: `${115.5 + i}`, window: '3,5,1000,1000' });
+    await engine.answer('count', { layer: 'a', min: '100', max: `${115.5 + 2 * i}`, window: '3,5,1000,1000' });
 }

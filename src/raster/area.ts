@@ -25,8 +25,8 @@ function fixedGridArea(locator: Locator, view: Geostationary): SquareArea {
   const cellAngle = Math.abs(transform[1]) / view.crs.height;
   const cell = (cellAngle * Math.abs(transform[5])) / view.crs.height / 1e6;
   const area: SquareArea = (col, row, size) => {
-    const x = locator.tangent(0, col + size / 2);
-    const y = locator.tangent(1, row + size / 2);
+    const x = locator.across[2 * col + size];
+    const y = locator.down[2 * row + size];
     // The density at the middle serves for a square that is small beside its distance from the limb.
     const margin = 1 + 100 * size * cellAngle;
     if (size > 1 && (size > 16 || !view.sees(x * margin, y * margin))) return quarters(area, col, row, size);

@@ -95,9 +95,9 @@ export function centreBounds(
   box: Box,
 ): Coverage {
   if (!locator.fixedGrid) return sampledBox(locator, col0 + 0.5, row0 + 0.5, col1 + 0.5, row1 + 0.5, box);
-  const xa = locator.tangent(0, col0 + 0.5);
-  const xb = locator.tangent(0, col1 + 0.5);
-  const ya = locator.tangent(1, row0 + 0.5);
-  const yb = locator.tangent(1, row1 + 0.5);
+  const xa = locator.across[2 * col0 + 1];
+  const xb = locator.across[2 * col1 + 1];
+  const ya = locator.down[2 * row0 + 1];
+  const yb = locator.down[2 * row1 + 1];
   return fixedGridBox(locator.fixedGrid, Math.min(xa, xb), Math.min(ya, yb), Math.max(xa, xb), Math.max(ya, yb), box);
 }

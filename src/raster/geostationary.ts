@@ -40,12 +40,19 @@ export class Geostationary {
 
   /** As `toLonLat`, from the tangents of the scan angles, which a grid shares along its columns and rows. */
   fromTangents(tanX: number, tanY: number, out: Point): boolean {
-    if (!this.aim(tanX, tanY)) return false;
+    out.x = tanX;
+    out.y = tanY;
+    return this.locate(out);
+  }
+
+  /** The same in place. Numbers that are passed to a call which is too long to inline would each be allocated. */
+  locate(point: Point): boolean {
+    if (!this.aim(point.x, point.y)) return false;
     const { east, north, depth } = this;
     const x = this.distance - depth;
     const y = depth * east;
-    out.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
-    out.y = Math.atan((this.stretch * depth * north) / Math.sqrt(x * x + y * y)) * DEGREES;
+    point.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
+    point.y = Math.atan((this.stretch * depth * north) / Math.sqrt(x * x + y * y)) * DEGREES;
     return true;
   }
 

@@ -13,8 +13,9 @@ export class Locator {
   /** Whether the CRS is in degrees, and whether columns and rows then follow WGS 84 meridians and parallels. */
   readonly inDegrees: boolean;
   readonly isLonLatGrid: boolean;
-  /** Tangents of the scan angles at every half cell, filled on demand. */
-  private tangents: [Float64Array, Float64Array] | undefined;
+  /** On a fixed grid, the tangents of the scan angles at every half column and half row. */
+  readonly across: Float64Array;
+  readonly down: Float64Array;
   /** For grids in degrees: the longitude of the middle, near which other longitudes are sought. */
   private readonly middle: number;
 
@@ -24,6 +25,9 @@ export class Locator {
     this.projection = projection;
     const upright = transform[2] === 0 && transform[4] === 0;
     this.fixedGrid = upright && projection instanceof Geostationary ? projection : undefined;
+    const halves = (axis: 0 | 1, cells: number): Float64Array =>
+      new Float64Array(this.fixedGrid ? 2 * cells + 1 : 0).map((_, half) => this.computeTangent(axis, half / 2));
+    [this.across, this.down] = [halves(0, grid.width), halves(1, grid.height)];
     const { crs } = grid;
     this.inDegrees = crs?.kind === 'geographic' || (crs?.kind === 'proj' && /^GEOGC|longlat/.test(crs.definition));
     this.isLonLatGrid = upright && crs?.kind === 'geographic';
@@ -38,6 +42,16 @@ export class Locator {
       : this.projection.toLonLat(t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5], out);
     if (found) out.x = wrapLongitude(out.x);
     return found;
+  }
+
+  /** As `toLonLat`, for the centre of a cell of the grid, and quicker. */
+  centre(col: number, row: number, out: Point): boolean {
+    if (!this.fixedGrid) return this.toLonLat(col + 0.5, row + 0.5, out);
+    out.x = this.across[2 * col + 1];
+    out.y = this.down[2 * row + 1];
+    if (!this.fixedGrid.locate(out)) return false;
+    if (out.x < -180 || out.x >= 180) out.x = wrapLongitude(out.x);
+    return true;
   }
 
   /** Sets `out` to the fractional column and row, which may lie off the grid. False if the place is out of view. */
@@ -65,16 +79,14 @@ export class Locator {
 
   /** On a fixed grid, the tangent of the scan angle at a column (axis 0) or row (axis 1). */
   tangent(axis: 0 | 1, at: number): number {
-    this.tangents ??= [new Float64Array(2 * this.grid.width + 1), new Float64Array(2 * this.grid.height + 1)];
-    const known = this.tangents[axis];
+    const known = axis === 0 ? this.across : this.down;
     const slot = (2 * at) | 0;
-    const kept = slot === 2 * at && slot >= 0 && slot < known.length;
-    if (kept && known[slot] !== 0) return known[slot];
+    return slot === 2 * at && slot >= 0 && slot < known.length ? known[slot] : this.computeTangent(axis, at);
+  }
+
+  private computeTangent(axis: 0 | 1, at: number): number {
     const t = this.transform;
-    const metres = axis === 0 ? t[0] + at * t[1] : t[3] + at * t[5];
-    const tangent = Math.tan(metres / (this.fixedGrid as Geostationary).crs.height);
-    if (kept) known[slot] = tangent;
-    return tangent;
+    return Math.tan((axis === 0 ? t[0] + at * t[1] : t[3] + at * t[5]) / (this.fixedGrid as Geostationary).crs.height);
   }
 }
 

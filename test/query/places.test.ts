@@ -175,9 +175,9 @@ describe('an area holds exactly the cells whose centres lie in it', () => {
       { place },
     );
     const locator = locatorOf(world.all.at(-1).grid);
-    const original = locator.toLonLat.bind(locator);
+    const original = locator.centre.bind(locator);
     let located = 0;
-    locator.toLonLat = (...given) => ++located && original(...given);
+    locator.centre = (...given) => ++located && original(...given);
     const { count } = await world.ask('count', { layer: 'large', bbox: '-120,-40,-30,40' });
     expect(count).toBeGreaterThan(2e6);
     expect(located).toBeGreaterThan(0);

@@ -60,7 +60,7 @@ export class CellWriter {
   /** `values` has an array for each of `views`, and `index` is the cell's place in them. */
   write(col: number, row: number, values: readonly ArrayLike<number>[], index: number): void {
     const { out, format, point } = this;
-    const isPlaced = this.locator?.toLonLat(col + 0.5, row + 0.5, point) ?? false;
+    const isPlaced = this.locator?.centre(col, row, point) ?? false;
     if (point.x > 179.99999995) point.x = -180;
     if (format === 'csv') {
       out.integer(col);

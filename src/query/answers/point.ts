@@ -47,7 +47,7 @@ export async function readPlace(
   if (!(col >= 0 && col < base.grid.width && row >= 0 && row < base.grid.height)) return undefined;
 
   const window = { col, row, width: 1, height: 1 };
-  const isPlaced = locatorOf(base.grid)?.toLonLat(col + 0.5, row + 0.5, at);
+  const isPlaced = locatorOf(base.grid)?.centre(col, row, at);
   const reading: Reading = {
     col,
     row,

@@ -39,10 +39,10 @@ export interface Reader {
   visitWhole?(piece: Piece): void;
 }
 
-/** Squares of this side are planned one at a time, which bounds both a slice's work and the tiles held. */
+/** Squares of this side are planned a few at a time, which bounds both a slice's work and the tiles held. */
 const PLAN_SIDE = 4096;
 /** Pages are read in batches that grow to this many, so that a short answer reads little and a long one seldom. */
-const MAX_BATCH = 512;
+const MAX_BATCH = 1024;
 /** A step that still misses something after this many loads is losing its pages as fast as it gets them. */
 const MAX_LOADS = 100;
 
@@ -119,6 +119,8 @@ export class Selection {
 
   /** Shows the reader every page with matches, in Morton order. */
   async each(reader: Reader, scope?: Partial<Scope>): Promise<void> {
+    // Nothing will stop it early, so there is no point in reading little at first.
+    this.batch = this.maxBatch;
     for await (const _ of this.scan(reader, scope));
   }
 
@@ -140,9 +142,15 @@ export class Selection {
     for (let row = window.row & -side; row < window.row + window.height; row += side) {
       for (let col = window.col & -side; col < window.col + window.width; col += side) squares.push([col, row]);
     }
-    for (const [col, row] of squares.sort((a, b) => morton(...a) - morton(...b))) {
+    squares.sort((a, b) => morton(...a) - morton(...b));
+    // Several at once are read side by side, but following an outline through them would make too long a slice.
+    const group = this.areas.length > 0 ? 1 : 4;
+    for (let next = 0; next < squares.length; next += group) {
       for (const view of this.views) view.release();
-      yield await this.settle(() => this.planner.plan(col, row, side, { ...scope, window }));
+      const taken = squares.slice(next, next + group);
+      yield await this.settle(() =>
+        taken.flatMap(([col, row]) => this.planner.plan(col, row, side, { ...scope, window })),
+      );
     }
   }
 

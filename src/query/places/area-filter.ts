@@ -1,4 +1,3 @@
-import { mortonCol, mortonRow } from '../../bmmq/morton.js';
 import { type Box, centreBounds } from '../../raster/bounds.js';
 import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
@@ -9,7 +8,7 @@ import type { Shape } from './shape.js';
 export type Side = boolean | readonly number[];
 
 /** Drops the noise of arithmetic, so that a centre at 10.1 degrees lies on an edge at 10.1. */
-const tidy = (degrees: number): number => Math.round(degrees * 1e10) / 1e10;
+const tidy = (degrees: number): number => Math.floor(degrees * 1e10 + 0.5) / 1e10;
 
 /** A shape over a grid. Only quadrants on its outline are split, so only cells beside it are ever located. */
 export class AreaFilter {
@@ -39,7 +38,9 @@ export class AreaFilter {
     if (coverage === 'unknown') return edges;
     const crossing = shape.crossing(edges, box);
     if (crossing.length > 0) return crossing;
-    const inside = shape.contains(wrapLongitude((box.west + box.east) / 2), (box.south + box.north) / 2);
+    this.point.x = wrapLongitude((box.west + box.east) / 2);
+    this.point.y = (box.south + box.north) / 2;
+    const inside = shape.contains(this.point);
     return inside && coverage === 'part' ? crossing : inside;
   }
 
@@ -66,10 +67,16 @@ export class AreaFilter {
     for (let cell = 0; cell < 16; cell++) {
       if (
         !((cells >> cell) & 1) ||
-        !this.locator.toLonLat(col + mortonCol(cell) + 0.5, row + mortonRow(cell) + 0.5, point)
+        !this.locator.centre(
+          col + ((cell & 1) | ((cell >> 1) & 2)),
+          row + (((cell >> 1) & 1) | ((cell >> 2) & 2)),
+          point,
+        )
       )
         continue;
-      if (this.shape.contains(wrapLongitude(tidy(point.x)), tidy(point.y))) kept |= 1 << cell;
+      point.x = wrapLongitude(tidy(point.x));
+      point.y = tidy(point.y);
+      if (this.shape.contains(point)) kept |= 1 << cell;
     }
     return kept;
   }

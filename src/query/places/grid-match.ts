@@ -51,7 +51,7 @@ export function cellMap(from: Locator, to: Locator): CellMap {
   const t = from.transform;
   const shared = sameCrs(from.grid, to.grid) && !from.inDegrees;
   const locate = (col: number, row: number, out: Point): boolean => {
-    if (!shared) return from.toLonLat(col + 0.5, row + 0.5, out) && to.fromLonLat(out.x, out.y, out);
+    if (!shared) return from.centre(col, row, out) && to.fromLonLat(out.x, out.y, out);
     out.x = t[0] + (col + 0.5) * t[1] + (row + 0.5) * t[2];
     out.y = t[3] + (col + 0.5) * t[4] + (row + 0.5) * t[5];
     to.fromProjected(out);

@@ -1,4 +1,5 @@
 import type { Box } from '../../raster/bounds.js';
+import type { Point } from '../../raster/grid.js';
 import type { Polygon } from './geometry.js';
 
 /** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
@@ -57,7 +58,7 @@ export class Shape {
     [this.banded, this.bandStarts] = [banded, starts];
   }
 
-  contains(lon: number, lat: number): boolean {
+  contains({ x: lon, y: lat }: Point): boolean {
     if (!(lat >= this.south && lat <= this.north)) return false;
     const { ends, owners, banded } = this;
     const band = this.bandOf(lat);

@@ -153,7 +153,7 @@ export async function cutAtAntimeridian(run: Run, rings: readonly Ring[]): Promi
     const owner = shells.find((shell, i) => {
       if (i === shells.length - 1) return true;
       shell.shape ??= new Shape([[shell.ring.map(inDegrees)]]);
-      return shell.shape.contains((a[0] + b[0]) / 2, (a[1] + b[1]) / 2);
+      return shell.shape.contains({ x: (a[0] + b[0]) / 2, y: (a[1] + b[1]) / 2 });
     });
     owner?.polygon.push(flat(hole));
     if (run.due) await run.pause();

@@ -67,21 +67,29 @@ export async function findRegions(
 }
 
 export function measure({ row, start, end, values }: Runs, { cells, members }: Region): Measures {
-  const found = { count: 0, sum: 0, min: Infinity, max: -Infinity, col: 0, row: 0 };
-  let [left, right] = [Infinity, 0];
-  for (const run of members) {
+  let [count, sum, min, max, cols, rows, left, right] = [0, 0, Infinity, -Infinity, 0, 0, 2 ** 30, 0];
+  for (let i = 0; i < members.length; i++) {
+    const run = members[i];
     const length = end[run] - start[run];
-    found.count += values[4 * run];
-    found.sum += values[4 * run + 1];
-    found.min = Math.min(found.min, values[4 * run + 2]);
-    found.max = Math.max(found.max, values[4 * run + 3]);
-    found.col += (length * (start[run] + end[run])) / 2;
-    found.row += length * (row[run] + 0.5);
+    count += values[4 * run];
+    sum += values[4 * run + 1];
+    min = Math.min(min, values[4 * run + 2]);
+    max = Math.max(max, values[4 * run + 3]);
+    cols += (length * (start[run] + end[run])) / 2;
+    rows += length * (row[run] + 0.5);
     left = Math.min(left, start[run]);
     right = Math.max(right, end[run]);
   }
   const [top, bottom] = [row[members[0]], row[members[members.length - 1]] + 1];
-  return { ...found, col: found.col / cells, row: found.row / cells, window: [left, top, right - left, bottom - top] };
+  return {
+    count,
+    sum,
+    min,
+    max,
+    col: cols / cells,
+    row: rows / cells,
+    window: [left, top, right - left, bottom - top],
+  };
 }
 
 /** Stops early, with a partial sum, once the area is known to reach `enough`. */

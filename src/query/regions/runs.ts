@@ -6,8 +6,11 @@ import type { Selection } from '../evaluator/selection.js';
 /** The Morton index of each column in a page's first row. */
 const COLUMN_BITS = Uint16Array.from({ length: PAGE }, (_, col) => morton(col, 0));
 
+/** Only the part that is used takes memory. */
+const FIRST_ROOM = 65536;
+
 function enlarged<T extends Int32Array | Float64Array>(array: T): T {
-  const larger = new (array.constructor as new (length: number) => T)(4 * array.length);
+  const larger = new (array.constructor as new (length: number) => T)(2 * array.length);
   larger.set(array);
   return larger;
 }
@@ -17,13 +20,13 @@ export class Runs {
   count: number = 0;
   /** The first run of each row, and the one after each run; -1 for none. */
   readonly first: Int32Array;
-  next: Int32Array = new Int32Array(1024);
-  row: Int32Array = new Int32Array(1024);
-  start: Int32Array = new Int32Array(1024);
+  next: Int32Array = new Int32Array(FIRST_ROOM);
+  row: Int32Array = new Int32Array(FIRST_ROOM);
+  start: Int32Array = new Int32Array(FIRST_ROOM);
   /** One past the last column. */
-  end: Int32Array = new Int32Array(1024);
+  end: Int32Array = new Int32Array(FIRST_ROOM);
   /** Four numbers a run: how many of its cells have a value, and their sum, minimum and maximum. */
-  values: Float64Array = new Float64Array(4096);
+  values: Float64Array = new Float64Array(4 * FIRST_ROOM);
   private readonly last: Int32Array;
 
   private constructor(height: number) {
