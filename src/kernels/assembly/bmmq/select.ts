@@ -8,25 +8,12 @@ const KEYS = memory.data(2048, 64);
 /** Up to this many cells, picking bits out of the planes beats unpacking the block. */
 const FEW_CELLS: u64 = 12;
 
-// The two halves of the mask that `atLeast` found.
-let foundLow = i8x16.splat(0);
-let foundHigh = i8x16.splat(0);
+/** A vector of ones for a bit that is 0, and of zeros for a bit that is 1. */
+const INVERSES = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0], 16);
 
-/** From the lowest plane up, a cell is at least the bound if its bit is greater, or equal and it was so before. */
-function atLeast(from: usize, planes: i32, bound: u64): void {
-  let low = i8x16.splat(-1);
-  let high = low;
-  let zeros = ~bound;
-  for (let at = from; at < from + planes * PLANE; at += PLANE) {
-    const isZero = i32x4.splat(0 - (<i32>zeros & 1));
-    const a = v128.load(at);
-    const b = v128.load(at, 16);
-    low = v128.or(v128.and(low, v128.or(a, isZero)), v128.and(a, isZero));
-    high = v128.or(v128.and(high, v128.or(b, isZero)), v128.and(b, isZero));
-    zeros >>= 1;
-  }
-  foundLow = low;
-  foundHigh = high;
+/** From the lowest plane up, a cell is above a bound if its bit is greater, or equal and it was above before. */
+function carry(before: v128, plane: v128, inverse: v128): v128 {
+  return v128.or(v128.and(before, v128.or(plane, inverse)), v128.and(plane, inverse));
 }
 
 /** Gives a bit for each block of a page whose extremes overlap `[first, last]`, or with `isWithin`, lie inside it. */
@@ -67,20 +54,27 @@ function compareBlock<K>(page: usize, block: usize, ranges: usize, end: usize, m
     const first = load<u64>(range);
     const last = load<u64>(range, 8);
     if (last < least) continue;
-    let a = i8x16.splat(-1);
-    let b = a;
-    if (first > least) {
-      inline.always(atLeast(from, planes, first - least));
-      a = foundLow;
-      b = foundHigh;
+    // Both bounds in one pass, even if only one matters: a wrong guess at a branch would cost more.
+    let lower = max(first, least) - least;
+    let upper = min(last, greatest) - least;
+    let reachesLow = i8x16.splat(-1);
+    let reachesHigh = reachesLow;
+    let exceedsLow = i8x16.splat(0);
+    let exceedsHigh = exceedsLow;
+    for (let at = from; at < from + planes * PLANE; at += PLANE) {
+      const a = v128.load(at);
+      const b = v128.load(at, 16);
+      const lowerBit = v128.load((<usize>lower & 1) << 4, INVERSES);
+      const upperBit = v128.load((<usize>upper & 1) << 4, INVERSES);
+      reachesLow = inline.always(carry(reachesLow, a, lowerBit));
+      reachesHigh = inline.always(carry(reachesHigh, b, lowerBit));
+      exceedsLow = inline.always(carry(exceedsLow, a, upperBit));
+      exceedsHigh = inline.always(carry(exceedsHigh, b, upperBit));
+      lower >>= 1;
+      upper >>= 1;
     }
-    if (last < greatest) {
-      inline.always(atLeast(from, planes, last - least + 1));
-      a = v128.andnot(a, foundLow);
-      b = v128.andnot(b, foundHigh);
-    }
-    low = v128.or(low, a);
-    high = v128.or(high, b);
+    low = v128.or(low, v128.andnot(reachesLow, exceedsLow));
+    high = v128.or(high, v128.andnot(reachesHigh, exceedsHigh));
   }
   inline.always(keepCells(mask, block, low, high));
 }
