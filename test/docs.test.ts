@@ -36,7 +36,7 @@ it('every link in the docs leads somewhere, and the README lists every page', ()
   expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
-it('every pipeline in the docs and in pipelines/ is valid, also as Windows saves it', async () => {
+it('every pipeline in the docs and in pipelines/ is valid, also as Windows saves it or a browser copies it', async () => {
   const folder = scratch();
   const texts = pages
     .flatMap((page) => blocks(page, 'yaml'))
@@ -47,13 +47,14 @@ it('every pipeline in the docs and in pipelines/ is valid, also as Windows saves
   texts.push(...readdirSync(join(ROOT, 'pipelines')).map((name) => read(`pipelines/${name}`)));
   const windows = (text) => `\ufeff${text.replaceAll('\n', '\r\n')}`;
   const files = texts.flatMap((text, i) =>
-    ['plain', 'utf8', 'utf16le'].map((form) => {
+    ['plain', 'pasted', 'utf8', 'utf16le'].map((form) => {
       // Pipelines that are checked together need names and queues of their own.
       const own = text
         .replace(/^name: .*/m, `name: p${i}-${form}`)
         .replace(/^( +sqs:) .*/m, `$1 http://127.0.0.1/${i}-${form}`);
       const path = join(folder, `${i}-${form}.yaml`);
-      writeFileSync(path, form === 'plain' ? own : Buffer.from(windows(own), form));
+      const pasted = own.replaceAll('\n', '\r').replace('name: ', 'name:\u00a0');
+      writeFileSync(path, { plain: own, pasted }[form] ?? Buffer.from(windows(own), form));
       return path;
     }),
   );

@@ -25,10 +25,16 @@ function run(command, args, shell = false) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
+const readJson = (path) => (existsSync(at(path)) ? JSON.parse(readFileSync(at(path), 'utf8')) : undefined);
+
 function install() {
-  const present = ({ dependencies, devDependencies }) =>
-    Object.keys({ ...dependencies, ...devDependencies }).every((name) => existsSync(at(`node_modules/${name}`)));
-  if (present(JSON.parse(readFileSync(at('package.json'), 'utf8')))) return;
+  const { dependencies, devDependencies } = readJson('package.json');
+  const locked = readJson('package-lock.json')?.packages;
+  const isCurrent = (name) => {
+    const version = readJson(`node_modules/${name}/package.json`)?.version;
+    return version && version === (locked?.[`node_modules/${name}`]?.version ?? version);
+  };
+  if (Object.keys({ ...dependencies, ...devDependencies }).every(isCurrent)) return;
   if (lstatSync(at('node_modules'), { throwIfNoEntry: false })?.isSymbolicLink()) {
     // npm would empty the folder that it points to.
     console.error(
@@ -48,19 +54,9 @@ async function buildKernels() {
     if (modified(target) > newest(source)) continue;
     console.error(`Compiling the ${name} kernels`);
     const asc = await import('assemblyscript/asc');
-    const flags = [
-      '-O3',
-      '--enable',
-      'simd',
-      '--runtime',
-      'stub',
-      '--noAssert',
-      '--use',
-      'abort=',
-      '--importMemory',
-      '--disableWarning',
-      '112,201',
-    ];
+    // The two warnings are about 64-bit memory and about vectors in exports, and neither applies.
+    const flags =
+      '-O3 --enable simd --runtime stub --noAssert --use abort= --importMemory --disableWarning 112,201'.split(' ');
     const { error, stderr } = await asc.main([`${source}/main.ts`, '--baseDir', root, '-o', target, ...flags]);
     if (error) {
       console.error(stderr.toString());
@@ -72,7 +68,7 @@ async function buildKernels() {
 function buildProgram() {
   if (modified('dist/.built') > Math.max(newest('src'), modified('tsconfig.json'))) return;
   run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
-  if (existsSync(at('dist/cli/main.js'))) chmodSync(at('dist/cli/main.js'), 0o755);
+  chmodSync(at('dist/cli/main.js'), 0o755);
   writeFileSync(at('dist/.built'), '');
 }
 

@@ -7,9 +7,16 @@ import { decodeText } from './text-file.js';
 
 const VARIABLE = /\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}/g;
 
+/** A lone CR ends a line too. A no-break space, as pasted from a web page, is a space where YAML needs one. */
+function plainText(bytes: Buffer): string {
+  return decodeText(bytes)
+    .replace(/\r\n?/g, '\n')
+    .replace(/^[ \u00a0]*(?:-[ \u00a0]+)?(?:\w+:\u00a0)?/gm, (start) => start.replaceAll('\u00a0', ' '));
+}
+
 /** Reads a YAML file and expands `${NAME}` and `${NAME:-default}` in its values. `$${NAME}` stays as `${NAME}`. */
 export async function readYamlFile(file: string, env: NodeJS.ProcessEnv): Promise<Entry> {
-  const text = await readFile(file).then(decodeText, (error: NodeJS.ErrnoException) => {
+  const text = await readFile(file).then(plainText, (error: NodeJS.ErrnoException) => {
     const fault = error.code === 'ENOENT' ? 'does not exist' : `cannot be read (${error.code})`;
     throw new IsoquadError('usage', 'bad-setting', `${file} ${fault}. Give the path of a YAML file.`);
   });

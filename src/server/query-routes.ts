@@ -75,6 +75,7 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
         // Past the headers, all that can tell the client of a failure is a broken connection.
         if (payload instanceof Readable)
           payload.once('error', (error) => isClosed || logger.error({ err: error, route }, 'A streamed answer failed'));
+        reply.header('server-timing', `query;dur=${(performance.now() - started).toFixed(2)}`);
         status = reply.statusCode;
         return reply.send(payload);
       } catch (error) {

@@ -88,7 +88,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const origin = cors.includes('*') ? '*' : cors;
     await app.register((await import('@fastify/cors')).default, {
       origin,
-      exposedHeaders: ['etag', 'retry-after'],
+      exposedHeaders: ['etag', 'retry-after', 'server-timing'],
       maxAge: 600,
     });
   }

@@ -69,7 +69,8 @@ async function serve({ limits = {}, ...options } = {}) {
 
 describe('the server', () => {
   it('answers the same to GET and to POST of any declared type', async () => {
-    const { json } = await serve();
+    const { json, call } = await serve();
+    expect((await call('/v1/count?layer=a')).headers.get('server-timing')).toMatch(/^query;dur=\d+\.\d\d$/);
     const expected = { count: 3, scenes: { a: '1970-01-01T00:00:00.000Z' } };
     expect(await json('/v1/count?layer=a&max=2&window=0,0,5,5')).toEqual(expected);
     for (const type of ['application/json', 'application/x-www-form-urlencoded', 'application/geo+json']) {

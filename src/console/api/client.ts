@@ -31,13 +31,14 @@ export async function getJson<T>(path: string, query?: Query, signal?: AbortSign
   return answer;
 }
 
-/** With the time on the wire, which leaves out the browser's own queue and drawing. */
+/** With the milliseconds that the server took, or the whole wait if a proxy has dropped the header. */
 export async function timedJson<T>(path: string, query: Query, signal: AbortSignal): Promise<[T, number]> {
-  performance.clearResourceTimings();
   const started = performance.now();
-  const answer = await getJson<T>(path, query, signal);
-  const timing = performance.getEntriesByName(urlOf(path, query)).at(-1) as PerformanceResourceTiming | undefined;
-  return [answer, timing?.requestStart ? timing.responseStart - timing.requestStart : performance.now() - started];
+  const response = await request(path, query, signal);
+  const took = /dur=([\d.]+)/.exec(response.headers.get('server-timing') ?? '')?.[1] ?? performance.now() - started;
+  const answer = await response.json();
+  signal.throwIfAborted();
+  return [answer, Number(took)];
 }
 
 export function messageOf(error: unknown): string {
