@@ -11,6 +11,8 @@ server:
 #   url: s3://my-bucket/isoquad
 #   endpoint: https://s3.example.org
 #   region: us-east-1
+# catalog: postgres://isoquad:${CATALOG_PASSWORD}@db.example.org/isoquad
+# queue: redis://:${QUEUE_PASSWORD}@redis.example.org
 # workers: 4
 cache: 512MiB
 grace: 1h

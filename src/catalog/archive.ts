@@ -23,7 +23,7 @@ export async function openArchive(settings: Settings, mode: 'read' | 'write'): P
       throw new IsoquadError('usage', 'bad-setting', message);
     });
   }
-  const catalog = await openCatalog(mode === 'read' && !existsSync(path) ? IN_MEMORY : path);
+  const catalog = await openCatalog(settings.catalog ?? (mode === 'read' && !existsSync(path) ? IN_MEMORY : path));
   return { catalog, store: await openStore(settings.store, settings.storeAccess, settings.stallMs) };
 }
 

@@ -3,6 +3,7 @@ import { eventsAfter, lastEventSequence } from './events.js';
 import { Ledger } from './ledger.js';
 import { Matches } from './matches.js';
 import { migrate } from './migrations.js';
+import { Nodes } from './nodes.js';
 import { Revisions, selectManifests } from './revisions.js';
 import type { ActivityLog, CatalogEvent, Failure, LayerSummary, Scene, SceneIndex, SceneRange } from './scene.js';
 import { openSqlite } from './sqlite.js';
@@ -10,11 +11,12 @@ import { openSqlite } from './sqlite.js';
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 const clamp = (time: number): number => Math.max(-END_OF_TIME, Math.min(END_OF_TIME, time));
 
-/** The SQL record of layers, scenes and handled objects. It reads; its three parts also write. */
+/** The SQL record of layers, scenes and handled objects. It reads; its parts also write. */
 export class Catalog implements SceneIndex, ActivityLog {
   readonly revisions: Revisions;
   readonly ledger: Ledger;
   readonly matches: Matches;
+  readonly nodes: Nodes;
   private readonly database: Database;
 
   constructor(database: Database) {
@@ -22,6 +24,7 @@ export class Catalog implements SceneIndex, ActivityLog {
     this.revisions = new Revisions(database);
     this.ledger = new Ledger(database);
     this.matches = new Matches(database);
+    this.nodes = new Nodes(database);
   }
 
   async layers(): Promise<LayerSummary[]> {
@@ -44,13 +47,13 @@ export class Catalog implements SceneIndex, ActivityLog {
 
   async sceneAt(layer: string, time: number = END_OF_TIME): Promise<Scene | undefined> {
     const clauses = 'WHERE layer = $1 AND time <= $2 AND retired IS NULL ORDER BY time DESC LIMIT 1';
-    return (await this.select(clauses, [layer, clamp(time)]))[0];
+    return (await this.select(clauses, [layer, clamp(Math.floor(time))]))[0];
   }
 
   scenes(layer: string, { from = -Infinity, to = Infinity, order, limit }: SceneRange): Promise<Scene[]> {
     const direction = order === 'asc' ? 'ASC' : 'DESC';
     const clauses = `WHERE layer = $1 AND time >= $2 AND time < $3 AND retired IS NULL ORDER BY time ${direction} LIMIT $4`;
-    return this.select(clauses, [layer, clamp(from), clamp(to), clamp(limit)]);
+    return this.select(clauses, [layer, clamp(Math.ceil(from)), clamp(Math.ceil(to)), clamp(limit)]);
   }
 
   async revision(layer: string, time: number, revision: number): Promise<Scene | undefined> {
@@ -78,9 +81,10 @@ export class Catalog implements SceneIndex, ActivityLog {
   }
 }
 
-/** Opens an SQLite file, making it or bringing it up to date if need be. */
-export async function openCatalog(path: string): Promise<Catalog> {
-  const database = await openSqlite(path);
+/** Opens an SQLite file or a PostgreSQL URL, making its tables or bringing them up to date if need be. */
+export async function openCatalog(location: string): Promise<Catalog> {
+  const isPostgres = /^postgres(ql)?:\/\//.test(location);
+  const database = isPostgres ? (await import('./postgres.js')).openPostgres(location) : await openSqlite(location);
   try {
     await migrate(database);
   } catch (error) {

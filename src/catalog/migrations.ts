@@ -33,6 +33,9 @@ const MIGRATIONS: readonly (readonly string[])[] = [
       id TEXT PRIMARY KEY, watch TEXT NOT NULL, body TEXT NOT NULL, found BIGINT NOT NULL, due BIGINT,
       attempts BIGINT NOT NULL)`,
     'CREATE INDEX matches_by_turn ON matches (watch, due, found)',
+    // One row, made when a queue is first used.
+    'CREATE TABLE clusters (id TEXT PRIMARY KEY)',
+    'CREATE TABLE nodes (name TEXT PRIMARY KEY, reported BIGINT NOT NULL, snapshot TEXT NOT NULL)',
   ],
 ];
 

@@ -110,13 +110,17 @@ export class Revisions {
     });
   }
 
-  /** Hides revisions from new queries. Those that are hidden already stay as they are. */
-  retire(manifests: Manifest[]): Promise<void> {
+  /** Hides revisions from new queries. Returns how many were not hidden already. */
+  retire(manifests: Manifest[]): Promise<number> {
     return this.database.transaction(async (sql) => {
+      let retired = 0;
       for (const { stem, scene } of manifests) {
         const { visible } = await readSlot(sql, scene.layer, scene.time);
-        if (visible?.stem === stem) await retire(sql, visible);
+        if (visible?.stem !== stem) continue;
+        await retire(sql, visible);
+        retired++;
       }
+      return retired;
     });
   }
 

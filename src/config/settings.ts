@@ -6,6 +6,8 @@ import type { S3Access } from './s3-address.js';
 
 const LOG_LEVELS = ['debug', 'info', 'warn', 'error', 'silent'] as const;
 const LIMIT_NAMES = Object.keys(DEFAULT_LIMITS) as (keyof Limits)[];
+const POSTGRES_URL = /^postgres(ql)?:\/\/[^/?#]*([/?][^#@]*)?$/;
+const REDIS_URL = /^rediss?:\/\/[^/?#]+(\/\d*)?(\?[^#@]*)?$/;
 
 export interface Settings {
   /** The absolute path of the folder that holds the embedded catalog and store. */
@@ -13,6 +15,10 @@ export interface Settings {
   /** An absolute path or an `s3://` URL. */
   store: string;
   storeAccess: S3Access;
+  /** A `postgres://` URL, in place of the embedded catalog. It may hold a password: never print it. */
+  catalog?: string;
+  /** A `redis://` URL, which sends jobs to a cluster's workers. It too may hold a password. */
+  queue?: string;
   /** How long the tiles of a replaced or expired scene are kept for queries under way. */
   graceMs: number;
   /** How long an S3 request may make no progress. */
@@ -37,6 +43,7 @@ type Entries = Partial<Record<string, Entry>>;
 export async function loadSettings(
   flags: Record<string, unknown>,
   env: NodeJS.ProcessEnv = process.env,
+  defaultPort: number = 8080,
 ): Promise<Settings> {
   const fromFlags = flagEntries(flags);
   const fromEnv = (name: string): Entry | undefined => {
@@ -57,10 +64,12 @@ export async function loadSettings(
     data,
     store: get('store')?.location() ?? join(data, 'store'),
     storeAccess: { endpoint: get('storeEndpoint')?.httpUrl(), region: get('storeRegion')?.text() },
+    catalog: serverUrl(get('catalog'), POSTGRES_URL, 'postgres://USER:PASSWORD@HOST:5432/DATABASE'),
+    queue: serverUrl(get('queue'), REDIS_URL, 'redis://:PASSWORD@HOST:6379'),
     graceMs: get('grace')?.duration() ?? 3_600_000,
     stallMs: get('stall')?.duration(100, 3_600_000) ?? 30_000,
     host: get('host')?.text() ?? '127.0.0.1',
-    port: get('port')?.integer(0, 65535) ?? 8080,
+    port: get('port')?.integer(0, 65535) ?? defaultPort,
     token: get('token')?.matching(/^[!-~]+$/, 'printable ASCII without spaces'),
     public: get('public')?.boolean() ?? false,
     cors: (get('cors')?.list(',') ?? []).map((origin) =>
@@ -71,6 +80,23 @@ export async function loadSettings(
     limits,
     logLevel: get('logLevel')?.choice(LOG_LEVELS) ?? 'info',
   };
+}
+
+/** The value is never repeated. An `@` past the host is refused: part of a password would be taken for an address. */
+function serverUrl(entry: Entry | undefined, pattern: RegExp, form: string): string | undefined {
+  if (!entry) return undefined;
+  const text = typeof entry.value === 'string' ? entry.value : '';
+  // PostgreSQL's URLs have no host where a socket is meant.
+  if (pattern.test(text) && URL.canParse(text.replace('@/', '@socket/')) && isDecodable(text)) return text;
+  return entry.fail(`must be a URL such as ${form}, with any / ? # % in the password percent-encoded.`);
+}
+
+function isDecodable(text: string): boolean {
+  try {
+    return decodeURIComponent(text) !== '';
+  } catch {
+    return false;
+  }
 }
 
 function readLimit(name: keyof Limits, entry: Entry): number {
@@ -85,6 +111,8 @@ function configEntries(file: Entry): Entries {
   const { server, store, limits, ...rest } = file.map([
     ...sections,
     'data',
+    'catalog',
+    'queue',
     'workers',
     'cache',
     'grace',

@@ -20,8 +20,7 @@ export async function applyRetention(
   while (maxAgeMs !== undefined && !signal.aborted) {
     const batch = await revisions.oldest(pipeline, Date.now() - maxAgeMs, BATCH);
     if (batch.length === 0) break;
-    await revisions.retire(batch);
-    retired += batch.length;
+    retired += await revisions.retire(batch);
   }
   while (maxBytes !== undefined && !signal.aborted) {
     const layers = (await revisions.totals()).filter((total) => total.pipeline === pipeline);
@@ -35,8 +34,7 @@ export async function applyRetention(
       return needed;
     });
     if (batch.length === 0) break;
-    await revisions.retire(batch);
-    retired += batch.length;
+    retired += await revisions.retire(batch);
   }
   return retired;
 }
