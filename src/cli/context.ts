@@ -3,9 +3,9 @@ import type { Archive } from '../catalog/archive.js';
 import type { Settings } from '../config/settings.js';
 
 /** From the command's flags, the environment and the config file. */
-export async function settingsOf(command: Command): Promise<Settings> {
+export async function settingsOf(command: Command, defaultPort?: number): Promise<Settings> {
   const { loadSettings } = await import('../config/settings.js');
-  return loadSettings(command.optsWithGlobals());
+  return loadSettings(command.optsWithGlobals(), process.env, defaultPort);
 }
 
 /** Opens the catalog and the store, and closes them after the work. With `read`, no data folder is made. */

@@ -11,7 +11,8 @@ export async function runDemo(given: Settings): Promise<void> {
   const data = join(given.data, 'demo');
   // A line for each scene would scroll the welcome away.
   const logLevel = given.logLevel === 'info' && process.stderr.isTTY ? 'warn' : given.logLevel;
-  const settings = { ...given, data, store: join(data, 'store'), graceMs: Math.min(given.graceMs, 30_000), logLevel };
+  const embedded = { data, store: join(data, 'store'), catalog: undefined, queue: undefined };
+  const settings = { ...given, ...embedded, graceMs: Math.min(given.graceMs, 30_000), logLevel };
   const pipeline = await demoPipeline(data);
   if (process.stderr.isTTY) note('Starting a simulated satellite feed...');
   await runService(settings, async (context, url) => {

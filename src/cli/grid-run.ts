@@ -4,19 +4,20 @@ import { flagEntries, namedEntry } from '../config/entry.js';
 import { type GridOptions, isKriging, methodOf, readGridOptions } from '../config/grid-options.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError } from '../errors/errors.js';
-import { type GridJob, notesOn } from '../gridding/plan.js';
+import { type GridJob, notesOn, planGrid } from '../gridding/plan.js';
 import { type Basin, readBasins } from '../gridding/polygons.js';
 import { basinSeconds, crossValidate, estimateBasin } from '../gridding/run.js';
 import { Surface } from '../gridding/surface.js';
-import { planFile, readWhole } from '../gridding/table-file.js';
+import { readWhole } from '../gridding/table-file.js';
 import { INLINE } from '../gridding/tasks.js';
-import { chooseVenue, gridWork, serialSeconds } from '../gridding/time-model.js';
+import { chooseVenue, gridWork, serialSeconds, type Venue } from '../gridding/time-model.js';
 import type { GridPool } from '../pipeline/grid-pool.js';
 import { gridOfLayer, gridRule } from '../pipeline/grid-rule.js';
 import { FolderSource } from '../pipeline/sources/folder-source.js';
 import type { Grid } from '../raster/grid.js';
 import { withArchive } from './context.js';
 import { checkOutput, writeSurface } from './grid-output.js';
+import type { ClusterRun } from './grid-remote.js';
 import { type GridResults, printGridReport } from './grid-report.js';
 import { note } from './output.js';
 import { Progress } from './progress.js';
@@ -76,24 +77,35 @@ export async function runGrid(points: string, flags: Record<string, unknown>, se
 
   let pool: GridPool | undefined;
   let progress: Progress | undefined;
+  let remote: ClusterRun | undefined;
   try {
     if (object || (settings.workers > 1 && file && file.size > LARGE_TABLE)) pool = await startPool(settings.workers);
-    const job = planFile(points, points, options, like);
+    const table = readWhole(points, points);
+    const job = planGrid(table, points, options, like);
     for (const text of notesOn(job)) note(`warning: ${text}`);
     const { grid } = job.plan;
     const basins = basinFile ? readBasins(readWhole(basinFile, basinFile), basinFile, grid, job.stations.crs) : [];
 
     const cells = output || object ? grid.width * grid.height : 0;
     const serial = predictWork(job, request, cells, basins);
-    const venue = chooseVenue(serial, job.stations.count, cells, [
+    const here: Venue[] = [
       { kind: 'inline', workers: 1 },
       { kind: 'pool', workers: settings.workers },
-    ]);
+    ];
+    let venue = chooseVenue(serial, job.stations.count, cells, here);
     let runner = INLINE;
     if (venue.kind === 'pool') {
       pool ??= await startPool(venue.workers);
       runner = pool.runner(points);
     }
+    if (settings.queue && cells > 0) {
+      const { findCluster } = await import('./grid-remote.js');
+      const lent = { name: points, read: async () => table };
+      remote = await findCluster(settings.queue, settings, (cluster) => cluster.offer(job, lent, here, runner));
+    }
+    // Basins and cross-validation stay here.
+    if (remote)
+      venue = { ...remote.venue, seconds: remote.venue.seconds + predictWork(job, request, 0, basins) / venue.workers };
     let done = 0;
     const advance = (seconds: number): void => {
       done += seconds;
@@ -101,7 +113,7 @@ export async function runGrid(points: string, flags: Record<string, unknown>, se
     const text = `${job.plan.method}, predicted ${venue.seconds.toFixed(1)} s`;
     progress = new Progress(() => ({ share: done / serial, text }));
 
-    const surface = new Surface(job, runner, advance);
+    const surface = new Surface(job, remote?.runner ?? runner, advance);
     const results: GridResults = { venue, output };
     if (output) await writeSurface(surface, output);
     if (object && pool) {
@@ -119,6 +131,6 @@ export async function runGrid(points: string, flags: Record<string, unknown>, se
     printGridReport(job, results, flags.json === true);
   } finally {
     progress?.close();
-    await pool?.close();
+    await Promise.all([pool?.close(), remote?.close()]);
   }
 }

@@ -16,6 +16,7 @@ interface LayerTally {
 /** What a run of `ingest` shows as it goes, and at its end. It keeps totals, so a backfill of any size fits. */
 export class IngestReport {
   private readonly json: boolean;
+  private readonly isRemote: boolean;
   private readonly layers = new Map<string, LayerTally>();
   private readonly failures: { source: string; reason: string }[] = [];
   private readonly objects = { found: 0, ingested: 0, unchanged: 0, failed: 0 };
@@ -31,7 +32,9 @@ export class IngestReport {
     };
   });
 
-  constructor(json: boolean) {
+  /** With `isRemote` the stages run elsewhere, so only outcomes move the bar. */
+  constructor(json: boolean, isRemote: boolean) {
+    this.isRemote = isRemote;
     this.json = json;
   }
 
@@ -79,6 +82,10 @@ export class IngestReport {
   private count({ object }: Job, { status, scenes, warnings, reason }: Outcome): void {
     for (const warning of warnings) this.warn(warning);
     for (const scene of scenes) this.countScene(object.uri, scene);
+    if (this.isRemote) {
+      this.bytes.opened += object.size;
+      for (const { cells } of scenes) this.cells.built = this.cells.cut += cells;
+    }
     if (status === 'done')
       this.objects[scenes.some((scene) => scene.status === 'published') ? 'ingested' : 'unchanged']++;
     else if (reason) {

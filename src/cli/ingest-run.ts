@@ -21,8 +21,12 @@ export async function runIngest(
   const { feeds, from, to } = readIngestRequest(locations, { ...entries, select: select && readSelect(select) });
   const signal = stopSignal();
   await withArchive(settings, 'write', async (archive) => {
-    const report = new IngestReport(flags.json === true);
-    const ingester = new Ingester({ archive, pool, settings, ...PATIENCE, meter: report.meter });
+    const report = new IngestReport(flags.json === true, settings.queue !== undefined);
+    const common = { archive, settings, ...PATIENCE };
+    const warn = (message: string): void => report.warn(message);
+    const ingester = settings.queue
+      ? await (await import('../pipeline/dispatcher.js')).Dispatcher.connect(settings.queue, { ...common, warn })
+      : new Ingester({ ...common, pool, meter: report.meter });
     signal.addEventListener('abort', () => void ingester.close());
     await ingestOnce(ingester, archive.catalog.ledger, feeds, { from, to, signal, ...report.listeners });
     await ingester.close();

@@ -20,8 +20,12 @@ const program = new Command('isoquad')
   .option('--store <location>', 'keep tiles in this folder or s3:// prefix')
   .option('--store-endpoint <url>', 'the S3 server of the store, if it is not AWS')
   .option('--store-region <name>', 'the region of the store')
+  .option('--catalog <url>', 'keep the catalog in this postgres:// database')
+  .option('--queue <url>', "send jobs to a cluster's workers through this redis:// server")
   .option('--config <file>', 'read settings from a YAML file')
   .configureHelp({ showGlobalOptions: true })
+  // A mistyped flag is quoted with its value, which may be a URL with a password.
+  .configureOutput({ outputError: (text, write) => write(text.replace(/:\/\/[^\s']*/g, '://...')) })
   .exitOverride();
 
 // Each of these imports its work only when it runs, so that --help and small commands answer at once.

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { settingsOf } from './context.js';
 
-function serving(program: Command, name: string, description: string): Command {
+function serving(program: Command, name: string, description: string, port = '8080; 0 picks a free one'): Command {
   return program
     .command(name)
     .description(description)
-    .option('--port <number>', 'the port to listen on (default: 8080; 0 picks a free one)')
+    .option('--port <number>', `the port to listen on (default: ${port})`)
     .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
     .option('--public', 'allow another --host without ISOQUAD_TOKEN')
     .option('--cors <origins>', 'the web origins that may call the API, separated by commas')
@@ -26,6 +26,11 @@ export function addServingCommands(program: Command): void {
       await (await import('./service.js')).runService(await settingsOf(command));
     },
   );
+  serving(program, 'worker', "do the jobs of a cluster's --queue, and serve metrics and probes", 'a free one')
+    .option(...workers)
+    .action(async (_: unknown, command: Command) => {
+      await (await import('./worker.js')).serveWorker(await settingsOf(command, 0));
+    });
   serving(program, 'demo', 'run on a simulated satellite feed')
     .option(...workers)
     .action(async (_: unknown, command: Command) => {

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import type { Settings } from '../config/settings.js';
 import type { DaemonContext } from '../daemon/daemon.js';
+import { metricsOfAllNodes, reportMetrics } from '../daemon/node-reports.js';
 import { createLogger } from '../metrics/logger.js';
 import { createRegistry } from '../metrics/node-metrics.js';
 import { QueryEngine } from '../query/engine.js';
@@ -14,7 +15,9 @@ export function runService(
   work?: (context: DaemonContext, url: string, engine: QueryEngine) => Promise<void>,
 ): Promise<void> {
   const { host, port, token, cors, limits, cacheBytes } = settings;
-  const signal = stopSignal();
+  // Work that fails must end the rest too, or the process would linger without its server.
+  const failed = new AbortController();
+  const signal = AbortSignal.any([stopSignal(), failed.signal]);
   const stopped = once(signal, 'abort');
   const logger = createLogger(settings.logLevel);
   return withArchive(settings, 'write', async (archive) => {
@@ -30,13 +33,29 @@ export function runService(
         () => false,
       );
     const access = { host, port, token, public: settings.public, cors };
-    const server = await startServer({ engine, activity: catalog, registry, logger, limits, ready, ...access });
-    logger.info({ url: server.url, data: settings.data }, `Serving ${settings.data} at ${server.url}`);
+    const context = { archive, settings, registry, logger, signal };
+    const allMetrics = (): Promise<string> => metricsOfAllNodes(context);
+    const server = await startServer({
+      engine,
+      activity: catalog,
+      registry,
+      allMetrics,
+      logger,
+      limits,
+      ready,
+      ...access,
+    });
+    logger.info(
+      { url: server.url, data: settings.data },
+      `Serving ${settings.catalog ? settings.store : settings.data} at ${server.url}`,
+    );
     void stopped.then(() => logger.info('Stopping: work under way is being finished'));
+    const reporting = (settings.catalog || settings.queue) && reportMetrics(context);
     try {
-      await Promise.all([stopped, work?.({ archive, settings, registry, logger, signal }, server.url, engine)]);
+      await Promise.all([stopped, work?.(context, server.url, engine)]);
     } finally {
-      await server.close();
+      failed.abort();
+      await Promise.all([server.close(), reporting]);
     }
   });
 }

@@ -3,17 +3,18 @@ import type { Registry } from 'prom-client';
 import type { Archive } from '../catalog/archive.js';
 import { isS3Url } from '../config/s3-address.js';
 import type { Settings } from '../config/settings.js';
-import { formatTime } from '../config/time.js';
 import { messageOf } from '../errors/errors.js';
 import type { Logger } from '../metrics/logger.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import type { Pipeline } from '../pipeline/definition.js';
 import { GridPool } from '../pipeline/grid-pool.js';
 import { Ingester } from '../pipeline/ingester.js';
+import type { JobQueue } from '../pipeline/intake.js';
 import type { Job, Outcome } from '../pipeline/job.js';
 import { sweep } from '../pipeline/sweep.js';
+import { account } from './account.js';
 import { Poller } from './poller.js';
-import { repeat } from './repeat.js';
+import { aborted, repeat } from './repeat.js';
 import { applyRetention, forgetOldObjects } from './retention.js';
 
 export interface DaemonContext {
@@ -32,15 +33,18 @@ const REPEAT_WARNING_MS = 60_000;
 export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): Promise<void> {
   const { archive, settings, registry, logger, signal } = context;
   setMaxListeners(0, signal);
-  const pool = new GridPool(settings.workers);
+  const dispatcher = await connectQueue(context);
+  const pool = dispatcher ? undefined : new GridPool(settings.workers);
   const names = pipelines.map(({ pipeline }) => pipeline);
   const metrics: PipelineMetrics = new PipelineMetrics(registry, names, {
     queue: () => ingester.queue,
-    workers: () => pool,
+    workers: () => pool ?? { size: 0, busy: 0 },
   });
   const onAttempt = (job: Job, outcome: Outcome, attempt: number): void =>
     account(job, outcome, attempt, metrics, logger);
-  const ingester = new Ingester({ archive, pool, settings, meter: metrics.meter, onAttempt });
+  const ingester = pool
+    ? new Ingester({ archive, pool, settings, meter: metrics.meter, onAttempt })
+    : (dispatcher as JobQueue);
   const drained = aborted(signal).then(() => ingester.close());
 
   const watch = async (definition: Pipeline): Promise<void> => {
@@ -94,38 +98,13 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
   try {
     await Promise.all([drained, ...pipelines.map(watch), keepHouse(expire), keepHouse(sweepUp)]);
   } finally {
-    await pool.close();
+    await pool?.close();
   }
 }
 
-function aborted(signal: AbortSignal): Promise<void> {
-  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
-}
-
-function account(
-  { pipeline, object }: Job,
-  outcome: Outcome,
-  attempt: number,
-  metrics: PipelineMetrics,
-  logger: Logger,
-): void {
-  const { status, scenes, warnings, reason } = outcome;
-  const about = { pipeline, source: object.uri };
-  for (const warning of warnings) logger.warn(about, warning);
-  for (const { layer, time, status: fate, revision, rival } of scenes) {
-    const fields = { ...about, layer, sceneTime: formatTime(time), revision };
-    const scene = `${layer} at ${fields.sceneTime}`;
-    if (fate === 'published') {
-      metrics.lag.observe({ pipeline }, Math.max(0, Date.now() - time) / 1000);
-      logger.info(fields, `Published ${scene}${rival ? `, in place of the one from ${rival}` : ''}`);
-    } else if (fate === 'superseded') logger.info(fields, `Passed over ${scene}, which comes from the newer ${rival}`);
-    else if (fate === 'expired') logger.warn(fields, `Passed over ${scene}, which is older than the retention`);
-  }
-  if (status === 'failed') {
-    metrics.retries.inc({ pipeline });
-    // Ever more rarely, so that a long outage does not fill the log.
-    logger[Number.isInteger(Math.log2(attempt)) ? 'warn' : 'debug']({ ...about, attempt }, `Will retry: ${reason}`);
-  } else if (status !== 'deferred') metrics.outcomes.inc({ pipeline, outcome: status });
-  if (status === 'gone') logger.info(about, reason);
-  if (status === 'set-aside') logger.error({ ...about, attempt }, `Set aside: ${reason}`);
+/** With a queue the stages run on its workers, which also log and count each attempt. */
+async function connectQueue({ archive, settings, logger }: DaemonContext): Promise<JobQueue | undefined> {
+  if (!settings.queue) return undefined;
+  const { Dispatcher } = await import('../pipeline/dispatcher.js');
+  return Dispatcher.connect(settings.queue, { archive, settings, warn: (message) => logger.warn(message) });
 }

@@ -31,3 +31,7 @@ export async function repeat(
     await pause(wait, signal);
   }
 }
+
+export function aborted(signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => (signal.aborted ? resolve() : signal.addEventListener('abort', () => resolve())));
+}

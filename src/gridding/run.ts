@@ -16,9 +16,9 @@ const STRIP_SECONDS = 0.05;
 /** Told the predicted seconds of each piece of work as it ends. */
 export type Progress = (seconds: number) => void;
 
-function pieceCount(job: GridJob, places: number, { workers }: Runner): number {
+function pieceCount(job: GridJob, places: number, { workers, stripSeconds = STRIP_SECONDS }: Runner): number {
   const seconds = serialSeconds(gridWork(job, places)) - serialSeconds(gridWork(job, 0));
-  return workers * Math.ceil(seconds / STRIP_SECONDS / workers);
+  return workers * Math.ceil(seconds / stripSeconds / workers);
 }
 
 /** Runs work on each item, with few enough under way that other jobs get their turn at the workers. */

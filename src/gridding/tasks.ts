@@ -1,10 +1,11 @@
 import { krigeBlock } from './block.js';
 import { sumPairRows } from './pair-sum.js';
+import { readStations } from './stations.js';
 import { gridWindow, leaveEachOut } from './strips.js';
 import { planFile } from './table-file.js';
 
 /** The units of work. Their arguments and results can cross threads, and none needs another while it runs. */
-const TASKS = { planFile, gridWindow, leaveEachOut, krigeBlock, sumPairRows };
+const TASKS = { planFile, readStations, gridWindow, leaveEachOut, krigeBlock, sumPairRows };
 
 type Tasks = typeof TASKS;
 export type TaskName = keyof Tasks;
@@ -23,6 +24,8 @@ export function runGridTask<Name extends TaskName>({ name, args }: GridTask<Name
 /** Somewhere to run tasks, `workers` at a time. */
 export interface Runner {
   workers: number;
+  /** How long a strip should take, where the usual ones would be too short. */
+  stripSeconds?: number;
   run<Name extends TaskName>(task: GridTask<Name>): Promise<TaskResult<Name>>;
 }
 

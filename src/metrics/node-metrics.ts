@@ -6,6 +6,14 @@ export interface CatalogFigures {
   failureCount(): Promise<number>;
 }
 
+/** These describe the catalog, so every node that shares it gives the same. */
+export const CATALOG_GAUGES = [
+  'isoquad_layer_age_seconds',
+  'isoquad_stored_scenes',
+  'isoquad_stored_bytes',
+  'isoquad_set_aside_objects',
+];
+
 /** Layers named after files have no end, and a label must have one. Those with the newest scenes are reported. */
 const MAX_LAYERS = 1000;
 

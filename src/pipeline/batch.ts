@@ -3,7 +3,8 @@ import type { Ledger } from '../catalog/ledger.js';
 import { isS3Url } from '../config/s3-address.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { Discovery, type Feed } from './discover.js';
-import { type Ingester, QUEUE_CAPACITY } from './ingester.js';
+import { QUEUE_CAPACITY } from './ingester.js';
+import type { JobQueue } from './intake.js';
 import type { Job, Outcome } from './job.js';
 import type { SourceObject } from './sources/source.js';
 
@@ -24,7 +25,7 @@ export interface BatchOptions {
 
 /** Indexes what files, folders and prefixes hold now, and returns when each object has an outcome. */
 export async function ingestOnce(
-  ingester: Ingester,
+  ingester: JobQueue,
   ledger: Ledger,
   feeds: Feed[],
   options: BatchOptions,
@@ -61,7 +62,7 @@ export async function ingestOnce(
 }
 
 async function* pagesOf(
-  { sources }: Ingester,
+  { sources }: JobQueue,
   ledger: Ledger,
   feed: Feed,
   { from = -Infinity, to = Infinity, signal }: BatchOptions,

@@ -1,10 +1,12 @@
+import { readFile } from 'node:fs/promises';
 import { slug, stemName } from '../formats/layer-names.js';
 import type { Field } from '../formats/raster-file.js';
 import { type GridJob, notesOn } from '../gridding/plan.js';
 import { Surface } from '../gridding/surface.js';
 import type { Runner } from '../gridding/tasks.js';
 import { identityScale } from '../raster/scale.js';
-import { isTable } from './grid-rule.js';
+import type { GridCluster } from './grid-cluster.js';
+import { isTable, type TableOptions } from './grid-rule.js';
 import type { CellsRequest } from './grid-worker.js';
 import { Pool } from './pool.js';
 import type { Description, Reading, TileRequest, TileResult } from './worker.js';
@@ -32,10 +34,12 @@ function fieldsOf({ plan, stations }: GridJob): Field[] {
 /** A pool that also reads tables of stations as rasters. Every worker grids strips of a tile, then one builds it. */
 export class GridPool extends Pool {
   private readonly surfaces = new WeakMap<Reading, Surface>();
+  private readonly cluster: GridCluster | undefined;
   private given: Surface | undefined;
 
-  constructor(size: number) {
+  constructor(size: number, cluster?: GridCluster) {
     super(size, WORKER);
+    this.cluster = cluster;
   }
 
   /** `name` is the table's, for messages. */
@@ -51,10 +55,7 @@ export class GridPool extends Pool {
   override async describe(reading: Reading): Promise<Description> {
     const { path, name, options } = reading;
     if (!isTable(options)) return super.describe(reading);
-    const runner = this.runner(name);
-    const surface =
-      this.given ??
-      new Surface(await runner.run({ name: 'planFile', args: [path, name, options.grid, options.like] }), runner);
+    const surface = this.given ?? (await this.plan(path, name, options));
     this.surfaces.set(reading, surface);
     return { fields: fieldsOf(surface.job), warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };
   }
@@ -67,5 +68,13 @@ export class GridPool extends Pool {
     const input: CellsRequest = { cells: await surface.read(field, window), window, options };
     const decodeSeconds = (performance.now() - start) / 1000;
     return { ...(await this.call<TileResult>('buildCells', input, reading.name, [])), decodeSeconds };
+  }
+
+  private async plan(path: string, name: string, { grid, like }: TableOptions): Promise<Surface> {
+    const runner = this.runner(name);
+    const job = await runner.run({ name: 'planFile', args: [path, name, grid, like] });
+    const table = { name, read: () => readFile(path) };
+    const remote = await this.cluster?.offer(job, table, [{ kind: 'pool', workers: this.size }], runner);
+    return new Surface(job, remote?.runner ?? runner);
   }
 }

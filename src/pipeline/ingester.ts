@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
-import { Readable } from 'node:stream';
 import type { Archive } from '../catalog/archive.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { StageMeter } from '../metrics/pipeline-metrics.js';
 import { runFlow } from './flow.js';
+import { Intake, type JobQueue } from './intake.js';
 import { type Job, type Outcome, type ProcessJob, workOf } from './job.js';
 import type { Pool } from './pool.js';
 import { discardDrafts } from './publish.js';
@@ -30,19 +30,17 @@ export interface IngesterOptions {
 /** A job is a few hundred bytes, so this bounds the queue's memory. */
 export const QUEUE_CAPACITY = 50_000;
 /** An object that kills this many workers is set aside. They are counted in memory: our own death is no object's fault. */
-const MAX_CRASHES = 3;
+export const MAX_CRASHES = 3;
 
 /** Runs the stages for as long as it is open, and takes jobs into them. */
-export class Ingester {
+export class Ingester implements JobQueue {
   readonly sources: Sources;
   private readonly options: IngesterOptions;
-  private readonly discovered = new Readable({ objectMode: true, read: () => {} });
+  private readonly intake = new Intake();
   private readonly scheduler: Scheduler;
   private readonly flow: Promise<void>;
-  private readonly outcomes = new Map<string, Promise<Outcome>>();
   private readonly tasks = new Set<Task>();
   private readonly abandon = new AbortController();
-  private closed = false;
 
   constructor(options: IngesterOptions) {
     const { archive, pool, settings, meter, maxAttempts = Infinity, backoffMs = 500 } = options;
@@ -56,40 +54,23 @@ export class Ingester {
     this.scheduler = new Scheduler({ width, capacity: QUEUE_CAPACITY, maxAttempts, backoffMs, attempt });
     setMaxListeners(0, this.abandon.signal);
     const steps = new Steps({ archive, pool, meter, sources: this.sources, signal: this.abandon.signal });
-    this.flow = runFlow(this.discovered, this.scheduler, steps, width, pool.size);
+    this.flow = runFlow(this.intake, this.scheduler, steps, width, pool.size);
   }
 
-  /** Jobs by what they are doing. */
-  get queue(): { waiting: number; retrying: number; active: number } {
+  get queue(): JobQueue['queue'] {
     const { waiting, retrying, active } = this.scheduler;
     return { waiting, retrying, active };
   }
 
-  readonly process: ProcessJob = (job) => {
-    if (this.closed) return Promise.resolve({ status: 'deferred', scenes: [], warnings: [] });
-    const key = `${job.pipeline} ${job.object.version} ${job.object.uri}`;
-    const outcome =
-      this.outcomes.get(key) ??
-      new Promise<Outcome>((resolve) => {
-        const settle = (ended: Outcome): void => {
-          this.outcomes.delete(key);
-          resolve(ended);
-        };
-        this.discovered.push({ job, attempts: 0, crashes: 0, settle } satisfies Ticket);
-      });
-    this.outcomes.set(key, outcome);
-    return outcome;
-  };
+  readonly process: ProcessJob = (job) => this.intake.offer(job);
 
-  /** Whether this process is at work on a draft. */
   isWriting(stem: string): boolean {
     return [...this.tasks].some(({ drafts }) => drafts.has(stem));
   }
 
   /** Defers the jobs that wait and lets those under way finish. After `patienceMs` they are deferred too. */
   async close(patienceMs = 20_000): Promise<void> {
-    if (!this.closed) this.discovered.push(null);
-    this.closed = true;
+    this.intake.stop();
     const timer = setTimeout(() => this.abandon.abort(), patienceMs);
     await this.flow.finally(() => clearTimeout(timer));
     this.sources.close();

@@ -46,6 +46,8 @@ export interface Outcome {
   reason?: string;
 }
 
+export const DEFERRED: Outcome = { status: 'deferred', scenes: [], warnings: [] };
+
 /** The one path from an object to its scenes. It never rejects, and offering a job twice does no harm. */
 export type ProcessJob = (job: Job) => Promise<Outcome>;
 

@@ -1,7 +1,7 @@
 import { Duplex } from 'node:stream';
 import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { Backlog } from './backlog.js';
-import type { Job, Outcome } from './job.js';
+import { DEFERRED, type Job, type Outcome } from './job.js';
 import type { Task } from './task.js';
 
 /** A job from its discovery to its last attempt. */
@@ -21,14 +21,13 @@ export interface Schedule {
   maxAttempts: number;
   /** The wait after a first failure. It doubles each time, up to a minute. */
   backoffMs: number;
-  /** Makes the task that goes down the stages, and tells how it ended. */
-  attempt(ticket: Ticket): { task: Task; outcome: Promise<Outcome> };
+  /** Makes the task that goes down the stages, if they are in this process, and tells how it ended. */
+  attempt(ticket: Ticket): { task?: Task; outcome: Promise<Outcome> };
 }
 
 const MAX_BACKOFF_MS = 60_000;
 /** After this many failures in a row something is down, and retries go one at a time until one works. */
 const OUTAGE = 16;
-const DEFERRED: Outcome = { status: 'deferred', scenes: [], warnings: [] };
 
 /** The prioritise stage: tickets in any order go in, and tasks come out, each chosen at the last moment. */
 export class Scheduler extends Duplex {
@@ -102,7 +101,7 @@ export class Scheduler extends Duplex {
     this.active++;
     ticket.attempts++;
     const { task, outcome: ended } = this.schedule.attempt(ticket);
-    this.push(task);
+    if (task) this.push(task);
     const outcome = await ended;
     this.active--;
     this.failuresInARow = outcome.status === 'failed' ? this.failuresInARow + 1 : 0;

@@ -17,6 +17,8 @@ const BATCH = 100;
 export interface SweepOptions {
   /** Whether this process is at work on a draft. */
   isWriting?(stem: string): boolean;
+  /** Leaves retired revisions to another process. */
+  unfinishedOnly?: boolean;
   signal?: AbortSignal;
 }
 
@@ -29,7 +31,7 @@ export async function sweep(
   settings: Pick<Settings, 'data' | 'graceMs'>,
   options: SweepOptions = {},
 ): Promise<void> {
-  const { isWriting, signal } = options;
+  const { isWriting, unfinishedOnly, signal } = options;
   const longAgo = Date.now() - Math.max(settings.graceMs, UNFINISHED_MS);
   // The spool comes first: a full disk may stop everything else.
   const spool = spoolFolder(settings);
@@ -38,7 +40,7 @@ export async function sweep(
     const modified = (await stat(path).catch(ifMissing))?.mtimeMs ?? Infinity;
     if (hasEnded(owner) || modified < longAgo - 24 * UNFINISHED_MS) await rm(path, { force: true });
   }
-  await purgeRetired(archive, Date.now() - settings.graceMs, signal);
+  if (!unfinishedOnly) await purgeRetired(archive, Date.now() - settings.graceMs, signal);
   for (const draft of await archive.catalog.revisions.drafts()) {
     const { stem, owner, started, revoked } = draft;
     const abandoned = revoked || owner === OWNER || hasEnded(owner) || started < longAgo;

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { CONTENT_TYPES } from '../query/answers/answer.js';
 import { type Parameter, ROUTES, type Route, SCENE_PARAMETERS } from '../query/language/parameters.js';
-import { text } from '../query/language/readers.js';
+import { oneOf, text } from '../query/language/readers.js';
 import { EVENT_PARAMETERS, FAILURE_PARAMETERS } from './activity-routes.js';
 import { pathOf } from './query-routes.js';
 import { ANSWER_SCHEMAS, FAILURES, LAYER, LAYERS, PROBLEM, SCENES, type Schema } from './schemas.js';
@@ -17,6 +17,10 @@ export interface Endpoint {
   /** Needs no token. */
   isOpen?: boolean;
 }
+
+export const METRICS_PARAMETERS = {
+  nodes: [oneOf('all'), 'Gives the series of every live node of a cluster, each under a `node` label.'],
+} as const;
 
 function queryEndpoint(route: Route): Endpoint {
   const { summary, parameters } = ROUTES[route];
@@ -62,7 +66,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
     id: 'metrics',
     path: '/metrics',
     summary: 'Get the Prometheus metrics',
-    parameters: {},
+    parameters: METRICS_PARAMETERS,
     content: { 'text/plain': {} },
   },
   { id: 'healthz', path: '/healthz', summary: 'See that the process is alive', ...probe },

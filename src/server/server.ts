@@ -3,12 +3,13 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import type { ActivityLog } from '../catalog/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
+import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { warmUp } from '../query/warm-up.js';
 import { type Access, checkBinding, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
 import { addConsoleRoutes } from './console-routes.js';
 import { DOCS_POLICY, docsPage } from './docs-page.js';
-import { ENDPOINTS, openApiDocument } from './openapi.js';
+import { ENDPOINTS, METRICS_PARAMETERS, openApiDocument } from './openapi.js';
 import { problemOf, sendProblem } from './problems.js';
 import { addQueryRoutes, type QueryServices } from './query-routes.js';
 
@@ -18,6 +19,8 @@ export interface ServerOptions extends Access, QueryServices {
   /** Origins whose pages may call the API, or `*`. */
   cors: string[];
   ready(): Promise<boolean>;
+  /** The metrics of every node that shares the catalog. Without it this node is the only one. */
+  allMetrics?(): Promise<string>;
 }
 
 export interface RunningServer {
@@ -111,7 +114,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     if (token) requireToken(data, token);
     addQueryRoutes(data, options);
     addActivityRoutes(data, options.activity, closing.signal);
-    data.get('/metrics', async (_, reply) => reply.type(registry.contentType).send(await registry.metrics()));
+    data.get('/metrics', async (request, reply) => {
+      const { nodes } = readParameters(METRICS_PARAMETERS, request.query as GivenParameters);
+      const text = await ((nodes && options.allMetrics?.()) || registry.metrics());
+      return reply.type(registry.contentType).send(text);
+    });
   });
 
   await warmUp();

@@ -78,7 +78,9 @@ export class ThroughputView {
     try {
       if (document.hidden) this.interrupt();
       else {
-        const now = parseSamples(await (await request('metrics', {}, AbortSignal.timeout(10 * POLL_MS))).text());
+        const now = parseSamples(
+          await (await request('metrics', { nodes: 'all' }, AbortSignal.timeout(10 * POLL_MS))).text(),
+        );
         this.record(now);
         this.show = () => this.draw(now);
         await this.show();

@@ -1,0 +1,76 @@
+import type { Ledger } from '../catalog/ledger.js';
+import { isS3Url } from '../config/s3-address.js';
+import { messageOf } from '../errors/errors.js';
+import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
+import { Broker } from '../pipeline/broker.js';
+import { GridCluster, serveStrips, sweepStrips } from '../pipeline/grid-cluster.js';
+import { GridPool } from '../pipeline/grid-pool.js';
+import { Ingester, MAX_CRASHES } from '../pipeline/ingester.js';
+import type { Job, Outcome, ProcessJob } from '../pipeline/job.js';
+import { recipeOf } from '../pipeline/layer-rule.js';
+import { sweep } from '../pipeline/sweep.js';
+import { account } from './account.js';
+import type { DaemonContext } from './daemon.js';
+import { aborted, repeat } from './repeat.js';
+
+/** Only a worker can tell which of its drafts, and of those from its host, have been abandoned. */
+const SWEEP_MS = 5000;
+const HOUR = 3_600_000;
+
+/** Takes a cluster's jobs down the stages. It returns after the signal, once it has drained. */
+export async function runWorker(url: string, context: DaemonContext): Promise<void> {
+  const { archive, settings, registry, logger, signal } = context;
+  const broker = await Broker.connect(url, archive, (message) => logger.warn(message));
+  const pool = new GridPool(settings.workers, new GridCluster(broker));
+  const metrics: PipelineMetrics = new PipelineMetrics(registry, [], {
+    queue: () => ingester.queue,
+    workers: () => pool,
+  });
+  const ingester = new Ingester({
+    archive,
+    pool,
+    settings,
+    // Enough to tell an object that kills threads. Then the sender retries, perhaps on a healthier worker.
+    maxAttempts: MAX_CRASHES,
+    meter: metrics.meter,
+    onAttempt: (job, outcome, attempt) => account(job, outcome, attempt, metrics, logger),
+  });
+  const threads = pool.size;
+  // Few, because a job that waits here could have begun on another worker.
+  broker.serve('objects-1', { concurrency: 2 * threads + 1, threads }, async (job: Job): Promise<Outcome> => {
+    const outcome = await processRest(job, archive.catalog.ledger, ingester.process);
+    if (outcome.status !== 'gone' || isS3Url(job.object.uri)) return outcome;
+    const advice = 'A file was gone when its job began. Every worker must see a source folder at the same path.';
+    broker.warn(advice);
+    return { ...outcome, reason: `${outcome.reason} ${advice}` };
+  });
+  serveStrips(broker, threads, (name) => pool.runner(name));
+  logger.info({ threads }, 'Waiting for jobs');
+
+  const keepHouse = (everyMs: number, chore: () => Promise<void>): Promise<void> =>
+    repeat(
+      signal,
+      () => chore().then(() => everyMs),
+      (error) => broker.warn(`Leftovers were not removed. ${messageOf(error)}`),
+      SWEEP_MS,
+    );
+  const isWriting = (stem: string): boolean => ingester.isWriting(stem);
+  await Promise.all([
+    keepHouse(SWEEP_MS, () => sweep(archive, settings, { isWriting, unfinishedOnly: true, signal })),
+    keepHouse(HOUR, () => sweepStrips(archive.store)),
+    aborted(signal).then(() => broker.close(ingester.close())),
+  ]).finally(() => pool.close());
+}
+
+/** A job may come again, from another node or after a loss in Redis. The catalog says what is left of it. */
+async function processRest(job: Job, ledger: Ledger, process: ProcessJob): Promise<Outcome> {
+  const { uri, version } = job.object;
+  // `ingest` asks again for what has failed or been replaced, and a pipeline does not.
+  const records = (await ledger.handled([uri])).filter(
+    (record) => record.version === version && (job.pipeline !== '' || record.state === 'done'),
+  );
+  const states = job.rules.map((rule) => records.find(({ recipe }) => recipe === recipeOf(rule))?.state);
+  const rules = job.rules.filter((_, index) => !states[index]);
+  if (rules.length > 0) return process({ ...job, rules });
+  return { status: states.includes('failed') ? 'set-aside' : 'done', scenes: [], warnings: [] };
+}
