@@ -10,12 +10,11 @@ import { fileURLToPath } from 'node:url';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
+const ROOT = mkdtempSync(join(tmpdir(), 'isoquad-bench-'));
+process.on('exit', () => rmSync(ROOT, { recursive: true, force: true }));
+
 /** A folder that is removed when the benchmark ends. */
-export function workFolder() {
-  const folder = mkdtempSync(join(tmpdir(), 'isoquad-bench-'));
-  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
-  return folder;
-}
+export const workFolder = () => mkdtempSync(join(ROOT, 'work-'));
 
 export function isoquad(...args) {
   return execFileSync(process.execPath, [MAIN, ...args], { encoding: 'utf8', stdio: ['ignore', 'pipe', 'pipe'] });

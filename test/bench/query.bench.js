@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
+import { startPostgres } from '../cluster/servers.js';
 import { fullDisk, fullDiskCog, NEEDS, PYTHON } from './inputs.js';
 import { faster, figure, skipped, time } from './measure.js';
-import { startPostgres } from './postgres.js';
 import { isoquad, serve, workFolder } from './product.js';
 
 const WARM = { runs: 101, warmUp: 300 };
@@ -12,10 +12,12 @@ const LONG = { runs: 9, warmUp: 5 };
 const path = (route, query) => `/v1/${route}?${new URLSearchParams(query)}`;
 
 /** 256² tiles with their extremes in columns. Only tiles on the window's border are clipped. */
-function postgis(cog, [col, row, width, height], { counts: [low, high], numpy }) {
-  const database = spawnSync('raster2pgsql').status === null ? null : startPostgres();
-  if (!database) return undefined;
-  database.psql('CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster');
+async function postgis(cog, [col, row, width, height], { counts: [low, high], numpy }) {
+  if (spawnSync('raster2pgsql').status === null) return undefined;
+  const database = await startPostgres('shared_buffers=1GB', 'jit=off');
+  const psql = (input) =>
+    execFileSync('psql', [database.url, '-qtAX', '-v', 'ON_ERROR_STOP=1'], { input, encoding: 'utf8' });
+  psql('CREATE EXTENSION postgis; CREATE EXTENSION postgis_raster');
   const plain = `${workFolder()}/plain.tif`;
   execFileSync('gdal_translate', [
     '-q',
@@ -31,23 +33,23 @@ function postgis(cog, [col, row, width, height], { counts: [low, high], numpy })
     cog,
     plain,
   ]);
-  database.psql(
+  psql(
     execFileSync('raster2pgsql', ['-t', '256x256', '-Y', plain, 'loaded'], {
       maxBuffer: 2 ** 29,
       stdio: ['ignore', 'pipe', 'ignore'],
     }),
   );
-  database.psql(`CREATE TABLE tiles (rast raster, low float, high float, box geometry);
+  psql(`CREATE TABLE tiles (rast raster, low float, high float, box geometry);
     ALTER TABLE tiles ALTER rast SET STORAGE EXTERNAL;
     INSERT INTO tiles SELECT ST_SetSRID(rast, 0), s.min, s.max, ST_SetSRID(ST_Envelope(rast), 0) FROM loaded, ST_SummaryStats(rast) s;
     ANALYZE tiles`);
   const query = `SELECT SUM((ST_SummaryStats(ST_Reclass(CASE WHEN box @ w THEN rast ELSE ST_Clip(rast, w) END,
     1, '[${low}-${high - 1}]:1', '8BUI', 0))).count)
     FROM tiles, ST_MakeEnvelope(${col}, ${-row - height}, ${col + width}, ${-row}) w WHERE box && w AND low < ${high} AND high >= ${low};\n`;
-  const lines = database
-    .psql(`\\timing on\n${query.repeat(4)}`)
+  const lines = psql(`\\timing on\n${query.repeat(4)}`)
     .trim()
     .split('\n');
+  await database.remove();
   assert.equal(Number(lines[0]), numpy.answer);
   return Math.min(...lines.filter((line) => line.startsWith('Time')).map((line) => Number.parseFloat(line.slice(6))));
 }
@@ -61,7 +63,7 @@ async function counts(server, peers, cog) {
     faster(`Count ${name}`, ours, 'numpy in RAM', range.numpy.ms, isNarrow ? 5 : 1);
     if (isNarrow) faster('  the same', ours, 'rasterio and numpy from a zstd COG', range.cog.ms, 100);
     if (name !== 'the coldest 1%') continue;
-    const database = postgis(cog, peers.window, range);
+    const database = await postgis(cog, peers.window, range);
     if (database) faster('  the same', ours, 'PostGIS', database, 100);
     else skipped('  PostGIS', 'postgresql, postgis and postgresql-15-postgis-3');
   }

@@ -1,22 +1,39 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
+import { loadSettings } from '../../src/config/settings.js';
 import { describeWith, program } from '../support/needs.js';
 
 const at = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 const read = (path) => readFileSync(at(path), 'utf8');
+const servicesOf = (name) => Object.values(parse(read(`ops/docker/${name}`), { merge: true }).services);
 
 it('copies and mounts only paths that exist', () => {
   const copied = [...read('ops/docker/Dockerfile').matchAll(/^COPY (?!--from)(.+) \S+$/gm)].flatMap(([, paths]) =>
     paths.split(' '),
   );
-  const mounted = Object.values(parse(read('ops/docker/compose.yaml')).services)
-    .flatMap(({ volumes }) => volumes.filter((volume) => volume.startsWith('.')))
+  const mounted = [...servicesOf('compose.yaml'), ...servicesOf('compose.cluster.yaml')]
+    .flatMap(({ volumes = [] }) => volumes.filter((volume) => volume.startsWith('.')))
     .map((volume) => `ops/docker/${volume.split(':')[0]}`);
   expect([copied.length, mounted.length]).not.toContain(0);
   expect([...copied, ...mounted].filter((path) => !existsSync(at(path)))).toEqual([]);
+});
+
+it("gives each of the cluster's nodes the same valid settings", async () => {
+  const nodes = servicesOf('compose.cluster.yaml').filter(({ build }) => build);
+  expect(nodes.map(({ command }) => command[0])).toEqual(['run', 'worker', 'serve']);
+  for (const { environment } of nodes) {
+    const env = JSON.parse(JSON.stringify(environment).replace(/\$\{[^}]+\}/g, 'secret'));
+    expect(await loadSettings({}, env)).toMatchObject({
+      catalog: 'postgres://isoquad:secret@postgres/isoquad',
+      queue: 'redis://:secret@redis',
+      store: resolve('/data/store'),
+      token: 'secret',
+    });
+  }
 });
 
 it('allows in the IAM policy exactly the AWS requests that the code makes', () => {
