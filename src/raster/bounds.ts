@@ -37,10 +37,10 @@ function fixedGridBox(view: Geostationary, x0: number, y0: number, x1: number, y
   if (!view.sees(nearX, nearY)) return 'none';
   const farX = -x0 > x1 ? x0 : x1;
   const farY = -y0 > y1 ? y0 : y1;
-  const west = view.fromTangents(x0, x0 < 0 ? farY : nearY, point) ? point.x : view.crs.lon0 - 90;
-  const east = view.fromTangents(x1, x1 > 0 ? farY : nearY, point) ? point.x : view.crs.lon0 + 90;
-  const south = view.fromTangents(y0 < 0 ? farX : nearX, y0, point) ? point.y : -90;
-  const north = view.fromTangents(y1 > 0 ? farX : nearX, y1, point) ? point.y : 90;
+  const west = view.sees(x0, x0 < 0 ? farY : nearY) ? view.longitude : view.crs.lon0 - 90;
+  const east = view.sees(x1, x1 > 0 ? farY : nearY) ? view.longitude : view.crs.lon0 + 90;
+  const south = view.sees(y0 < 0 ? farX : nearX, y0) ? view.latitude : -90;
+  const north = view.sees(y1 > 0 ? farX : nearX, y1) ? view.latitude : 90;
   setBox(box, west, south, east, north);
   return view.sees(farX, farY) ? 'all' : 'part';
 }

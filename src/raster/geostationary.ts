@@ -48,12 +48,21 @@ export class Geostationary {
   /** The same in place. Numbers that are passed to a call which is too long to inline would each be allocated. */
   locate(point: Point): boolean {
     if (!this.aim(point.x, point.y)) return false;
-    const { east, north, depth } = this;
-    const x = this.distance - depth;
-    const y = depth * east;
-    point.x = this.crs.lon0 + Math.atan(y / x) * DEGREES;
-    point.y = Math.atan((this.stretch * depth * north) / Math.sqrt(x * x + y * y)) * DEGREES;
+    point.x = this.longitude;
+    point.y = this.latitude;
     return true;
+  }
+
+  /** Of the place where the last ray met the Earth. */
+  get longitude(): number {
+    return this.crs.lon0 + Math.atan((this.depth * this.east) / (this.distance - this.depth)) * DEGREES;
+  }
+
+  get latitude(): number {
+    const { depth } = this;
+    const x = this.distance - depth;
+    const y = depth * this.east;
+    return Math.atan((this.stretch * depth * this.north) / Math.sqrt(x * x + y * y)) * DEGREES;
   }
 
   /**

@@ -51,7 +51,7 @@ export class FolderStore implements Store {
     const file = await open(join(this.root, key), 'r').catch(ifMissing);
     if (!file) throw damagedObject(key, 'missing');
     try {
-      await eachRun(runs, 3, async (run) => {
+      await eachRun(runs, 32, async (run) => {
         signal?.throwIfAborted();
         if (!(await fill(file, run))) throw damagedObject(key, 'cut short');
       });

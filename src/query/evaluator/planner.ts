@@ -40,17 +40,11 @@ export class Planner {
     this.extent = extent;
   }
 
-  /** The pieces of one aligned square, in Morton order. Worthless if a view is then missing something. */
-  plan(col: number, row: number, size: number, scope: Scope): Piece[] {
+  /** The pieces of aligned squares, each in Morton order. Worthless if a view is then missing something. */
+  plan(corners: readonly [col: number, row: number][], size: number, scope: Scope): Piece[] {
     const pieces: Piece[] = [];
-    this.descend(
-      col,
-      row,
-      size,
-      this.areas.map((area) => area.shape.edges),
-      scope,
-      pieces,
-    );
+    const edges = this.areas.map((area) => area.shape.edges);
+    for (const [col, row] of corners) this.descend(col, row, size, edges, scope, pieces);
     return pieces;
   }
 

@@ -30,6 +30,11 @@ export class SceneView implements View {
   private readonly type: number;
   private readonly min: number;
   private readonly max: number;
+  /** Copied from the scene, whose shape varies: each new one would have the descent compiled again. */
+  private readonly width: number;
+  private readonly height: number;
+  private readonly tileSize: number;
+  private readonly tiles: readonly (string | undefined)[];
   private readonly tilesAcross: number;
   private readonly tileBits: number;
   private readonly findKeys: (low: number, high: number) => KeyRange;
@@ -53,6 +58,10 @@ export class SceneView implements View {
     this.type = SAMPLE_TYPES.indexOf(scale.sampleType);
     this.min = scene.valid > 0 ? Number(scene.min) : Infinity;
     this.max = scene.valid > 0 ? Number(scene.max) : -Infinity;
+    this.width = scene.grid.width;
+    this.height = scene.grid.height;
+    this.tileSize = scene.tileSize;
+    this.tiles = scene.tiles.map((ref) => ref?.key);
     this.tilesAcross = Math.ceil(scene.grid.width / scene.tileSize);
     this.tileBits = 31 - Math.clz32(scene.tileSize);
     this.findKeys = keyFinder(scale);
@@ -80,7 +89,7 @@ export class SceneView implements View {
   }
 
   probe(col: number, row: number, size: number): void {
-    const { tileSize } = this.scene;
+    const { tileSize } = this;
     if (size > tileSize) {
       this.probeScene();
       return;
@@ -193,22 +202,24 @@ export class SceneView implements View {
   }
 
   private tileAt(col: number, row: number): OpenTile | undefined {
-    const { tiles, grid } = this.scene;
-    if (col >= grid.width || row >= grid.height) return undefined;
+    if (col >= this.width || row >= this.height) return undefined;
     const index = (row >> this.tileBits) * this.tilesAcross + (col >> this.tileBits);
-    if (index === this.lastIndex) return this.lastTile;
+    return index === this.lastIndex ? this.lastTile : this.hold(index);
+  }
+
+  private hold(index: number): OpenTile | undefined {
     const held = this.held.get(index);
     if (held) [this.lastIndex, this.lastTile] = [index, held];
-    const ref = tiles[index];
-    if (held || !ref) return held;
-    const cached = this.run.cache.find(ref.key);
+    const key = this.tiles[index];
+    if (held || !key) return held;
+    const cached = this.run.cache.find(key);
     if (cached) this.held.set(index, cached);
     else this.missingHeads.add(index);
     return cached;
   }
 
   private pageIndex(col: number, row: number): number {
-    const last = this.scene.tileSize - 1;
+    const last = this.tileSize - 1;
     return morton((col & last) >> 7, (row & last) >> 7);
   }
 

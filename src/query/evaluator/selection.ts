@@ -132,8 +132,8 @@ export class Selection {
   }
 
   /** The pieces that the trees leave, in Morton order, some at a time. */
-  async *plan(scope: Partial<Scope> = {}): AsyncGenerator<Piece[]> {
-    const window = this.within(scope.window);
+  async *plan({ window: part, from = 0, whole = false }: Partial<Scope> = {}): AsyncGenerator<Piece[]> {
+    const window = this.within(part);
     // Any size above a tile's asks for the scene's own range, which costs no reading.
     for (const view of this.tested) view.probe(0, 0, Infinity);
     if (!window || this.filter.verdict() === NO) return;
@@ -148,9 +148,7 @@ export class Selection {
     for (let next = 0; next < squares.length; next += group) {
       for (const view of this.views) view.release();
       const taken = squares.slice(next, next + group);
-      yield await this.settle(() =>
-        taken.flatMap(([col, row]) => this.planner.plan(col, row, side, { ...scope, window })),
-      );
+      yield await this.settle(() => this.planner.plan(taken, side, { window, from, whole }));
     }
   }
 

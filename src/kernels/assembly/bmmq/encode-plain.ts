@@ -1,7 +1,6 @@
 // A shorter way to the same bytes for most pages of satellite images. It saves a fifth of the time of a build.
-import { mayHoldNodata } from './encode';
-import { greatestLane, leastLane } from './lanes';
-import { BLOCKS, countAt, directoryBytes, evenBits, maxAt, minAt, offsetAt, PLANE, planeCount, signBit } from './page';
+import { encodeBlock, enterBlock, mayHoldNodata } from './encode';
+import { BLOCKS, directoryBytes, evenBits, maxAt, minAt, PLANE, planeCount, signBit } from './page';
 import { slice } from './planes';
 
 /** Writes the extremes of 16-bit keys into a directory entry. */
@@ -56,26 +55,22 @@ function scanPage(samples: usize, rowBytes: usize, sign: v128, page: usize): voi
   }
 }
 
-/** The common case: a whole page of 16-bit samples without nodata, sliced where it lies. Returns 0 for any other. */
-export function encodePlain(type: i32, samples: usize, rowBytes: usize, rules: usize, page: usize): usize {
+/** The common case: a whole page of 16-bit samples. Blocks without nodata are sliced where they lie. */
+export function encodePlain(type: i32, samples: usize, stride: usize, rules: usize, page: usize): usize {
   const sign = signBit(type);
-  scanPage(samples, rowBytes, i16x8.splat(<i16>sign), page);
-  let low = i8x16.splat(-1);
-  let high = i8x16.splat(0);
-  for (let block: usize = 0; block < BLOCKS; block += 8) {
-    low = i16x8.min_u(low, v128.load(minAt<u16>(page, block)));
-    high = i16x8.max_u(high, v128.load(maxAt<u16>(page, block)));
-    v128.store(countAt<u16>(page, block), i16x8.splat(256));
-  }
-  if (mayHoldNodata(rules, leastLane<u16>(low), greatestLane<u16>(high))) return 0;
+  scanPage(samples, 2 * stride, i16x8.splat(<i16>sign), page);
   let to = page + directoryBytes<u16>();
   for (let block: usize = 0; block < BLOCKS; block++) {
-    const base = load<u16>(minAt<u16>(page, block));
-    const planes = planeCount(load<u16>(maxAt<u16>(page, block)) - base);
-    const cells = samples + inline.always(evenBits(block >> 1)) * 16 * rowBytes + inline.always(evenBits(block)) * 32;
-    store<u16>(offsetAt<u16>(page, block), <u16>((to - page) / PLANE));
-    if (planes > 0) inline.always(slice(cells, rowBytes, base ^ <u16>sign, planes, to));
-    to += planes * PLANE;
+    const low = load<u16>(minAt<u16>(page, block));
+    const high = load<u16>(maxAt<u16>(page, block));
+    const cells = samples + 32 * (inline.always(evenBits(block >> 1)) * stride + inline.always(evenBits(block)));
+    if (!inline.always(mayHoldNodata(rules, low, high))) {
+      const planes = planeCount(high - low);
+      inline.always(enterBlock<u16>(page, block, low, high, 256, to));
+      if (planes > 0) inline.always(slice(cells, 2 * stride, low ^ <u16>sign, planes, to));
+      to += planes * PLANE;
+    } else if (low === high) inline.always(enterBlock<u16>(page, block, low, high, 0, to));
+    else to = encodeBlock<u16, u16>(type, cells, 0, stride, 16, 16, rules, page, block, to);
   }
   return to - page;
 }

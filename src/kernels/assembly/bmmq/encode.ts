@@ -147,6 +147,45 @@ function writePlanes<K>(cells: usize, base: u64, planes: i32, to: usize): usize 
   return to + planes * PLANE;
 }
 
+/** Encodes up to 16×16 samples as a block whose planes begin at `to`, and returns where they end. */
+export function encodeBlock<S, K>(
+  type: i32,
+  samples: usize,
+  mask: usize,
+  stride: usize,
+  cols: i32,
+  rows: i32,
+  rules: usize,
+  page: usize,
+  block: usize,
+  to: usize,
+): usize {
+  let count = 0;
+  if (cols > 0 && rows > 0) {
+    const whole = cols >= 16 && rows >= 16;
+    const from = whole ? samples : padBlock<S>(samples, stride, cols, rows);
+    const isFloat = i8x16.splat(type >= FLOAT32 ? -1 : 0);
+    inline.always(readBlock<S, K>(from, (whole ? stride : 16) * sizeof<S>(), splat<K>(signBit(type)), isFloat));
+    const suspect = inline.always(mayHoldNodata(rules, least, greatest));
+    if (whole && !suspect && !(mask && isMasked(mask, stride))) count = 256;
+    else if (!suspect || least !== greatest) {
+      markPresent<K>(mask, stride, cols, rows);
+      count = dropNodata<K>(rules);
+    }
+  }
+  inline.always(enterBlock<K>(page, block, least, greatest, count, to));
+  if (count === 0) return to;
+  if (count < 256) to = writePlanes<K>(VALID, 0, 1, to);
+  return writePlanes<K>(KEYS, least, planeCount(greatest - least), to);
+}
+
+export function enterBlock<K>(page: usize, block: usize, low: u64, high: u64, count: i32, planes: usize): void {
+  store<K>(minAt<K>(page, block), <K>(count ? low : u64.MAX_VALUE));
+  store<K>(maxAt<K>(page, block), <K>(count ? high : 0));
+  store<u16>(countAt<K>(page, block), <u16>count);
+  store<u16>(offsetAt<K>(page, block), <u16>((planes - page) / PLANE));
+}
+
 /** Encodes up to 128×128 samples and returns the page's length. It may scribble on 320 bytes past the end. */
 export function encode<S, K>(
   type: i32,
@@ -158,35 +197,14 @@ export function encode<S, K>(
   rules: usize,
   page: usize,
 ): usize {
-  const sign = splat<K>(signBit(type));
-  const isFloat = i8x16.splat(type >= FLOAT32 ? -1 : 0);
   let to = page + directoryBytes<K>();
   for (let block: usize = 0; block < BLOCKS; block++) {
     const col = inline.always(evenBits(block)) * 16;
     const row = inline.always(evenBits(block >> 1)) * 16;
-    const cols = width - <i32>col;
-    const rows = height - <i32>row;
-    let count = 0;
-    if (cols > 0 && rows > 0) {
-      const first = row * stride + col;
-      const whole = cols >= 16 && rows >= 16;
-      const at = samples + first * sizeof<S>();
-      const from = whole ? at : padBlock<S>(at, stride, cols, rows);
-      inline.always(readBlock<S, K>(from, (whole ? stride : 16) * sizeof<S>(), sign, isFloat));
-      const suspect = inline.always(mayHoldNodata(rules, least, greatest));
-      if (whole && !suspect && !(mask && isMasked(mask + first, stride))) count = 256;
-      else if (!suspect || least !== greatest) {
-        markPresent<K>(mask ? mask + first : 0, stride, cols, rows);
-        count = dropNodata<K>(rules);
-      }
-    }
-    store<K>(minAt<K>(page, block), <K>(count ? least : u64.MAX_VALUE));
-    store<K>(maxAt<K>(page, block), <K>(count ? greatest : 0));
-    store<u16>(countAt<K>(page, block), <u16>count);
-    store<u16>(offsetAt<K>(page, block), <u16>((to - page) / PLANE));
-    if (count === 0) continue;
-    if (count < 256) to = writePlanes<K>(VALID, 0, 1, to);
-    to = writePlanes<K>(KEYS, least, planeCount(greatest - least), to);
+    const first = row * stride + col;
+    const at = samples + first * sizeof<S>();
+    const present = mask ? mask + first : 0;
+    to = encodeBlock<S, K>(type, at, present, stride, width - <i32>col, height - <i32>row, rules, page, block, to);
   }
   return to - page;
 }

@@ -21,10 +21,7 @@ export function encodePage(
   page: usize,
 ): usize {
   if (type <= INT8) return encode<u8, u16>(type, samples, mask, stride, width, height, rules, page);
-  if (type < UINT32 && !mask && width >= 128 && height >= 128) {
-    const length = encodePlain(type, samples, 2 * stride, rules, page);
-    if (length) return length;
-  }
+  if (type < UINT32 && !mask && width >= 128 && height >= 128) return encodePlain(type, samples, stride, rules, page);
   if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page);
   if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page);
   return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page);

@@ -16,19 +16,24 @@ function carry(before: v128, plane: v128, inverse: v128): v128 {
   return v128.or(v128.and(before, v128.or(plane, inverse)), v128.and(plane, inverse));
 }
 
-/** Gives a bit for each block of a page whose extremes overlap `[first, last]`, or with `isWithin`, lie inside it. */
-function blocksMeeting<K>(page: usize, first: u64, last: u64, isWithin: bool): u64 {
-  const lows = splat<K>(first);
-  const highs = splat<K>(last);
-  const above = isWithin ? minAt<K>(page, 0) : maxAt<K>(page, 0);
-  const below = isWithin ? maxAt<K>(page, 0) : minAt<K>(page, 0);
+function passes<K>(at: usize, bounds: v128, isLower: bool): v128 {
+  const keys = v128.load(at);
+  return equal<K>(isLower ? greater<K>(keys, bounds) : lesser<K>(keys, bounds), keys);
+}
+
+/** Gives a bit for each of a directory's 64 keys that is at least a lower bound, or at most an upper one. */
+function blocksPassing<K>(keys: usize, bound: u64, isLower: bool): u64 {
+  const bounds = splat<K>(bound);
   let found: u64 = 0;
-  for (let at: usize = 0; at < BLOCKS * sizeof<K>(); at += 16) {
-    const a = v128.load(above + at);
-    const b = v128.load(below + at);
-    const both = v128.and(equal<K>(greater<K>(a, lows), a), equal<K>(lesser<K>(b, highs), b));
+  for (let at: usize = 0; at < BLOCKS * sizeof<K>(); at += 32) {
+    const a = inline.always(passes<K>(keys + at, bounds, isLower));
+    const b = inline.always(passes<K>(keys + at + 16, bounds, isLower));
     const bits =
-      sizeof<K>() === 2 ? i16x8.bitmask(both) : sizeof<K>() === 4 ? i32x4.bitmask(both) : i64x2.bitmask(both);
+      sizeof<K>() === 2
+        ? i8x16.bitmask(i8x16.narrow_i16x8_s(a, b))
+        : sizeof<K>() === 4
+          ? i16x8.bitmask(i16x8.narrow_i32x4_s(a, b))
+          : i64x2.bitmask(a) | (i64x2.bitmask(b) << 2);
     found |= (<u64>bits) << (<u64>(at / sizeof<K>()));
   }
   return found;
@@ -42,7 +47,22 @@ function blocksWithCount<K>(page: usize, count: u16): u64 {
   return found;
 }
 
-/** Keeps the cells of one block that lie in a range, given that its extremes straddle a bound. */
+/** Keeps the cells of one block that reach a bound between its extremes, or with `isBelow` those that do not. */
+function compareSide<K>(page: usize, block: usize, bound: u64, isBelow: bool, mask: usize): void {
+  const least = <u64>load<K>(minAt<K>(page, block));
+  const from = inline.always(keyPlanes<K>(page, block));
+  const end = from + planeCount(<u64>load<K>(maxAt<K>(page, block)) - least) * PLANE;
+  let low = v128.load(INVERSES);
+  let high = low;
+  for (let at = from, rest = bound - least; at < end; at += PLANE, rest >>= 1) {
+    const bit = v128.load((<usize>rest & 1) << 4, INVERSES);
+    low = inline.always(carry(low, v128.load(at), bit));
+    high = inline.always(carry(high, v128.load(at, 16), bit));
+  }
+  inline.always(keepCells(mask, block, isBelow ? v128.not(low) : low, isBelow ? v128.not(high) : high));
+}
+
+/** Keeps the cells of one block that lie in any of the ranges. */
 function compareBlock<K>(page: usize, block: usize, ranges: usize, end: usize, mask: usize): void {
   const least = <u64>load<K>(minAt<K>(page, block));
   const greatest = <u64>load<K>(maxAt<K>(page, block));
@@ -54,7 +74,6 @@ function compareBlock<K>(page: usize, block: usize, ranges: usize, end: usize, m
     const first = load<u64>(range);
     const last = load<u64>(range, 8);
     if (last < least) continue;
-    // Both bounds in one pass, even if only one matters: a wrong guess at a branch would cost more.
     let lower = max(first, least) - least;
     let upper = min(last, greatest) - least;
     let reachesLow = i8x16.splat(-1);
@@ -103,23 +122,36 @@ export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, m
   const end = ranges + 16 * rangeCount;
   let meeting: u64 = 0;
   let within: u64 = 0;
+  // The blocks that clear the lower bound, and the upper, where there is only one range.
+  let above: u64 = 0;
+  let below: u64 = 0;
   for (let range = ranges; range < end; range += 16) {
-    meeting |= inline.always(blocksMeeting<K>(page, load<u64>(range), load<u64>(range, 8), false));
-    within |= inline.always(blocksMeeting<K>(page, load<u64>(range), load<u64>(range, 8), true));
+    meeting |=
+      inline.always(blocksPassing<K>(maxAt<K>(page, 0), load<u64>(range), true)) &
+      inline.always(blocksPassing<K>(minAt<K>(page, 0), load<u64>(range, 8), false));
+    above = inline.always(blocksPassing<K>(minAt<K>(page, 0), load<u64>(range), true));
+    below = inline.always(blocksPassing<K>(maxAt<K>(page, 0), load<u64>(range, 8), false));
+    within |= above & below;
   }
+  if (rangeCount > 1) above = below = 0;
   meeting &= ~inline.always(blocksWithCount<K>(page, 0));
-  let live: u64 = 0;
-  for (let block: usize = 0; block < BLOCKS; block++) {
-    const keep = i32x4.splat(0 - (<i32>(meeting >> <u64>block) & 1));
-    const low = v128.and(v128.load(mask + block * PLANE), keep);
-    const high = v128.and(v128.load(mask + block * PLANE, 16), keep);
-    v128.store(mask + block * PLANE, low);
-    v128.store(mask + block * PLANE, high, 16);
-    live |= (<u64>v128.any_true(v128.or(low, high))) << (<u64>block);
+  const none = v128.load(INVERSES, 16);
+  for (let rest = ~meeting; rest; rest &= rest - 1) {
+    v128.store(mask + <usize>ctz(rest) * PLANE, none);
+    v128.store(mask + <usize>ctz(rest) * PLANE, none, 16);
   }
+  let live: u64 = 0;
+  for (let rest = meeting; rest; rest &= rest - 1)
+    live |= (<u64>inline.always(isLive(mask, <usize>ctz(rest)))) << ctz(rest);
+
+  // A loop for each kind of block: a wrong guess at a branch would cost more than the bound that it saves.
   const straddling = live & ~within;
   fetchBlocks<K>(page, straddling);
-  for (let rest = straddling; rest; rest &= rest - 1)
+  for (let rest = straddling & below; rest; rest &= rest - 1)
+    inline.always(compareSide<K>(page, <usize>ctz(rest), load<u64>(ranges), false, mask));
+  for (let rest = straddling & above; rest; rest &= rest - 1)
+    inline.always(compareSide<K>(page, <usize>ctz(rest), load<u64>(ranges, 8) + 1, true, mask));
+  for (let rest = straddling & ~(above | below); rest; rest &= rest - 1)
     inline.always(compareBlock<K>(page, <usize>ctz(rest), ranges, end, mask));
   for (let rest = live & ~inline.always(blocksWithCount<K>(page, 256)); rest; rest &= rest - 1) {
     const validity = planesOf<K>(page, <usize>ctz(rest));
