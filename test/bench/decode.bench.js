@@ -7,24 +7,23 @@ import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
 import { chunksOf } from './chunks.js';
 import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
-import { faster, figure, skipped, time, within } from './measure.js';
+import { faster, figure, inTurn, skipped, time, timer, within } from './measure.js';
 
-const RUNS = { runs: 5 };
 const builder = new TileBuilder();
 
-/** The median of five reads into one buffer, each from a fresh handle, and a digest of the cells. */
+/** The time of a second read into one buffer, from a fresh handle, and a digest of the cells. */
 const GDAL_READ = `
 import hashlib, sys, time
 from osgeo import gdal
 gdal.SetConfigOption('GDAL_NUM_THREADS', '1')
 cells, times = None, []
-for run in range(6):
+for run in range(2):
     start = time.perf_counter()
     file = gdal.Open(sys.argv[1])
     cells = file.GetRasterBand(1).ReadAsArray(buf_obj=cells)
     times.append(1000 * (time.perf_counter() - start))
     file = None
-print(sorted(times[1:])[2], hashlib.sha1(cells).hexdigest())`;
+print(times[1], hashlib.sha1(cells).hexdigest())`;
 
 async function ingest(path, options, build = true) {
   const file = await openRaster(path, path, options);
@@ -49,17 +48,27 @@ async function digest(path, options) {
 async function netcdf(title, path, variable) {
   const chunks = chunksOf(path, variable);
   const chunkSize = inflateSync(chunks[0]).length + 1;
-  const floor = await time(() => chunks.map((chunk) => inflateSync(chunk, { chunkSize }).length), RUNS);
-  within(`${title}, decode and build`, await time(() => ingest(path, { variable }), RUNS), 'node:zlib', floor, 1.4);
-  faster(`${title}, decode alone`, await time(() => ingest(path, { variable }, false), RUNS), 'node:zlib', floor);
+  const works = [
+    () => chunks.map((chunk) => inflateSync(chunk, { chunkSize }).length),
+    () => ingest(path, { variable }),
+    () => ingest(path, { variable }, false),
+  ];
+  const [floor, whole, decode] = await inTurn(
+    works.map((work) => timer(work, { runs: 1 })),
+    9,
+  );
+  within(`${title}, decode and build`, whole, 'node:zlib', floor, 1.4);
+  faster(`${title}, decode alone`, decode, 'node:zlib', floor);
 }
 
 async function cog(codec, predictor, expected) {
   const path = fullDiskCog(codec, { predictor });
-  const [gdal, cells] = execFileSync(PYTHON, ['-c', GDAL_READ, path], { encoding: 'utf8' }).trim().split(' ');
+  const readWithGdal = () => execFileSync(PYTHON, ['-c', GDAL_READ, path], { encoding: 'utf8' }).trim().split(' ');
+  const [, cells] = readWithGdal();
   if (cells !== expected || cells !== (await digest(path, {}))) throw new Error(`${path} reads differently from GDAL`);
   const title = `5424² ${codec} COG${predictor ? ' with a predictor' : ''}, decode and build`;
-  within(title, await time(() => ingest(path, {}), RUNS), 'GDAL reading it', Number(gdal), 2);
+  const [ours, gdal] = await inTurn([timer(() => ingest(path, {}), { runs: 1 }), () => Number(readWithGdal()[0])]);
+  within(title, ours, 'GDAL reading it', gdal, 2);
 }
 
 const disk = fullDisk();

@@ -6,9 +6,9 @@ import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
 import { recursiveTree } from '../support/recursive-tree.js';
 import { fullDisk, NEEDS } from './inputs.js';
-import { faster, figure, skipped, time, within } from './measure.js';
+import { faster, figure, inTurn, skipped, timer, within } from './measure.js';
 
-const RUNS = { runs: 15, warmUp: 3 };
+const RUNS = { runs: 5, warmUp: 2 };
 
 /** A builder for each window, with its cells in place. */
 async function load(file, field, windows) {
@@ -28,8 +28,11 @@ async function load(file, field, windows) {
 async function buildAgainstCopy(name, tiles, target) {
   const bytes = tiles.reduce((sum, { samples }) => sum + samples.length, 0);
   const memory = new Uint8Array(2 * bytes).fill(1);
-  const copy = await time(() => memory.copyWithin(bytes, 0, bytes), RUNS);
-  const build = await time(() => tiles.map((tile) => tile.build()), RUNS);
+  const works = [() => memory.copyWithin(bytes, 0, bytes), () => tiles.map((tile) => tile.build())];
+  const [copy, build] = await inTurn(
+    works.map((work) => timer(work, RUNS)),
+    15,
+  );
   within(`Index build, ${name}`, build, 'a memory copy', copy, target);
   figure('  rate', bytes / 2 / build / 1e6, 'G cells/s');
 }
@@ -41,8 +44,8 @@ async function cellLeaves(tile, bins) {
   const recursive = () => recursiveTree(4096, (col, row) => table[counts[row * 4096 + col]]);
   assert.deepEqual(recursive(), tree);
   const name = `Cell-leaf tile, 4096², ${bins} bins, ${(tree.minB.length / 1e6).toFixed(1)} M nodes`;
-  const ours = await time(() => tile.build({ leaf: 'cell', bins }), RUNS);
-  faster(name, ours, 'the recursive builder', await time(recursive, { runs: 3 }), 10);
+  const [ours, peer] = await inTurn([timer(() => tile.build({ leaf: 'cell', bins }), RUNS), timer(recursive)], 3);
+  faster(name, ours, 'the recursive builder', peer, 10);
   figure('  rate', 4096 ** 2 / ours / 1e6, 'G cells/s');
 }
 

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 import { chunksOf } from './chunks.js';
 import { fullDisk, fullDiskScan, NEEDS, realScene } from './inputs.js';
-import { faster, figure, skipped, time, within } from './measure.js';
+import { faster, figure, inTurn, skipped, time, within } from './measure.js';
 import { isoquad, MAIN, workFolder } from './product.js';
 
 /** What one GOES satellite sends, with all bands and sectors. */
@@ -63,19 +63,12 @@ const scan = fullDiskScan();
 if (!scan) skipped('Ingest', NEEDS);
 else {
   const eight = () => assert.equal(ingest(scan, '--variable', 'Rad', '--workers', '2').objects.ingested, 8);
-  const ours = await time(eight, { runs: 3 });
-  clear();
-  faster(
-    'Eight 5424² files',
-    ours,
-    'two gdal_translate at a time, to zstd COGs',
-    await time(() => translate(scan), { runs: 1 }),
-    3,
-  );
+  const timers = [eight, () => translate(scan)].map((work) => () => time(work, { runs: 1, warmUp: 0 }).finally(clear));
+  const [ours, peer] = await inTurn(timers, 5);
+  faster('Eight 5424² files', ours, 'two gdal_translate at a time, to zstd COGs', peer, 3);
   const rate = (8 * 5424 ** 2) / (ours / 1000);
   figure('  rate', rate / 1e6, 'M cells/s');
   figure("  against one satellite's live feed", rate / LIVE_CELLS_A_SECOND, 'times');
-  clear();
 
   const large = await ingestAlone(fullDisk(13, 21696));
   const small = await ingestAlone(scan[0]);

@@ -1,3 +1,5 @@
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
 /** The median milliseconds of `work` over several runs, after some that warm it up. */
 export async function time(work, { runs = 7, warmUp = 1 } = {}) {
   const times = [];
@@ -6,8 +8,23 @@ export async function time(work, { runs = 7, warmUp = 1 } = {}) {
     await work();
     if (run >= 0) times.push(performance.now() - start);
   }
-  return times.sort((a, b) => a - b)[times.length >> 1];
+  return median(times);
 }
+
+/** The median of what each timer returns. They take turns, because a shared machine's speed drifts within seconds. */
+export async function inTurn(timers, rounds = 7) {
+  const times = timers.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [i, timer] of timers.entries()) times[i].push(await timer());
+  }
+  return times.map(median);
+}
+
+/** A timer for `inTurn`. */
+export const timer =
+  (work, options = { runs: 1, warmUp: 0 }) =>
+  () =>
+    time(work, options);
 
 const round = (value) => Number(value.toPrecision(3)).toLocaleString('en');
 const verdict = (met, target) => (target === undefined ? '' : ` (target ${target}: ${met ? 'met' : 'MISSED'})`);

@@ -1,5 +1,6 @@
 """The peers of query.bench.js, each at its best: stored counts in place of temperatures wherever that is quicker,
-strips that fit the cache, and reused buffers. Prints each query, its answer and its median milliseconds as JSON.
+strips that fit the cache, and reused buffers. Prints each query with its answer and a number, as JSON. Then, for each
+number that it reads, it does that work again and prints the milliseconds.
 
     peers.py BAND_13.nc BAND_7.nc BAND_14.nc BAND_13_ZSTD.tif
 """
@@ -7,6 +8,7 @@ strips that fit the cache, and reused buffers. Prints each query, its answer and
 import json
 import sys
 import time
+from functools import partial
 
 import netCDF4
 import numpy as np
@@ -19,17 +21,23 @@ COL, ROW, WIDTH, HEIGHT = WINDOW = (301, 203, 4801, 5003)
 RING = [[-166.0, 29.0], [-148.0, 24.5], [-140.0, 36.0], [-150.5, 35.0], [-157.0, 47.0], [-166.0, 29.0]]
 
 
-def timed(work, runs=7):
+offered = []
+
+
+def milliseconds(work):
+    """The median of the runs that fit in 60 ms."""
     times = []
-    for _ in range(runs + 1):
+    while sum(times) < 60:
         start = time.perf_counter()
-        answer = work()
+        work()
         times.append(1000 * (time.perf_counter() - start))
-    return {"answer": answer, "ms": float(np.median(times[1:]))}
+    return float(np.median(times))
 
 
-def best(works):
-    return min((timed(work) for work in works), key=lambda result: result["ms"])
+def offer(*works):
+    """Keeps the quickest of some ways to do one thing."""
+    offered.append(min(works, key=milliseconds) if len(works) > 1 else works[0])
+    return {"answer": offered[-1](), "number": len(offered) - 1}
 
 
 class Band:
@@ -138,12 +146,12 @@ for name, first, last in (("the coldest 1%", 0, 0.01), ("a middle 1%", 0.495, 0.
         "min": c13.printed(low),
         "max": c13.printed(high),
         "counts": [int(low), int(high)],
-        "numpy": best(lambda rows=rows: count_range(windowed, low, high, rows) for rows in (16, 32, 64)),
-        "cog": timed(lambda: count_range_in_cog(low, high), 3),
+        "numpy": offer(*(partial(count_range, windowed, low, high, rows) for rows in (16, 32, 64))),
+        "cog": offer(partial(count_range_in_cog, low, high)),
     }
 
 for name, work in (("both", count_both), ("fire", count_fire), ("fog", count_fog)):
-    results[name] = best(lambda rows=rows: work(rows) for rows in (8, 16, 48))
+    results[name] = offer(*(partial(work, rows) for rows in (8, 16, 48)))
 
 box = np.s_[400:1500, 1300:2700]
 lon, lat = c13.project(*np.meshgrid(c13.x[box[1]], c13.y[box[0]]), inverse=True)
@@ -151,14 +159,16 @@ lon, lat = np.nan_to_num(lon, posinf=999), np.nan_to_num(lat, posinf=999)
 mask = polygon_mask(lon, lat)
 results["polygon"] = {
     "ring": RING,
-    "located": timed(lambda: statistics(kelvin13[box][polygon_mask(lon, lat)])),
-    "masked": timed(lambda: statistics(kelvin13[box][mask])),
+    "located": offer(lambda: statistics(kelvin13[box][polygon_mask(lon, lat)])),
+    "masked": offer(lambda: statistics(kelvin13[box][mask])),
 }
 
 coldest = np.uint16(results["ranges"]["the coldest 1%"]["counts"][1])
-results["regions"] = timed(lambda: regions(coldest), 3)
+results["regions"] = offer(lambda: regions(coldest))
 
 disk = c13.counts[900:4500, 900:4500]
 limit = np.uint16(np.searchsorted(np.cumsum(np.bincount(disk.ravel())), 1e6) + 1)
-results["csv"] = {"max": c13.printed(limit), "window": [900, 900, 3600, 3600], **timed(lambda: csv(disk.min(), limit), 1)}
-print(json.dumps(results))
+results["csv"] = {"max": c13.printed(limit), "window": [900, 900, 3600, 3600], **offer(partial(csv, disk.min(), limit))}
+print(json.dumps(results), flush=True)
+for line in sys.stdin:
+    print(milliseconds(offered[int(line)]), flush=True)
