@@ -59,7 +59,7 @@ export function shown(value: number, { scale }: Scene): number | null {
 
 /** Degrees as the API prints them: to about a centimetre. */
 export function roundDegrees(degrees: number): number {
-  return Math.round(degrees * 1e7) / 1e7 + 0;
+  return Math.floor(degrees * 1e7 + 0.5) / 1e7;
 }
 
 export function roundLongitude(lon: number): number {

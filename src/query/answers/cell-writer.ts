@@ -7,17 +7,34 @@ import { TextBuffer } from './text-buffer.js';
 
 export type ListFormat = 'json' | 'ndjson' | 'csv' | 'geojson';
 
-/** Printing a float32 takes a microsecond, and a scene has few distinct values. */
-function valuePrinter(scene: Scene, nothing: string): (value: number) => string {
-  const known = new Map<number, string>();
-  return (value) => {
-    let text = known.get(value);
-    if (text === undefined) {
-      text = Number.isNaN(value) ? nothing : toJson(shown(value, scene));
-      if (known.size < 65536) known.set(value, text);
+const [COMMA, NEWLINE] = Buffer.from(',\n');
+const PRINTED_BITS = 13;
+const hashed = new Float32Array(1);
+const hashedBits = new Int32Array(hashed.buffer);
+
+/** Printing a float32 takes a microsecond, and a scene has few distinct values. A `Map` would allocate for each key. */
+class ValuePrinter {
+  private readonly scene: Scene;
+  private readonly nothing: string;
+  private readonly values = new Float64Array(2 ** PRINTED_BITS).fill(Number.NaN);
+  private readonly texts: string[] = new Array(2 ** PRINTED_BITS).fill('');
+
+  constructor(scene: Scene, nothing: string) {
+    this.scene = scene;
+    this.nothing = nothing;
+  }
+
+  text(values: Float64Array, index: number): string {
+    const value = values[index];
+    if (Number.isNaN(value)) return this.nothing;
+    hashed[0] = value;
+    const slot = Math.imul(hashedBits[0], 0x9e3779b1) >>> (32 - PRINTED_BITS);
+    if (this.values[slot] !== value) {
+      this.values[slot] = value;
+      this.texts[slot] = toJson(shown(value, this.scene));
     }
-    return text;
-  };
+    return this.texts[slot];
+  }
 }
 
 /** Writes cells in any of the list formats. For `json`, the caller closes the object. */
@@ -27,8 +44,8 @@ export class CellWriter {
   readonly views: Selection['views'];
   private readonly format: ListFormat;
   private readonly locator: Locator | undefined;
-  /** What goes before each value, the view that it comes from, and what follows the last. */
-  private readonly columns: { before: string; view: number; print: (value: number) => string }[] = [];
+  /** What goes before each value in JSON, the view that it comes from, and what follows the last. */
+  private readonly columns: { before: string; view: number; printer: ValuePrinter }[] = [];
   private readonly after: string;
   private readonly point: Point = { x: 0, y: 0 };
   private isFirst: boolean = true;
@@ -42,15 +59,15 @@ export class CellWriter {
     const names = several.map((view) => view.scene.layer);
     const add = (view: number, before: string): void => {
       this.columns.push({
-        before: isCsv ? ',' : before,
+        before,
         view,
-        print: valuePrinter(this.views[view].scene, isCsv ? '' : 'null'),
+        printer: new ValuePrinter(this.views[view].scene, isCsv ? '' : 'null'),
       });
     };
     const hasValue = this.views[0] === selection.view;
     if (hasValue) add(0, ',"value":');
     for (const [i, name] of names.entries()) add(i, `,${i === 0 ? '"values":{' : ''}"${name}":`);
-    this.after = isCsv ? '\n' : `${names.length > 0 ? '}' : ''}${{ json: '}', ndjson: '}\n', geojson: '}}' }[format]}`;
+    this.after = (names.length > 0 ? '}' : '') + { json: '}', ndjson: '}\n', geojson: '}}', csv: '' }[format];
 
     if (isCsv) this.out.ascii(`${['col,row,lon,lat', ...(hasValue ? ['value'] : []), ...names].join(',')}\n`);
     if (format === 'json') this.out.ascii('{"cells":[');
@@ -58,33 +75,53 @@ export class CellWriter {
   }
 
   /** `values` has an array for each of `views`, and `index` is the cell's place in them. */
-  write(col: number, row: number, values: readonly ArrayLike<number>[], index: number): void {
-    const { out, format, point } = this;
+  write(col: number, row: number, values: readonly Float64Array[], index: number): void {
+    const { point } = this;
     const isPlaced = this.locator?.centre(col, row, point) ?? false;
     if (point.x > 179.99999995) point.x = -180;
-    if (format === 'csv') {
-      out.integer(col);
-      out.ascii(',');
-      out.integer(row);
-      if (isPlaced) this.position(',', ',');
-      else out.ascii(',,');
-    } else {
-      if (!this.isFirst && format !== 'ndjson') out.ascii(',');
-      this.isFirst = false;
-      if (format === 'geojson') {
-        if (isPlaced) this.position('{"type":"Feature","geometry":{"type":"Point","coordinates":[', ',');
-        out.ascii(isPlaced ? ']},"properties":' : '{"type":"Feature","geometry":null,"properties":');
-      }
-      out.ascii('{"col":');
-      out.integer(col);
-      out.ascii(',"row":');
-      out.integer(row);
-      if (format !== 'geojson' && isPlaced) this.position(',"lon":', ',"lat":');
-      else if (format !== 'geojson') out.ascii(',"lon":null,"lat":null');
+    if (this.format === 'csv') this.writeLine(col, row, isPlaced, values, index);
+    else this.writeObject(col, row, isPlaced, values, index);
+  }
+
+  private writeLine(col: number, row: number, isPlaced: boolean, values: readonly Float64Array[], index: number): void {
+    const { out, point, columns } = this;
+    out.integer(col);
+    out.byte(COMMA);
+    out.integer(row);
+    out.byte(COMMA);
+    if (isPlaced) out.degrees(point.x);
+    out.byte(COMMA);
+    if (isPlaced) out.degrees(point.y);
+    for (const { view, printer } of columns) {
+      out.byte(COMMA);
+      out.ascii(printer.text(values[view], index));
     }
-    for (const { before, view, print } of this.columns) {
+    out.byte(NEWLINE);
+  }
+
+  private writeObject(
+    col: number,
+    row: number,
+    isPlaced: boolean,
+    values: readonly Float64Array[],
+    index: number,
+  ): void {
+    const { out, format } = this;
+    if (!this.isFirst && format !== 'ndjson') out.byte(COMMA);
+    this.isFirst = false;
+    if (format === 'geojson') {
+      if (isPlaced) this.position('{"type":"Feature","geometry":{"type":"Point","coordinates":[', ',');
+      out.ascii(isPlaced ? ']},"properties":' : '{"type":"Feature","geometry":null,"properties":');
+    }
+    out.ascii('{"col":');
+    out.integer(col);
+    out.ascii(',"row":');
+    out.integer(row);
+    if (format !== 'geojson' && isPlaced) this.position(',"lon":', ',"lat":');
+    else if (format !== 'geojson') out.ascii(',"lon":null,"lat":null');
+    for (const { before, view, printer } of this.columns) {
       out.ascii(before);
-      out.ascii(print(values[view][index]));
+      out.ascii(printer.text(values[view], index));
     }
     out.ascii(this.after);
   }

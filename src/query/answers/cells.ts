@@ -52,17 +52,14 @@ async function* byValue(
   marks?: number[],
 ): Listing {
   let after: Ranked | undefined = marks && { rank: marks[0], index: marks[1] };
+  const values = writer.views.map(() => new Float64Array(1));
   for (let left = limit; left > 0; left -= RANKED_BATCH) {
     const wanted = Math.min(left, RANKED_BATCH);
     // One more shows whether there is a next page.
     const found = await bestCells(selection, writer.views, sign, wanted + 1, after);
     for (const cell of found.slice(0, wanted)) {
-      writer.write(
-        mortonCol(cell.index),
-        mortonRow(cell.index),
-        cell.values.map((value) => [value]),
-        0,
-      );
+      for (const [i, value] of cell.values.entries()) values[i][0] = value;
+      writer.write(mortonCol(cell.index), mortonRow(cell.index), values, 0);
       after = cell;
       if (!writer.out.isFull) continue;
       yield writer.out.take();
