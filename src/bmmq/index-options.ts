@@ -12,7 +12,7 @@ export interface IndexOptions {
 
 export const DEFAULT_BINS = 64;
 /** Bin 255 would clash with the mark of an empty node. */
-export const MAX_BINS = 255;
+const MAX_BINS = 255;
 export const TILE_SIZE = 4096;
 
 /** Throws a `usage` error for options that no tile can be built with. */

@@ -78,7 +78,7 @@ function keysBetween(
 }
 
 /** The keys that have a physical value. */
-export function meaningfulKeys(scale: ValueScale): KeyRange {
+function meaningfulKeys(scale: ValueScale): KeyRange {
   const keys = allKeys(scale.sampleType);
   if (scale.calibration?.kind !== 'temperature') return keys;
   return keysBetween(keys, scale.sampleType, unpacker(scale), Number.MIN_VALUE, Infinity);

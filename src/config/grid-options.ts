@@ -1,6 +1,6 @@
 import type { Entry } from './entry.js';
 
-export const GRID_METHODS = ['idw', 'aidw', 'kriging', 'simple-kriging'] as const;
+const GRID_METHODS = ['idw', 'aidw', 'kriging', 'simple-kriging'] as const;
 export type GridMethod = (typeof GRID_METHODS)[number];
 
 /** The order is the model's code in the kernels. */

@@ -76,7 +76,7 @@ const OVERHEADS: Record<Venue['kind'], { start: number; worker: number; station:
 };
 
 /** Computation divided among the workers, plus communication, plus latency. */
-export function predictSeconds(serial: number, stations: number, cells: number, { kind, workers }: Venue): number {
+function predictSeconds(serial: number, stations: number, cells: number, { kind, workers }: Venue): number {
   const { start, worker, station, cell } = OVERHEADS[kind];
   return serial / workers + (worker * workers + cell * cells) + (start + station * stations);
 }

@@ -60,7 +60,7 @@ export async function verifyArchive(archive: Archive, options: VerifyOptions): P
 /** Against the wrong store, or an unmounted one, a repair would find every scene damaged. */
 async function refuseEmptyStore({ catalog, store }: Archive): Promise<void> {
   if ((await catalog.layers()).length === 0 || !(await groupsOf(store).next()).done) return;
-  const message = 'The catalog has scenes and the store has none. Check --store; if it is right, delete catalog.db.';
+  const message = 'The catalog has scenes and the store has none. Check --store; if it is right, begin a new catalog.';
   throw new IsoquadError('usage', 'empty-store', message);
 }
 

@@ -25,6 +25,8 @@ const CODE = /^(?:(?:\+init=)?epsg:|esri:|urn:ogc:def:crs:epsg:[\d.]*:)?(\d{4,6}
 const WKT = /^[A-Z_]+\s*[[(]/i;
 /** proj4 would want grid files for this datum. The mean shift for the United States is right to about 10 m there. */
 const NAD27: Terms = { datum: undefined, ellps: 'clrk66', towgs84: '-8,160,176' };
+/** The tables do not tell, and their coordinates would be taken for degrees. */
+const IN_GRADS = [4807, 4810, 4811, 4816, 4821, 4901];
 
 const NUMERIC = /^(lat_\w+|lon_\w+|lonc|o_l\w+_p|[xyk]_0|[abkhR]|rf|alpha|gamma|zone|towgs84|to_meter)$/;
 
@@ -96,6 +98,7 @@ export function termsCrs(given: Terms, epsg?: number): Crs {
 
 function codeCrs(code: number): Crs | undefined {
   if (code === 4326) return { kind: 'geographic', epsg: code };
+  if (IN_GRADS.includes(code)) throw unusableCrs(`EPSG:${code} counts in grads, and degrees are needed`);
   const terms = termsOfCode(code);
   return terms && termsCrs(terms, code);
 }

@@ -28,6 +28,7 @@ it.each([
   'EPSG:99999',
   'EPSG:4978',
   'EPSG:5703',
+  'EPSG:4807',
   '+proj=nonsense',
   '+proj=geos',
   '+proj=utm',
@@ -48,8 +49,8 @@ describeWith([python('pyproj', 'numpy')], 'against PROJ', () => {
     expect(errorOf(item), item.text).toBeLessThan(item.slack);
   });
 
-  it('knows nearly every EPSG code, and misplaces none', () => {
-    const codes = written('definitions', '61');
+  it('knows nearly every EPSG code, and misplaces none by a kilometre', () => {
+    const codes = written('definitions', '31');
     const known = codes.filter(({ text }) => {
       try {
         return parseCrs(text);

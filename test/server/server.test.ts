@@ -110,6 +110,11 @@ describe('the server', () => {
     expect(await response.json()).toMatchObject({ status, code, detail: expect.stringMatching(detail) });
   });
 
+  it('answers a window beyond the scene with an empty raster in JSON', async () => {
+    const { json } = await serve();
+    expect(await json('/v1/raster?layer=a&window=50,50,1,1&format=json')).toMatchObject({ width: 0, values: [] });
+  });
+
   it('refuses bodies that are too large or not JSON objects, and wrong methods', async () => {
     const { json } = await serve({ limits: { requestBytes: 100 } });
     expect(await json('/v1/count', { method: 'POST', body: ' '.repeat(101) })).toMatchObject({

@@ -63,12 +63,13 @@ export async function raster(run: Run, query: QueryOf<'raster'>): Promise<Answer
   needValues(scene, 'a raster');
   const everything = new Selection(run, { ...criteria, condition: { kind: 'and', parts: [] } }, scenes);
   const window = criteria.shapes.length > 0 ? await boundingWindow(everything) : everything.window;
+  const isJson = query.format === 'json';
   if (!window) {
+    if (isJson) return { json: { col: 0, row: 0, width: 0, height: 0, values: [], ...provenance(run, scenes, query) } };
     const { width, height } = everything.grid;
-    const message = `No cell of the ${width}×${height} scene lies in the window, bbox or geometry, and a raster needs at least one. Choose a place within the scene.`;
+    const message = `No cell of the ${width}×${height} scene lies in the window, bbox or geometry, and a GeoTIFF needs at least one. Choose a place within the scene.`;
     throw new IsoquadError('limit', 'empty-raster', message);
   }
-  const isJson = query.format === 'json';
   const [most, setting] = isJson
     ? [run.limits.pageSize, 'limits.pageSize']
     : [run.limits.rasterCells, 'limits.rasterCells'];

@@ -6,8 +6,6 @@ import { firstPrintingAtLeast, printed } from '../../raster/scale.js';
 import { EQUAL, GREATER, LESS } from '../language/condition.js';
 import type { Intervals } from './view.js';
 
-export const ALL_VALUES: Intervals = [[-Infinity, Infinity]];
-
 /** Throws for a layer stored with `keep: bins`, naming the edges nearest to `bound` if there is one. */
 export function needValues({ layer, scale: { edges } }: Scene, purpose: string, bound?: number): void {
   if (!edges) return;

@@ -5,9 +5,9 @@ export const PLANE: usize = 32;
 
 // Sample types, in the order of SAMPLE_TYPES.
 export const INT8 = 1;
-export const INT16 = 3;
+const INT16 = 3;
 export const UINT32 = 4;
-export const INT32 = 5;
+const INT32 = 5;
 export const FLOAT32 = 6;
 export const FLOAT64 = 7;
 
