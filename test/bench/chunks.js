@@ -1,3 +1,4 @@
+import { inflateSync } from 'node:zlib';
 import { ByteSource } from '../../dist/formats/byte-source.js';
 import { readNode } from '../../dist/formats/hdf5/btrees.js';
 import { Cursor, Hdf5File } from '../../dist/formats/hdf5/file.js';
@@ -18,4 +19,11 @@ export function chunksOf(path, variable) {
   const chunks = below(new Hdf5Object(file, address).message(MESSAGE.layout).skip(3).uint(8));
   source.close();
   return chunks;
+}
+
+/** The floor of decoding: node:zlib on chunks that are already in memory, each into one buffer. */
+export function inflater(path, variable) {
+  const chunks = chunksOf(path, variable);
+  const chunkSize = inflateSync(chunks[0]).length + 1;
+  return () => chunks.map((chunk) => inflateSync(chunk, { chunkSize }).length);
 }

@@ -13,7 +13,7 @@ import { newStem } from '../../dist/catalog/manifest.js';
 import { makeDatabase, runSql, serverPrograms, startPostgres, startRedis } from '../cluster/servers.js';
 import { nameAt, TIME_PATTERN, tinyTiff } from '../support/tiny-tiff.js';
 import { fullDisk, NEEDS } from './inputs.js';
-import { faster, figure, skipped, time, within } from './measure.js';
+import { faster, figure, inTurn, runParts, skipped, time, timer, within } from './measure.js';
 import { MAIN, workFolder } from './product.js';
 
 const START = Date.UTC(2024, 0, 1);
@@ -180,20 +180,19 @@ async function catalog() {
     },
   };
   for (const [name, call] of Object.entries(calls)) {
-    const times = [];
-    for (const [index, size] of sizes.entries()) {
+    const timers = sizes.map((size, index) => {
       let turn = 0;
       const place = () => ({ layer: `layer_${++turn % LAYERS}`, at: ((turn * 7919) % (size / LAYERS - 100)) * 60_000 });
-      times.push(await time(() => call(catalogs[index], place(), size), { runs: 301, warmUp: 200 }));
-    }
+      return timer(() => call(catalogs[index], place(), size), { runs: 51, warmUp: 20 });
+    });
+    const times = await inTurn(timers);
     within(`${name}, of a million`, times[1], 'of 100,000', times[0]);
   }
   await Promise.all(catalogs.map((opened) => opened.close()));
 }
 
-const parts = { workers, small, strips, death, catalog };
 try {
-  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();
+  await runParts({ workers, small, strips, death, catalog });
 } finally {
   await Promise.all([redis.remove(), postgres.remove()]);
 }

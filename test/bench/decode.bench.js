@@ -1,11 +1,10 @@
 // Decoding and indexing one full disk on one thread, against the decoders that set the floor.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { inflateSync } from 'node:zlib';
 import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
 import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
-import { chunksOf } from './chunks.js';
+import { inflater } from './chunks.js';
 import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
 import { faster, figure, inTurn, skipped, time, timer, within } from './measure.js';
 
@@ -46,13 +45,7 @@ async function digest(path, options) {
 }
 
 async function netcdf(title, path, variable) {
-  const chunks = chunksOf(path, variable);
-  const chunkSize = inflateSync(chunks[0]).length + 1;
-  const works = [
-    () => chunks.map((chunk) => inflateSync(chunk, { chunkSize }).length),
-    () => ingest(path, { variable }),
-    () => ingest(path, { variable }, false),
-  ];
+  const works = [inflater(path, variable), () => ingest(path, { variable }), () => ingest(path, { variable }, false)];
   const [floor, whole, decode] = await inTurn(
     works.map((work) => timer(work, { runs: 1 })),
     9,

@@ -1,10 +1,8 @@
 // `node test/bench/gridding.bench.js [PART...]` runs some of: idw, kriging, scale, workers, partitions, model.
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { appendFileSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { fromFile } from 'geotiff';
 import { dealRows } from '../../dist/gridding/pair-sum.js';
 import { planGrid } from '../../dist/gridding/plan.js';
@@ -13,10 +11,10 @@ import { gridWindow } from '../../dist/gridding/strips.js';
 import { INLINE } from '../../dist/gridding/tasks.js';
 import { basinWork, gridWork, NANOSECONDS, serialSeconds } from '../../dist/gridding/time-model.js';
 import { GridPool } from '../../dist/pipeline/grid-pool.js';
-import { faster, figure, skipped, time, within } from './measure.js';
+import { faster, figure, runParts, skipped, time, within } from './measure.js';
+import { MAIN, workFolder } from './product.js';
 
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
-const folder = mkdtempSync(join(tmpdir(), 'isoquad-bench-'));
+const folder = workFolder();
 const at = (name) => join(folder, name);
 const works = (command, ...args) => spawnSync(command, args).status === 0;
 
@@ -206,8 +204,4 @@ async function model() {
 }
 
 const PARTS = { idw, kriging, scale, workers, partitions, model };
-try {
-  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) await PARTS[name]();
-} finally {
-  rmSync(folder, { recursive: true });
-}
+await runParts(PARTS);

@@ -4,9 +4,9 @@ import { execFile, spawnSync } from 'node:child_process';
 import { readdirSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { chunksOf } from './chunks.js';
+import { chunksOf, inflater } from './chunks.js';
 import { fullDisk, fullDiskScan, NEEDS, realScene } from './inputs.js';
-import { faster, figure, inTurn, skipped, time, within } from './measure.js';
+import { faster, figure, inTurn, skipped, timer, within } from './measure.js';
 import { isoquad, MAIN, workFolder } from './product.js';
 
 /** What one GOES satellite sends, with all bands and sectors. */
@@ -62,13 +62,19 @@ function sizes() {
 const scan = fullDiskScan();
 if (!scan) skipped('Ingest', NEEDS);
 else {
-  const eight = () => assert.equal(ingest(scan, '--variable', 'Rad', '--workers', '2').objects.ingested, 8);
-  const timers = [eight, () => translate(scan)].map((work) => () => time(work, { runs: 1, warmUp: 0 }).finally(clear));
-  const [ours, peer] = await inTurn(timers, 5);
+  const eight = (workers) => () =>
+    assert.equal(ingest(scan, '--variable', 'Rad', '--workers', workers).objects.ingested, 8);
+  const inflaters = scan.map((path) => inflater(path, 'Rad'));
+  const works = [eight('2'), () => translate(scan), eight('1'), () => inflaters.map((inflate) => inflate())];
+  const [ours, peer, alone, floor] = await inTurn(
+    works.map((work) => () => timer(work)().finally(clear)),
+    5,
+  );
   faster('Eight 5424² files', ours, 'two gdal_translate at a time, to zstd COGs', peer, 3);
   const rate = (8 * 5424 ** 2) / (ours / 1000);
   figure('  rate', rate / 1e6, 'M cells/s');
   figure("  against one satellite's live feed", rate / LIVE_CELLS_A_SECOND, 'times');
+  within('The same on one worker', alone, 'node:zlib on their chunks', floor, 1.4);
 
   const large = await ingestAlone(fullDisk(13, 21696));
   const small = await ingestAlone(scan[0]);

@@ -53,3 +53,8 @@ export function figure(name, value, unit, limit) {
 export function skipped(work, reason) {
   console.log(`${work}: skipped, needs ${reason}`);
 }
+
+/** Runs the parts that the command line names, or all. */
+export async function runParts(parts) {
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();
+}

@@ -118,6 +118,8 @@ else {
 
   const server = await serve(data);
   await counts(server, peers, cog);
+  const nothing = () => server.json(path('count', { layer: 'c13', max: 0 }));
+  figure('A count that reads nothing', await time(nothing, { runs: 1001, warmUp: 1000 }), 'ms');
   await compound(server, peers);
   await polygon(server, peers.polygon);
   await regions(server, coldest.max, peers.regions);

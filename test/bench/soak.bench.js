@@ -1,32 +1,28 @@
 // The real daemon takes 2,000 mesoscale-sized objects under retention, while one client streams every cell of a large
 // scene over and over and another asks small questions of the newest scan.
 import assert from 'node:assert/strict';
-import { execFileSync, spawn } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { linkSync, mkdirSync, mkdtempSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { linkSync, mkdirSync, rmSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { nameAt, TIME_PATTERN, tinyTiff, tinyValues } from '../support/tiny-tiff.js';
-import { figure } from './measure.js';
+import { figure, median } from './measure.js';
+import { isoquad, MAIN, workFolder } from './product.js';
 
 const OBJECTS = Number(process.env.SOAK_OBJECTS ?? 2000);
 const [WAVE, KINDS, SIDE] = [100, 16, 500];
 const START = Date.UTC(2024, 0, 1);
-const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 
-const root = mkdtempSync(join(tmpdir(), 'isoquad-soak-'));
+const root = workFolder();
 const at = (...parts) => join(root, ...parts);
 const data = ['--data', at('data')];
-const isoquad = (...args) =>
-  execFileSync(process.execPath, [MAIN, ...args, ...data], { stdio: ['ignore', 'pipe', 'ignore'] });
 
 function prepare() {
   mkdirSync(at('in'));
   writeFileSync(at('large.tif'), tinyTiff(0, 3000, 3000));
-  isoquad('ingest', at('large.tif'));
+  isoquad('ingest', at('large.tif'), ...data);
   const source = { url: 'in', poll: '100ms', timePattern: TIME_PATTERN };
   writeFileSync(
     at('soak.yaml'),
@@ -94,11 +90,10 @@ try {
   heavy.kill();
   daemon.kill();
   assert.deepEqual(await once(daemon, 'exit'), [0, null]);
-  assert.deepEqual(JSON.parse(isoquad('verify', '--json')).problems, []);
+  assert.deepEqual(JSON.parse(isoquad('verify', '--json', ...data)).problems, []);
   assert.ok(samples.at(-1).stored < 3 * WAVE, 'retention ran');
 
   // The first half fills the cache and the heaps.
-  const median = (values) => values.sort((a, b) => a - b)[values.length >> 1];
   const quarter = (index, key) =>
     median(
       samples.slice((index * samples.length) / 4, ((index + 1) * samples.length) / 4).map((sample) => sample[key]),
@@ -113,5 +108,4 @@ try {
   figure('small queries, 99th percentile', latencies[Math.floor(latencies.length * 0.99)], 'ms', 50);
 } finally {
   for (const child of children) child.kill('SIGKILL');
-  rmSync(root, { recursive: true, force: true });
 }
