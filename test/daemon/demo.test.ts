@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { copyFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
+import { ScanWriter } from '../../src/daemon/demo/feed.js';
 import { describeWith, PYTHON, program, python } from '../support/needs.js';
 import { launchServer, until } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
@@ -51,4 +52,15 @@ describeWith([program('promtool')], 'its metrics', () => {
       stderr: '',
     });
   });
+});
+
+it("replaces the thread that writes the feed, and with it the library's memory", async () => {
+  const [folder, writer, threads] = [scratch(), new ScanWriter(2), []];
+  const note = (thread) => threads.push(thread);
+  process.on('worker', note);
+  for (let scan = 0; scan < 3; scan++) await writer.write(folder, scan * 5000);
+  process.off('worker', note);
+  expect(threads.map(({ threadId }) => threadId > 0)).toEqual([false, true]);
+  await writer.close();
+  expect(readdirSync(folder)).toHaveLength(9);
 });

@@ -14,6 +14,28 @@ const FILES_KEPT_MS = 30_000;
 /** The path is the same from src/ and from dist/. */
 const WRITER = new URL('../../../dist/daemon/demo/scan-writer.js', import.meta.url).href;
 
+/** h5wasm keeps some 8 kB of each file that it writes, so its thread is replaced now and then. */
+export class ScanWriter {
+  private readonly scansPerThread: number;
+  private thread: Piscina | undefined;
+  private scans: number = 0;
+
+  constructor(scansPerThread: number = 500) {
+    this.scansPerThread = scansPerThread;
+  }
+
+  async write(folder: string, time: number): Promise<void> {
+    if (this.scans++ % this.scansPerThread === 0) await this.close();
+    this.thread ??= new Piscina({ filename: WRITER, minThreads: 1, maxThreads: 1, recordTiming: false });
+    await this.thread.run({ folder, time });
+  }
+
+  async close(): Promise<void> {
+    await this.thread?.destroy();
+    this.thread = undefined;
+  }
+}
+
 /** An ordinary pipeline on the folder that the simulated satellite writes to. */
 export async function demoPipeline(data: string): Promise<Pipeline> {
   const url = join(data, 'feed');
@@ -29,14 +51,14 @@ export async function demoPipeline(data: string): Promise<Pipeline> {
 
 /** Writes the present scan, then a few earlier ones, then a new one every few seconds, until the signal. */
 export async function runFeed(folder: string, { archive, logger, signal }: DaemonContext): Promise<void> {
-  const writer = new Piscina({ filename: WRITER, minThreads: 1, maxThreads: 1, recordTiming: false });
+  const writer = new ScanWriter();
   const present = (): number => Math.floor(Date.now() / SCAN_MS) * SCAN_MS;
   const earlier = Array.from({ length: BACKFILL_SCANS }, (_, scans) => present() - (BACKFILL_SCANS - scans) * SCAN_MS);
   let newest = 0;
   const step = async (): Promise<number> => {
     const time = present() > newest ? present() : earlier.pop();
     if (time === undefined) return Math.min(SCAN_MS, newest + SCAN_MS - Date.now());
-    await writer.run({ folder, time });
+    await writer.write(folder, time);
     newest = Math.max(newest, time);
     const removed: string[] = [];
     for (const path of (await readdir(folder)).map((name) => join(folder, name))) {
@@ -48,5 +70,5 @@ export async function runFeed(folder: string, { archive, logger, signal }: Daemo
     return 0;
   };
   await repeat(signal, step, (error) => logger.warn(`The simulated feed failed: ${messageOf(error)}`));
-  await writer.destroy();
+  await writer.close();
 }
