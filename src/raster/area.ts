@@ -2,35 +2,32 @@ import type { Geostationary } from './geostationary.js';
 import type { Point } from './grid.js';
 import type { Locator } from './locator.js';
 
-/** The km² of ground under a square of cells; cells without a position have none. */
-export type SquareArea = (col: number, row: number, size: number) => number;
+/** The km² of ground under a rectangle of cells; cells without a position have none. */
+export type GroundArea = (col: number, row: number, width: number, height: number) => number;
 
 // WGS 84, in kilometres.
 const RADIUS = 6378.137;
 const ECCENTRICITY = 0.08181919084262149;
 const RADIANS = Math.PI / 180;
 
-function quarters(area: SquareArea, col: number, row: number, size: number): number {
-  const half = size / 2;
-  return (
-    area(col, row, half) +
-    area(col + half, row, half) +
-    area(col, row + half, half) +
-    area(col + half, row + half, half)
-  );
+function halves(area: GroundArea, col: number, row: number, width: number, height: number): number {
+  const half = Math.max(width, height) >> 1;
+  if (width >= height) return area(col, row, half, height) + area(col + half, row, width - half, height);
+  return area(col, row, width, half) + area(col, row + half, width, height - half);
 }
 
-function fixedGridArea(locator: Locator, view: Geostationary): SquareArea {
+function fixedGridArea(locator: Locator, view: Geostationary): GroundArea {
   const { transform } = locator;
   const cellAngle = Math.abs(transform[1]) / view.crs.height;
   const cell = (cellAngle * Math.abs(transform[5])) / view.crs.height / 1e6;
-  const area: SquareArea = (col, row, size) => {
-    const x = locator.across[2 * col + size];
-    const y = locator.down[2 * row + size];
-    // The density at the middle serves for a square that is small beside its distance from the limb.
+  const area: GroundArea = (col, row, width, height) => {
+    const x = locator.across[2 * col + width];
+    const y = locator.down[2 * row + height];
+    const size = Math.max(width, height);
+    // The density at the middle serves for a rectangle that is small beside its distance from the limb.
     const margin = 1 + 100 * size * cellAngle;
-    if (size > 1 && (size > 16 || !view.sees(x * margin, y * margin))) return quarters(area, col, row, size);
-    return view.areaDensity(x, y, cellAngle) * cell * size * size;
+    if (size > 1 && (size > 16 || !view.sees(x * margin, y * margin))) return halves(area, col, row, width, height);
+    return view.areaDensity(x, y, cellAngle) * cell * width * height;
   };
   return area;
 }
@@ -57,28 +54,27 @@ function cornerArea(locator: Locator, col: number, row: number, size: number): n
   return Math.hypot(a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]) / 2;
 }
 
-function projectedArea(locator: Locator): SquareArea {
+function projectedArea(locator: Locator): GroundArea {
   // Within a patch some 10 km across, cells differ by less than a thousandth, so they share one measurement.
   const middle = cornerArea(locator, locator.grid.width >> 1, locator.grid.height >> 1, 1);
   const patch = middle > 0 ? 2 ** Math.max(0, Math.floor(Math.log2(10 / Math.sqrt(middle)))) : 1;
   const known = new Map<number, number>();
-  const area: SquareArea = (col, row, size) => {
-    if (size > patch) return quarters(area, col, row, size);
+  const area: GroundArea = (col, row, width, height) => {
     const [left, top] = [col - (col % patch), row - (row % patch)];
+    if (col + width > left + patch || row + height > top + patch) return halves(area, col, row, width, height);
     const key = top * locator.grid.width + left;
     if (known.size > 100_000) known.clear();
     const whole = known.get(key) ?? cornerArea(locator, left, top, patch);
     known.set(key, whole);
-    return whole * (size / patch) ** 2;
+    return (whole * width * height) / patch ** 2;
   };
   return area;
 }
 
-/** Squares must be aligned, with a power of two as their size. */
-export function squareArea(locator: Locator): SquareArea {
+export function groundArea(locator: Locator): GroundArea {
   if (locator.fixedGrid) return fixedGridArea(locator, locator.fixedGrid);
   const t = locator.transform;
   if (!locator.isLonLatGrid) return projectedArea(locator);
-  return (_, row, size) =>
-    Math.abs((zone(t[3] + row * t[5]) - zone(t[3] + (row + size) * t[5])) * size * t[1] * RADIANS);
+  return (_, row, width, height) =>
+    Math.abs((zone(t[3] + row * t[5]) - zone(t[3] + (row + height) * t[5])) * width * t[1] * RADIANS);
 }

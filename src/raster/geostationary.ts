@@ -2,7 +2,21 @@ import type { Crs, Point } from './grid.js';
 
 export type GeostationaryCrs = Extract<Crs, { kind: 'geostationary' }>;
 
+/** A circle of latitude, in metres: its radius, and its height above the equator's plane. */
+export interface Parallel {
+  radius: number;
+  height: number;
+}
+
 const DEGREES = 180 / Math.PI;
+
+/** The arctangent. The Earth spans so small an angle that the series is exact, and it saves a call for each pixel. */
+function scanAngle(t: number): number {
+  const s = t * t;
+  if (s > 0.025) return Math.atan(t);
+  const tail = 1 / 9 - s * (1 / 11 - s * (1 / 13 - s * (1 / 15 - s * (1 / 17))));
+  return t - t * s * (1 / 3 - s * (1 / 5 - s * (1 / 7 - s * tail)));
+}
 
 /**
  * The view from a geostationary satellite, in Earth-centred axes with the satellite on the first, east on the second
@@ -84,20 +98,29 @@ export class Geostationary {
 
   fromLonLat(lon: number, lat: number, out: Point): boolean {
     const turn = (lon - this.crs.lon0) / DEGREES;
-    return this.fromAngles(Math.cos(turn), Math.sin(turn), Math.cos(lat / DEGREES), Math.sin(lat / DEGREES), out);
+    out.x = Math.cos(turn);
+    out.y = Math.sin(turn);
+    return this.fromParallel(this.parallel(lat / DEGREES), out);
   }
 
-  /** As `fromLonLat`, from the cosine and sine of the longitude east of the origin, and of the latitude. */
-  fromAngles(cosLon: number, sinLon: number, cosLat: number, sinLat: number, out: Point): boolean {
-    const { semiMajor, height, sweep } = this.crs;
-    const normal = semiMajor / Math.sqrt(cosLat * cosLat + (sinLat * sinLat) / this.stretch);
-    const x = normal * cosLat * cosLon;
+  /** The latitude is in radians. */
+  parallel(lat: number): Parallel {
+    const [cos, sin] = [Math.cos(lat), Math.sin(lat)];
+    const normal = this.crs.semiMajor / Math.sqrt(cos * cos + (sin * sin) / this.stretch);
+    return { radius: normal * cos, height: (normal * sin) / this.stretch };
+  }
+
+  /** As `fromLonLat`, in place, from the cosine and sine of the longitude east of the origin. */
+  fromParallel(parallel: Parallel, point: Point): boolean {
+    const { semiMajor, height } = this.crs;
+    const x = parallel.radius * point.x;
     // The far side lies beyond the plane through the limb.
     if (!(x * this.distance >= semiMajor * semiMajor)) return false;
-    const east = (normal * cosLat * sinLon) / (this.distance - x);
-    const north = (normal * sinLat) / this.stretch / (this.distance - x);
-    out.x = height * Math.atan(sweep === 'x' ? east / Math.sqrt(1 + north * north) : east);
-    out.y = height * Math.atan(sweep === 'x' ? north : north / Math.sqrt(1 + east * east));
+    const depth = this.distance - x;
+    const east = parallel.radius * point.y;
+    const north = parallel.height;
+    point.x = height * scanAngle(east / (this.sweepsX ? Math.sqrt(depth * depth + north * north) : depth));
+    point.y = height * scanAngle(north / (this.sweepsX ? depth : Math.sqrt(depth * depth + east * east)));
     return true;
   }
 
@@ -112,10 +135,11 @@ export class Geostationary {
     const y = depth * east;
     const z = this.stretch * depth * north;
     // (x, y, z) is normal to the ground, and `facing` is its dot product with the ray, reversed.
-    const facing = Math.max(x - y * east - z * north, Math.sqrt((this.crs.semiMajor * this.distance * cellAngle) / 2));
+    const facing = x - y * east - z * north;
+    const squared = Math.max(facing * facing, (this.crs.semiMajor * this.distance * cellAngle) / 2);
     const ray = 1 + east * east + north * north;
     const swept = this.sweepsX ? tanX : tanY;
-    return (depth * depth * ray * Math.sqrt((ray * (x * x + y * y + z * z)) / (1 + swept * swept))) / facing;
+    return depth * depth * ray * Math.sqrt((ray * (x * x + y * y + z * z)) / ((1 + swept * swept) * squared));
   }
 
   /** Sets the ray, and tells whether it meets the ground. */

@@ -31,18 +31,21 @@ export async function serve(data) {
   const { port } = new URL(JSON.parse(line).url);
   const agent = new Agent({ keepAlive: true });
 
-  const bytes = (path, body) =>
+  const send = (path, body, keep) =>
     new Promise((resolve, reject) => {
       const sent = request({ host: '127.0.0.1', port, path, agent, method: body ? 'POST' : 'GET' }, (response) => {
         const chunks = [];
-        response.on('data', (chunk) => chunks.push(chunk));
+        response.on('data', (chunk) => (keep || response.statusCode !== 200) && chunks.push(chunk));
         response.on('end', () => (response.statusCode === 200 ? resolve(chunks) : reject(new Error(chunks.join('')))));
       });
       sent.on('error', reject).end(body && JSON.stringify(body));
     });
+  const text = async (path, body) => Buffer.concat(await send(path, body, true)).toString();
   return {
-    bytes,
-    json: async (path, body) => JSON.parse(Buffer.concat(await bytes(path, body))),
+    text,
+    json: async (path, body) => JSON.parse(await text(path, body)),
+    /** Reads an answer to its end, and keeps none of it. */
+    read: (path) => send(path),
     async stop() {
       agent.destroy();
       process.off('exit', kill);

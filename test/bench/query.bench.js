@@ -65,14 +65,14 @@ async function regions(server, max, scipy) {
   const { total, features } = await server.json(url(true));
   assert.deepEqual([total, features[0].properties.cells], scipy.answer);
   const name = `The ${total} regions of the coldest 1%, with areas and statistics`;
-  await race(name, () => server.bytes(url(false)), ['scipy, labels and sizes only', scipy, 5]);
-  await race('  with 1,000 outlines too', () => server.bytes(url(true)), ['the same scipy', scipy]);
+  await race(name, () => server.read(url(false)), ['scipy, labels and sizes only', scipy, 5]);
+  await race('  with 1,000 outlines too', () => server.read(url(true)), ['the same scipy', scipy]);
 }
 
 async function streaming(server, csv) {
-  const ask = () => server.bytes(path('cells', { layer: 'c13', max: csv.max, window: csv.window, format: 'csv' }));
-  assert.equal(`${Buffer.concat(await ask())}`.split('\n').length - 2, csv.answer);
-  await race(`${csv.answer} cells as CSV`, ask, ['numpy, pyproj and Python', csv, 3]);
+  const url = path('cells', { layer: 'c13', max: csv.max, window: csv.window, format: 'csv' });
+  assert.equal((await server.text(url)).split('\n').length - 2, csv.answer);
+  await race(`${csv.answer} cells as CSV`, () => server.read(url), ['numpy, pyproj and Python', csv, 3]);
 }
 
 async function mapTiles(server) {
@@ -80,7 +80,7 @@ async function mapTiles(server) {
     // The tile under the satellite, which is the fullest.
     const [x, y] = [Math.floor((2 ** z * (180 - 137)) / 360), Math.floor(2 ** z * 0.499)];
     const url = path(`tiles/${z}/${x}/${y}.png`, { layer: 'c13', colormap: 'infrared' });
-    figure(`Map tile at zoom ${z}`, await time(() => server.bytes(url), { runs: 21, warmUp: 10 }), 'ms', 15);
+    figure(`Map tile at zoom ${z}`, await time(() => server.read(url), { runs: 51, warmUp: 20 }), 'ms', 15);
   }
 }
 
@@ -89,7 +89,7 @@ async function throughput(server, url) {
     const end = performance.now() + 1500;
     let answered = 0;
     const client = async () => {
-      for (; performance.now() < end; answered++) await server.bytes(url);
+      for (; performance.now() < end; answered++) await server.read(url);
     };
     await Promise.all(Array.from({ length: connections }, client));
     figure(`Counts of the coldest 1% on ${connections} connections`, answered / 1.5, 'a second');

@@ -1,4 +1,4 @@
-import { squareArea } from '../../raster/area.js';
+import { groundArea } from '../../raster/area.js';
 import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { Run } from '../evaluator/run.js';
@@ -28,7 +28,7 @@ export async function regions(run: Run, query: QueryOf<'regions'>): Promise<Answ
   const selection = await select(run, query);
   const { scene } = selection.view;
   const locator = minAreaKm2 ? needLocator(selection.base, 'minAreaKm2') : locatorOf(selection.grid);
-  const area = locator && squareArea(locator);
+  const area = locator && groundArea(locator);
 
   const runs = await Runs.of(selection);
   const found = await findRegions(run, runs, connectivity);

@@ -1,4 +1,4 @@
-import { squareArea } from '../../raster/area.js';
+import { groundArea } from '../../raster/area.js';
 import { readCriteria, withValues } from '../criteria.js';
 import { needValues } from '../evaluator/ranges.js';
 import type { Run } from '../evaluator/run.js';
@@ -22,7 +22,7 @@ type Statistics = Record<(typeof MEASURES)[number], number | null> & {
 };
 
 async function statistics(selection: Selection, query: QueryOf<'stats'>): Promise<Statistics> {
-  const summary = await summarize(selection, query.area ? squareArea(needLocator(selection.base, 'area')) : undefined);
+  const summary = await summarize(selection, query.area ? groundArea(needLocator(selection.base, 'area')) : undefined);
   const { count } = summary;
   const [min, max] = [summary.min, summary.max].map((value) => (count > 0 ? shown(value, selection.view.scene) : null));
   const std = count === 0 ? null : min === max ? 0 : Math.sqrt(summary.squares / count);

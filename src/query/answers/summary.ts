@@ -1,5 +1,5 @@
 import { mortonCol, mortonRow, squareAt } from '../../bmmq/morton.js';
-import type { SquareArea } from '../../raster/area.js';
+import type { GroundArea } from '../../raster/area.js';
 import type { Piece } from '../evaluator/planner.js';
 import type { Selection } from '../evaluator/selection.js';
 
@@ -29,18 +29,18 @@ export function eachValues(selection: Selection, take: (values: Float64Array, pi
   });
 }
 
-function pageArea(runs: Uint16Array, { col, row }: Piece, area: SquareArea): number {
+function pageArea(runs: Uint16Array, { col, row }: Piece, area: GroundArea): number {
   let total = 0;
   for (let i = 0; i < runs.length; i += 2) {
     for (let cell = runs[i], size = 0; cell < runs[i + 1]; cell += size * size) {
       size = squareAt(cell, runs[i + 1]);
-      total += area(col + mortonCol(cell), row + mortonRow(cell), size);
+      total += area(col + mortonCol(cell), row + mortonRow(cell), size, size);
     }
   }
   return total;
 }
 
-export async function summarize(selection: Selection, area?: SquareArea): Promise<Summary> {
+export async function summarize(selection: Selection, area?: GroundArea): Promise<Summary> {
   const { kernels } = selection.run;
   const total: Summary = { count: 0, min: Infinity, max: -Infinity, sum: 0, squares: 0, areaKm2: 0 };
   await eachValues(selection, (values, piece) => {

@@ -17,11 +17,13 @@ export interface PixelMap {
 }
 
 export function pageKey(col: number, row: number, { width }: Grid): number {
-  return (row >> 7) * Math.ceil(width / PAGE) + (col >> 7);
+  return (row >> 7) * ((width + PAGE - 1) >> 7) + (col >> 7);
 }
 
-/** Returns a function that sets `out` to the place on the grid of a pixel's centre. */
-function pixelFinder(grid: Grid, z: number, x: number, y: number): (px: number, py: number, out: Point) => boolean {
+/** Writes where on the grid the centres of a row of pixels lie, as a column and a row each; NaN if nowhere. */
+type RowFinder = (py: number, places: Float64Array) => void;
+
+function rowFinder(grid: Grid, z: number, x: number, y: number): RowFinder {
   // Shares of the world's width and height.
   const along = (tile: number): Float64Array =>
     new Float64Array(TILE_PIXELS).map((_, pixel) => (tile + (pixel + 0.5) / TILE_PIXELS) / 2 ** z);
@@ -29,46 +31,58 @@ function pixelFinder(grid: Grid, z: number, x: number, y: number): (px: number, 
   const locator = locatorOf(grid);
   if (!locator) {
     const side = Math.max(grid.width, grid.height);
-    return (px, py, out) => {
-      out.x = across[px] * side;
-      out.y = down[py] * side;
-      return true;
+    return (py, places) => {
+      for (let px = 0; px < TILE_PIXELS; px++) {
+        places[2 * px] = across[px] * side;
+        places[2 * px + 1] = down[py] * side;
+      }
     };
   }
   const lons = across.map((share) => 360 * share - 180);
   const lats = down.map((share) => Math.atan(Math.sinh(Math.PI * (1 - 2 * share))));
+  const at: Point = { x: 0.5, y: 0.5 };
   const view = locator.fixedGrid;
-  if (!view) return (px, py, out) => locator.fromLonLat(lons[px], (lats[py] * 180) / Math.PI, out);
+  if (!view) {
+    return (py, places) => {
+      for (let px = 0; px < TILE_PIXELS; px++) {
+        places[2 * px] = locator.fromLonLat(lons[px], (lats[py] * 180) / Math.PI, at) ? at.x : Number.NaN;
+        places[2 * px + 1] = at.y;
+      }
+    };
+  }
   // A tile's columns share their longitudes and its rows their latitudes, and so their sines and cosines.
   const turns = lons.map((lon) => ((lon - view.crs.lon0) * Math.PI) / 180);
-  const [cosLon, sinLon, cosLat, sinLat] = [
-    turns.map(Math.cos),
-    turns.map(Math.sin),
-    lats.map(Math.cos),
-    lats.map(Math.sin),
-  ];
-  return (px, py, out) => {
-    if (!view.fromAngles(cosLon[px], sinLon[px], cosLat[py], sinLat[py], out)) return false;
-    locator.fromProjected(out);
-    return true;
+  const [cosines, sines] = [turns.map(Math.cos), turns.map(Math.sin)];
+  return (py, places) => {
+    const parallel = view.parallel(lats[py]);
+    for (let px = 0; px < TILE_PIXELS; px++) {
+      at.x = cosines[px];
+      at.y = sines[px];
+      if (view.fromParallel(parallel, at)) locator.fromProjected(at);
+      else at.x = Number.NaN;
+      places[2 * px] = at.x;
+      places[2 * px + 1] = at.y;
+    }
   };
 }
 
 /** A grid without positions is drawn with its longer side across the world, from the north-west corner. */
 export async function mapPixels(run: Run, grid: Grid, z: number, x: number, y: number): Promise<PixelMap> {
-  const find = pixelFinder(grid, z, x, y);
+  const findRow = rowFinder(grid, z, x, y);
   const first = new Map<number, number>();
   const next = new Int32Array(TILE_PIXELS ** 2);
   const cells = new Uint16Array(TILE_PIXELS ** 2);
-  const at: Point = { x: 0, y: 0 };
+  const places = new Float64Array(2 * TILE_PIXELS);
   const box = Int32Array.of(grid.width, grid.height, -1, -1);
   const addRow = (py: number): void => {
     let page = -1;
     let head = -1;
     for (let px = 0; px < TILE_PIXELS; px++) {
-      if (!find(px, py, at) || !(at.x >= 0 && at.x < grid.width && at.y >= 0 && at.y < grid.height)) continue;
-      const col = at.x | 0;
-      const row = at.y | 0;
+      const across = places[2 * px];
+      const down = places[2 * px + 1];
+      if (!(across >= 0 && across < grid.width && down >= 0 && down < grid.height)) continue;
+      const col = across | 0;
+      const row = down | 0;
       const key = pageKey(col, row, grid);
       if (key !== page) {
         if (page >= 0) first.set(page, head);
@@ -87,6 +101,8 @@ export async function mapPixels(run: Run, grid: Grid, z: number, x: number, y: n
     if (page >= 0) first.set(page, head);
   };
   for (let py = 0; py < TILE_PIXELS; py++) {
+    // Apart, so that the processor works on the long sums of several pixels at once.
+    findRow(py, places);
     addRow(py);
     if (run.due) await run.pause();
   }

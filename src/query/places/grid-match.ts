@@ -1,6 +1,6 @@
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { squareArea } from '../../raster/area.js';
+import { groundArea } from '../../raster/area.js';
 import type { Point } from '../../raster/grid.js';
 import { sameCrs, sameGrid, type Transform } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
@@ -31,7 +31,7 @@ export function groundSize(locator: Locator): number {
   const { crs, width, height } = locator.grid;
   return crs?.kind === 'geostationary'
     ? cellSize(locator.transform) / 1e6
-    : squareArea(locator)(width >> 1, height >> 1, 1);
+    : groundArea(locator)(width >> 1, height >> 1, 1, 1);
 }
 
 /** The scene with the smallest cells; the first on a tie. */

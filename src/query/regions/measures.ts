@@ -1,4 +1,4 @@
-import type { SquareArea } from '../../raster/area.js';
+import type { GroundArea } from '../../raster/area.js';
 import type { Run } from '../evaluator/run.js';
 import { label } from './labels.js';
 import type { Runs } from './runs.js';
@@ -97,29 +97,18 @@ export async function regionArea(
   run: Run,
   runs: Runs,
   { members }: Region,
-  area: SquareArea,
+  area: GroundArea,
   enough: number = Infinity,
 ): Promise<number> {
   let total = 0;
   for (let i = 0, work = 0; i < members.length && total < enough; i++) {
     const member = members[i];
-    total += runArea(area, runs.row[member], runs.start[member], runs.end[member]);
-    work += runs.end[member] - runs.start[member];
+    const length = runs.end[member] - runs.start[member];
+    total += area(runs.start[member], runs.row[member], length, 1);
+    work += length;
     if (work < 4096) continue;
     work = 0;
     if (run.due) await run.pause();
   }
   return total;
-}
-
-/** Where area changes evenly along a run, as it does away from the limb, its two ends give it. */
-function runArea(area: SquareArea, row: number, start: number, end: number): number {
-  const length = end - start;
-  const first = area(start, row, 1);
-  if (length === 1) return first;
-  const last = area(end - 1, row, 1);
-  if (length === 2 || (length <= 64 && first > 0 && Math.abs(first - last) < 0.01 * first))
-    return (length * (first + last)) / 2;
-  const middle = (start + end) >> 1;
-  return runArea(area, row, start, middle) + runArea(area, row, middle, end);
 }
