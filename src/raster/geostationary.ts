@@ -47,7 +47,7 @@ export class Geostationary {
     return this.fromTangents(Math.tan(x / this.crs.height), Math.tan(y / this.crs.height), out);
   }
 
-  /** Whether the ray with these tangents of its scan angles meets the Earth. */
+  /** Whether the ray with these tangents of its scan angles meets the Earth, at `longitude` and `latitude`. */
   sees(tanX: number, tanY: number): boolean {
     return this.aim(tanX, tanY);
   }

@@ -7,6 +7,8 @@ import type { ByteRange, Store, StoredObject } from './store.js';
 
 /** With a gap before each part, a run stays within the 1,024 vectors of one `readv`. */
 const RUNS: RunLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
+/** Enough to keep Node's file threads from falling asleep between short reads. */
+const RUNS_AT_ONCE = 32;
 /** Every gap is read into this, and never looked at. */
 const DISCARD = new Uint8Array(RUNS.gap);
 
@@ -51,7 +53,7 @@ export class FolderStore implements Store {
     const file = await open(join(this.root, key), 'r').catch(ifMissing);
     if (!file) throw damagedObject(key, 'missing');
     try {
-      await eachRun(runs, 32, async (run) => {
+      await eachRun(runs, RUNS_AT_ONCE, async (run) => {
         signal?.throwIfAborted();
         if (!(await fill(file, run))) throw damagedObject(key, 'cut short');
       });

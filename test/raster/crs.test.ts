@@ -22,6 +22,11 @@ it('tells the kinds that need no projection library', () => {
   });
 });
 
+it('drops a listed shift whose terms are out of order', () => {
+  expect(parseCrs('EPSG:9866')).toEqual({ kind: 'geographic', epsg: 9866 });
+  expect(parseCrs('EPSG:9869').definition).toMatch(/\+towgs84=0,0,0( |$)/);
+});
+
 it.each([
   '',
   'mercator',

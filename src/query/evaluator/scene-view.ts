@@ -34,7 +34,7 @@ export class SceneView implements View {
   private readonly width: number;
   private readonly height: number;
   private readonly tileSize: number;
-  private readonly tiles: readonly (string | undefined)[];
+  private readonly tileKeys: readonly (string | undefined)[];
   private readonly tilesAcross: number;
   private readonly tileBits: number;
   private readonly findKeys: (low: number, high: number) => KeyRange;
@@ -61,7 +61,7 @@ export class SceneView implements View {
     this.width = scene.grid.width;
     this.height = scene.grid.height;
     this.tileSize = scene.tileSize;
-    this.tiles = scene.tiles.map((ref) => ref?.key);
+    this.tileKeys = scene.tiles.map((ref) => ref?.key);
     this.tilesAcross = Math.ceil(scene.grid.width / scene.tileSize);
     this.tileBits = 31 - Math.clz32(scene.tileSize);
     this.findKeys = keyFinder(scale);
@@ -210,7 +210,7 @@ export class SceneView implements View {
   private hold(index: number): OpenTile | undefined {
     const held = this.held.get(index);
     if (held) [this.lastIndex, this.lastTile] = [index, held];
-    const key = this.tiles[index];
+    const key = this.tileKeys[index];
     if (held || !key) return held;
     const cached = this.run.cache.find(key);
     if (cached) this.held.set(index, cached);
