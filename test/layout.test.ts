@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { dirname, join, normalize } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
@@ -6,7 +6,7 @@ import { expect, it } from 'vitest';
 const SOURCE = fileURLToPath(new URL('../src', import.meta.url));
 const page = readFileSync(new URL('../docs/architecture.md', import.meta.url), 'utf8');
 /** The table in the architecture page is the rule. */
-const rows = [...page.matchAll(/^\| (\d) \| `([\w.]+)` \|/gm)];
+const rows = [...page.matchAll(/^\| (\d+) \| `([\w.]+)` \|/gm)];
 const rowOf = new Map(rows.map(([, row, folder]) => [folder, Number(row)]));
 const folderOf = (file) => file.split(/[\\/]/)[0];
 
@@ -17,7 +17,8 @@ function importsOf(file, text) {
 }
 
 function againstTheRows(graph) {
-  const isAllowed = (from, to) => from === to || (from !== 'console' && rowOf.get(from) < rowOf.get(to));
+  const isAllowed = (from, to) =>
+    from === to || ((from !== 'console' || to === 'api') && rowOf.get(from) < rowOf.get(to));
   return [...graph].flatMap(([file, targets]) =>
     targets.filter((target) => !isAllowed(folderOf(file), folderOf(target))).map((target) => `${file} -> ${target}`),
   );
@@ -38,6 +39,14 @@ const files = readdirSync(SOURCE, { recursive: true }).filter((name) => name.end
 const graph = new Map(files.map((file) => [file, importsOf(file, readFileSync(join(SOURCE, file), 'utf8'))]));
 
 it('every folder of src has a row', () => expect([...rowOf.keys()].sort()).toEqual(readdirSync(SOURCE).sort()));
+
+it('no folder of src holds more than 20 files', () => {
+  const sizes = new Map();
+  for (const name of readdirSync(SOURCE, { recursive: true })) {
+    if (statSync(join(SOURCE, name)).isFile()) sizes.set(dirname(name), (sizes.get(dirname(name)) ?? 0) + 1);
+  }
+  expect([...sizes].filter(([, files]) => files > 20)).toEqual([]);
+});
 
 it('imports go down the rows', () => {
   expect(againstTheRows(graph)).toEqual([]);

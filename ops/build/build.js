@@ -7,6 +7,7 @@ import {
   mkdirSync,
   readdirSync,
   readFileSync,
+  rmSync,
   statSync,
   writeFileSync,
 } from 'node:fs';
@@ -65,9 +66,20 @@ async function buildKernels() {
   }
 }
 
+/** Removes what was built from sources that have since been moved or deleted. The console's folder is always made anew. */
+function clearStaleFiles() {
+  for (const name of readdirSync(at('dist'), { recursive: true })) {
+    if (/^(\.built$|console\b)/.test(name)) continue;
+    const kernels = /^kernels[\\/](\w+)\.wasm$/.exec(name)?.[1];
+    const source = kernels ? `kernels/assembly/${kernels}` : name.replace(/\.(js|d\.ts)$/, '.ts');
+    if (!existsSync(at(`src/${source}`))) rmSync(at(`dist/${name}`), { recursive: true, force: true });
+  }
+}
+
 function buildProgram() {
   if (modified('dist/.built') > Math.max(newest('src'), modified('tsconfig.json'))) return;
   run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
+  clearStaleFiles();
   chmodSync(at('dist/cli/main.js'), 0o755);
   writeFileSync(at('dist/.built'), '');
 }

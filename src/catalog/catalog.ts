@@ -1,3 +1,4 @@
+import type { Failure } from '../api/activity.js';
 import type { Database, SqlValue } from './database.js';
 import { eventsAfter, lastEventSequence } from './events.js';
 import { Ledger } from './ledger.js';
@@ -5,7 +6,7 @@ import { Matches } from './matches.js';
 import { migrate } from './migrations.js';
 import { Nodes } from './nodes.js';
 import { Revisions, selectManifests } from './revisions.js';
-import type { ActivityLog, CatalogEvent, Failure, LayerSummary, Scene, SceneIndex, SceneRange } from './scene.js';
+import type { ActivityLog, CatalogEvent, LayerSummary, Scene, SceneIndex, SceneRange } from './scene.js';
 import { openSqlite } from './sqlite.js';
 
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;

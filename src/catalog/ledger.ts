@@ -1,5 +1,5 @@
+import type { Failure } from '../api/activity.js';
 import type { Database } from './database.js';
-import type { Failure } from './scene.js';
 
 /** One version of a source object, and the layer rules to apply to it. */
 export interface Work {

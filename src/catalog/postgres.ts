@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import pg from 'pg';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { Database, Sql, SqlValue } from './database.js';
@@ -70,16 +71,14 @@ export function openPostgres(url: string): Database {
     }
   };
   // Only one connection of a process waits for the lock, which leaves the others to readers.
-  let last: Promise<unknown> = Promise.resolve();
+  const inTurn = pLimit(1);
   return {
     ...sqlOver(pool),
     transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-      const result = last.then(() => transact(work));
-      last = result.catch(() => {});
-      return result;
+      return inTurn(() => transact(work));
     },
     async close(): Promise<void> {
-      await last;
+      await inTurn(() => {});
       if (!pool.ending) await pool.end();
     },
   };

@@ -1,3 +1,4 @@
+import type { Failure } from '../api/activity.js';
 import type { Grid } from '../raster/grid.js';
 import type { ValueScale } from '../raster/scale.js';
 
@@ -95,12 +96,6 @@ export interface CatalogEvent {
   type: 'scene' | 'match';
   /** For a scene: `{layer, time, revision, complete}`, the time in ISO 8601. */
   data: Record<string, unknown>;
-}
-
-export interface Failure {
-  source: string;
-  reason: string;
-  attempts: number;
 }
 
 /** What the server needs of a catalog besides scenes. */

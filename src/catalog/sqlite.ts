@@ -2,6 +2,7 @@ import { type FileHandle, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
+import pLimit from 'p-limit';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { makeFolder } from '../storage/files.js';
 import type { Database, Sql, SqlValue } from './database.js';
@@ -80,7 +81,7 @@ export async function openSqlite(path: string): Promise<Database> {
   // Readers have a connection of their own, so that they never see half a transaction.
   const reader = onDisk ? new Connection(path) : writer;
   await reader.execute('PRAGMA busy_timeout = 5000');
-  let last: Promise<unknown> = Promise.resolve();
+  const inTurn = pLimit(1);
   let log: Promise<FileHandle> | undefined;
   let closed = false;
 
@@ -114,14 +115,12 @@ export async function openSqlite(path: string): Promise<Database> {
       return reader.query<Row>(text, values);
     },
     async transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
-      const committed = last.then(() => transact(work));
-      last = committed.catch(() => {});
-      const result = await committed;
+      const result = await inTurn(() => transact(work));
       if (onDisk) await syncLog();
       return result;
     },
     async close(): Promise<void> {
-      await last;
+      await inTurn(() => {});
       if (closed) return;
       closed = true;
       await (await log?.catch(() => undefined))?.close();

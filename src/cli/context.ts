@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Archive } from '../catalog/archive.js';
+import type { StoredArchive } from '../archive/archive.js';
 import type { Settings } from '../config/settings.js';
 
 /** From the command's flags, the environment and the config file. */
@@ -12,9 +12,9 @@ export async function settingsOf(command: Command, defaultPort?: number): Promis
 export async function withArchive<T>(
   settings: Settings,
   mode: 'read' | 'write',
-  work: (archive: Archive) => Promise<T>,
+  work: (archive: StoredArchive) => Promise<T>,
 ): Promise<T> {
-  const { closeArchive, openArchive } = await import('../catalog/archive.js');
+  const { closeArchive, openArchive } = await import('../archive/archive.js');
   const archive = await openArchive(settings, mode);
   try {
     return await work(archive);

@@ -2,14 +2,14 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { IsoquadError, isKind } from '../errors/errors.js';
-import { addGridCommand } from './grid.js';
-import { addIngestCommand } from './ingest.js';
-import { addInspectCommand } from './inspect.js';
-import { addLayersCommand } from './layers.js';
+import { addGridCommand } from './commands/grid.js';
+import { addIngestCommand } from './commands/ingest.js';
+import { addInspectCommand } from './commands/inspect.js';
+import { addLayersCommand } from './commands/layers.js';
+import { addQueryCommand } from './commands/query.js';
+import { addServingCommands } from './commands/serve.js';
+import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
 import { note } from './output.js';
-import { addQueryCommand } from './query.js';
-import { addServingCommands } from './serve.js';
-import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './upkeep.js';
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 

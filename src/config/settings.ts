@@ -131,3 +131,8 @@ function configEntries(file: Entry): Entries {
     storeRegion: region,
   };
 }
+
+/** Where downloads wait to be read. The dot hides it from a folder source that holds the data folder. */
+export function spoolFolder({ data }: Pick<Settings, 'data'>): string {
+  return join(data, '.spool');
+}

@@ -1,4 +1,5 @@
-import type { Layer, Match } from './api/answers.js';
+import type { Match } from '../api/activity.js';
+import type { Layer } from '../api/listings.js';
 import { getJson, messageOf } from './api/client.js';
 import { listen } from './api/events.js';
 import { MapView } from './map/map-view.js';

@@ -1,7 +1,7 @@
 import { formatTime } from '../config/time.js';
 import type { Logger } from '../metrics/logger.js';
 import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
-import type { Job, Outcome } from '../pipeline/job.js';
+import type { Job, Outcome } from '../pipeline/queue/job.js';
 
 /** Logs and counts how an attempt ended. */
 export function account(

@@ -6,7 +6,7 @@ import {
   SQSClient,
 } from '@aws-sdk/client-sqs';
 import { IsoquadError } from '../errors/errors.js';
-import { isSettled } from '../pipeline/job.js';
+import { isSettled } from '../pipeline/queue/job.js';
 import type { Poller } from './poller.js';
 
 const WAIT_SECONDS = 20;

@@ -1,7 +1,7 @@
+import { OWNER } from '../archive/owner.js';
 import { messageOf } from '../errors/errors.js';
 import { joinSnapshots, type Snapshot, snapshotOf } from '../metrics/snapshots.js';
-import { OWNER } from '../pipeline/owner.js';
-import type { DaemonContext } from './daemon.js';
+import type { DaemonContext } from './context.js';
 import { repeat } from './repeat.js';
 
 const REPORT_MS = 2000;

@@ -1,9 +1,8 @@
 import type { Ledger } from '../catalog/ledger.js';
-import { isS3Url } from '../config/s3-address.js';
 import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
-import type { Pipeline } from '../pipeline/definition.js';
-import { Discovery } from '../pipeline/discover.js';
-import type { Job, Outcome, ProcessJob } from '../pipeline/job.js';
+import type { Job, Outcome, ProcessJob } from '../pipeline/queue/job.js';
+import type { Pipeline } from '../pipeline/rules/definition.js';
+import { Discovery } from '../pipeline/sources/discover.js';
 import type { Source, SourceObject } from '../pipeline/sources/source.js';
 
 /** A file that has not been written to for this long is taken to be whole. */
@@ -125,7 +124,7 @@ export class Poller {
 
   private isQuiet({ uri, version, modified }: SourceObject): boolean {
     const now = Date.now();
-    if (isS3Url(uri) || modified <= now - QUIET_MS) return true;
+    if (!this.context.source.isLocal || modified <= now - QUIET_MS) return true;
     // A file server's clock may be far ahead, so time is also counted here.
     const known = this.unquiet.get(uri);
     const since = known?.version === version ? known.since : now;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { backoff } from '../errors/backoff.js';
 
-const FIRST_BACKOFF_MS = 500;
 const MAX_BACKOFF_MS = 30_000;
 
 /** Resolves early when the signal aborts. */
@@ -26,7 +26,7 @@ export async function repeat(
     } catch (error) {
       if (signal.aborted) return;
       onError(error);
-      wait = Math.min(maxBackoffMs, FIRST_BACKOFF_MS * 2 ** failures++);
+      wait = backoff(failures++, maxBackoffMs);
     }
     await pause(wait, signal);
   }

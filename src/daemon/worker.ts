@@ -1,16 +1,15 @@
+import { sweep } from '../archive/sweep.js';
 import type { Ledger } from '../catalog/ledger.js';
-import { isS3Url } from '../config/s3-address.js';
+import { Broker } from '../cluster/broker.js';
+import { GridCluster, serveStrips, sweepStrips } from '../cluster/grid-cluster.js';
 import { messageOf } from '../errors/errors.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
-import { Broker } from '../pipeline/broker.js';
-import { GridCluster, serveStrips, sweepStrips } from '../pipeline/grid-cluster.js';
-import { GridPool } from '../pipeline/grid-pool.js';
 import { Ingester, MAX_CRASHES } from '../pipeline/ingester.js';
-import type { Job, Outcome, ProcessJob } from '../pipeline/job.js';
-import { recipeOf } from '../pipeline/layer-rule.js';
-import { sweep } from '../pipeline/sweep.js';
+import type { Job, Outcome, ProcessJob } from '../pipeline/queue/job.js';
+import { recipeOf } from '../pipeline/rules/layer-rule.js';
+import { GridPool } from '../pipeline/threads/grid-pool.js';
 import { account } from './account.js';
-import type { DaemonContext } from './daemon.js';
+import type { DaemonContext } from './context.js';
 import { aborted, repeat } from './repeat.js';
 
 /** Only a worker can tell which of its drafts, and of those from its host, have been abandoned. */
@@ -39,7 +38,7 @@ export async function runWorker(url: string, context: DaemonContext): Promise<vo
   // Few, because a job that waits here could have begun on another worker.
   broker.serve('objects-1', { concurrency: 2 * threads + 1, threads }, async (job: Job): Promise<Outcome> => {
     const outcome = await processRest(job, archive.catalog.ledger, ingester.process);
-    if (outcome.status !== 'gone' || isS3Url(job.object.uri)) return outcome;
+    if (outcome.status !== 'gone' || !(await ingester.sources.of(job.object.uri, job.access)).isLocal) return outcome;
     const advice = 'A file was gone when its job began. Every worker must see a source folder at the same path.';
     broker.warn(advice);
     return { ...outcome, reason: `${outcome.reason} ${advice}` };

@@ -3,8 +3,8 @@ import { type GridMethod, type GridOptions, isKriging, methodOf, type Variogram 
 import { IsoquadError } from '../errors/errors.js';
 import type { Grid } from '../raster/grid.js';
 import { describeSkipped, readStations, type Stations } from './stations.js';
+import { badTable } from './tables/text.js';
 import { type PlacedGrid, targetGrid } from './target.js';
-import { badTable } from './text.js';
 import { gridWork, serialSeconds } from './time-model.js';
 import { fitVariogram } from './variogram.js';
 

@@ -1,10 +1,10 @@
 import { parseCrs } from '../raster/crs.js';
 import type { Crs } from '../raster/grid.js';
 import { cellAt, range } from './even-grid.js';
-import { type Feature, paths, readFeatures } from './geojson.js';
 import { inDegrees } from './space.js';
+import { type Feature, paths, readFeatures } from './tables/geojson.js';
+import { badTable, toUtf8 } from './tables/text.js';
 import { cellLocator, type PlacedGrid } from './target.js';
-import { badTable, toUtf8 } from './text.js';
 
 /** One polygon with its holes. Its edges are filed by height, so that a point meets only a few of them. */
 class Polygon {

@@ -2,12 +2,12 @@ import type { GridOptions } from '../config/grid-options.js';
 import { parseCrs } from '../raster/crs.js';
 import type { Crs } from '../raster/grid.js';
 import { wrapLongitude } from '../raster/projection.js';
-import { readDelimited } from './delimited.js';
 import { type EvenGrid, range, sortByCell } from './even-grid.js';
-import { looksLikeJson, readGeoJson } from './geojson.js';
-import type { Observations, Skipped } from './observations.js';
 import { EARTH_RADIUS, inDegrees, placerOf, type Space } from './space.js';
-import { badTable, toUtf8 } from './text.js';
+import { readDelimited } from './tables/delimited.js';
+import { looksLikeJson, readGeoJson } from './tables/geojson.js';
+import type { Observations, Skipped } from './tables/observations.js';
+import { badTable, toUtf8 } from './tables/text.js';
 
 /** Stations ready to search, in an order that does not depend on the table's. Threads share the large arrays. */
 export interface Stations {

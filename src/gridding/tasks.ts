@@ -2,7 +2,7 @@ import { krigeBlock } from './block.js';
 import { sumPairRows } from './pair-sum.js';
 import { readStations } from './stations.js';
 import { gridWindow, leaveEachOut } from './strips.js';
-import { planFile } from './table-file.js';
+import { planFile } from './tables/table-file.js';
 
 /** The units of work. Their arguments and results can cross threads, and none needs another while it runs. */
 const TASKS = { planFile, readStations, gridWindow, leaveEachOut, krigeBlock, sumPairRows };

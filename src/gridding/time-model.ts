@@ -62,13 +62,13 @@ export function serialSeconds(work: Work): number {
 }
 
 /** Where a job could run. */
-export interface Venue {
+export interface Executor {
   kind: 'inline' | 'pool' | 'cluster';
   workers: number;
 }
 
 /** Seconds to start, for each worker, for each station that a worker must read, and for each cell sent back. */
-const OVERHEADS: Record<Venue['kind'], { start: number; worker: number; station: number; cell: number }> = {
+const OVERHEADS: Record<Executor['kind'], { start: number; worker: number; station: number; cell: number }> = {
   inline: { start: 0, worker: 0, station: 0, cell: 0 },
   pool: { start: 0.15, worker: 0.01, station: 1e-7, cell: 4e-9 },
   // A cluster's are estimates for a local network, where each worker parses the table for itself.
@@ -76,19 +76,19 @@ const OVERHEADS: Record<Venue['kind'], { start: number; worker: number; station:
 };
 
 /** Computation divided among the workers, plus communication, plus latency. */
-function predictSeconds(serial: number, stations: number, cells: number, { kind, workers }: Venue): number {
+function predictSeconds(serial: number, stations: number, cells: number, { kind, workers }: Executor): number {
   const { start, worker, station, cell } = OVERHEADS[kind];
   return serial / workers + (worker * workers + cell * cells) + (start + station * stations);
 }
 
-/** The venue that is predicted to finish first, and when. */
-export function chooseVenue(
+/** The executor that is predicted to finish first, and when. */
+export function chooseExecutor(
   serial: number,
   stations: number,
   cells: number,
-  venues: Venue[],
-): Venue & { seconds: number } {
-  return venues
-    .map((venue) => ({ ...venue, seconds: predictSeconds(serial, stations, cells, venue) }))
+  executors: Executor[],
+): Executor & { seconds: number } {
+  return executors
+    .map((executor) => ({ ...executor, seconds: predictSeconds(serial, stations, cells, executor) }))
     .reduce((best, next) => (next.seconds < best.seconds ? next : best));
 }

@@ -1,13 +1,14 @@
-import { closeArchive, openArchive, type Archive as Stored } from '../catalog/archive.js';
+import pLimit from 'p-limit';
+import { closeArchive, openArchive, type StoredArchive } from '../archive/archive.js';
+import { sweep } from '../archive/sweep.js';
 import { namedEntry } from '../config/entry.js';
 import { loadSettings, type Settings } from '../config/settings.js';
 import { formatTime } from '../config/time.js';
 import { messageOf } from '../errors/errors.js';
-import { ingestOnce, PATIENCE } from '../pipeline/batch.js';
-import { INGEST_KEYS, readIngestRequest } from '../pipeline/ingest-request.js';
+import { BRIEF_RETRIES, ingestOnce } from '../pipeline/ingest-once.js';
 import { Ingester } from '../pipeline/ingester.js';
-import { Pool } from '../pipeline/pool.js';
-import { sweep } from '../pipeline/sweep.js';
+import { INGEST_KEYS, readIngestRequest } from '../pipeline/rules/ingest-request.js';
+import { Pool } from '../pipeline/threads/pool.js';
 import { QueryEngine } from '../query/engine.js';
 import { indexOver, LIBRARY_LIMITS } from './queries.js';
 import type { Archive, IngestOptions, IngestResult, OpenOptions } from './types.js';
@@ -15,7 +16,7 @@ import type { Archive, IngestOptions, IngestResult, OpenOptions } from './types.
 const OPEN_KEYS = ['data', 'store', 'storeEndpoint', 'storeRegion', 'catalog', 'cache', 'workers', 'config'] as const;
 
 async function ingest(
-  archive: Stored,
+  archive: StoredArchive,
   settings: Settings,
   pool: Pool,
   locations: string[],
@@ -23,7 +24,7 @@ async function ingest(
 ): Promise<IngestResult> {
   const { feeds, from, to } = readIngestRequest(locations, namedEntry('options', options).map(INGEST_KEYS));
   const result: IngestResult = { scenes: [], failures: [], warnings: [] };
-  const ingester = new Ingester({ archive, pool, settings, ...PATIENCE });
+  const ingester = new Ingester({ archive, pool, settings, ...BRIEF_RETRIES });
   const stop = (): void => void ingester.close();
   signal?.throwIfAborted();
   signal?.addEventListener('abort', stop);
@@ -64,19 +65,17 @@ export async function open(options: OpenOptions = {}): Promise<Archive> {
     limits: LIBRARY_LIMITS,
   });
   let pool: Pool | undefined;
-  let last: Promise<unknown> = Promise.resolve();
+  const inTurn = pLimit(1);
   return {
     ...indexOver(engine),
     ingest(locations, given = {}) {
       pool ??= new Pool(settings.workers);
       const workers = pool;
       // One at a time: each already fills every worker, and its sweep must not meet another's drafts.
-      const result = last.then(() => ingest(archive, settings, workers, [locations].flat(), given));
-      last = result.catch(() => {});
-      return result;
+      return inTurn(() => ingest(archive, settings, workers, [locations].flat(), given));
     },
     async close() {
-      await last;
+      await inTurn(() => {});
       await pool?.close();
       await closeArchive(archive);
     },

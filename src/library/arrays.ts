@@ -1,6 +1,6 @@
 import { TileBuilder } from '../bmmq/tile-builder.js';
 import { IsoquadError } from '../errors/errors.js';
-import { LAYER_NAME } from '../pipeline/layer-rule.js';
+import { LAYER_NAME } from '../pipeline/rules/layer-rule.js';
 import { QueryEngine } from '../query/engine.js';
 import { MemoryArchive, type MemoryRaster } from '../query/memory-archive.js';
 import { parseCrs } from '../raster/crs.js';

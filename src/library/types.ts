@@ -1,106 +1,11 @@
 // The library's public types. docs/queries.md explains each parameter and answer.
+import type { Answer } from '../api/answers.js';
+import type { Layer } from '../api/listings.js';
+import type { Queries } from '../api/queries.js';
 
-type Numbers = readonly number[] | string;
-
-export interface Selection {
-  layer?: string;
-  min?: number;
-  max?: number;
-  where?: string;
-  /** ISO 8601. */
-  time?: string;
-  /** Such as `10m`. */
-  tolerance?: string;
-  window?: Numbers;
-  bbox?: Numbers;
-  /** GeoJSON. */
-  geometry?: object;
-  explain?: boolean;
-}
-
-interface Paging {
-  limit?: number;
-  cursor?: string;
-}
-
-interface Place {
-  lon?: number;
-  lat?: number;
-  col?: number;
-  row?: number;
-}
-
-/** The parameters of each query. */
-export interface Queries {
-  count: Selection;
-  cells: Selection & Paging & { order?: 'asc' | 'desc' };
-  quadrants: Selection & Paging;
-  raster: Selection;
-  stats: Selection & { histogram?: number; histogramRange?: Numbers; percentiles?: Numbers; area?: boolean };
-  regions: Selection & { connectivity?: 4 | 8; minAreaKm2?: number; limit?: number; outlines?: boolean };
-  point: Selection & Place;
-  series: Omit<Selection, 'time'> & Paging & Place & { from?: string; to?: string };
-}
-
-export interface Cell {
-  col: number;
-  row: number;
-  lon: number | null;
-  lat: number | null;
-  /** Absent for a layer that keeps only bins. */
-  value?: number | null;
-  values?: Record<string, number | null>;
-}
-
-export interface Statistics extends Record<'min' | 'max' | 'mean' | 'std' | 'sum', number | null> {
-  count: number;
-  areaKm2?: number;
-  histogram?: { edges: number[]; counts: number[] };
-  percentiles?: Record<string, number | null>;
-}
-
-export interface Region {
-  type: 'Feature';
-  id: number;
-  properties: { cells: number; areaKm2: number | null; centroid: number[] | null; window: number[] } & Partial<
-    Record<'min' | 'max' | 'mean', number | null>
-  >;
-  geometry:
-    | { type: 'Polygon'; coordinates: number[][][] }
-    | { type: 'MultiPolygon'; coordinates: number[][][][] }
-    | null;
-}
-
-interface Bodies {
-  count: { count: number };
-  cells: { cells: Cell[]; next: string | null };
-  quadrants: { count: number; quadrants: Record<'col' | 'row' | 'size', number>[]; next: string | null };
-  raster: Record<'col' | 'row' | 'width' | 'height', number> & { values: (number | null)[][] };
-  /** For a FeatureCollection there is only `features`. */
-  stats: Statistics & { features?: (Statistics & { id?: unknown; properties: Record<string, unknown> })[] };
-  regions: { type: 'FeatureCollection'; total: number; features: Region[] };
-  point: Cell & { matches?: boolean };
-  series: {
-    series: ({ time: string; missing?: string[] } & Partial<
-      Record<'count' | 'min' | 'max' | 'mean' | 'col' | 'row' | 'value', number | null>
-    >)[];
-    next: string | null;
-  };
-}
-
-export type Answer<Route extends keyof Queries> = Bodies[Route] & {
-  scenes: Record<string, string>;
-  explain?: Record<'nodesVisited' | 'blocksCompared' | 'bytesRead', number>;
-};
-
-export interface Layer {
-  name: string;
-  units: string | null;
-  description: string | null;
-  sceneCount: number;
-  earliest: string;
-  latest: string;
-}
+export type { Cell, Region, Statistics } from '../api/answers.js';
+export type { Selection } from '../api/queries.js';
+export type { Answer, Layer, Queries };
 
 export interface QueryOptions {
   signal?: AbortSignal;

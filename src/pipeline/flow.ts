@@ -1,8 +1,15 @@
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import type { Scheduler } from './scheduler.js';
-import { Stage } from './stage.js';
-import type { BuiltTile, Steps } from './steps.js';
+import type { Scheduler } from './queue/scheduler.js';
+import type { Task } from './queue/task.js';
+import { buildTile } from './stages/build.js';
+import type { StageContext } from './stages/context.js';
+import { cutObject } from './stages/cut.js';
+import { fetchObject } from './stages/fetch.js';
+import type { BuiltTile, CutTile } from './stages/pending-scene.js';
+import { persistTile } from './stages/persist.js';
+import { scenePublisher } from './stages/publish.js';
+import { Stage } from './stages/stage.js';
 
 /** Built tiles that may be on their way to the store. */
 const PERSIST_BYTES = 128 * 2 ** 20;
@@ -19,19 +26,19 @@ const PERSIST_BYTES = 128 * 2 ** 20;
 export function runFlow(
   discover: Readable,
   prioritise: Scheduler,
-  steps: Steps,
+  context: StageContext,
   objects: number,
-  workers: number,
 ): Promise<void> {
+  const workers = context.pool.size;
   const tileBytes = { limit: PERSIST_BYTES, of: ({ bytes }: BuiltTile): number => bytes.length };
   return pipeline(
     discover,
     prioritise,
-    new Stage(steps.fetch.bind(steps), { width: objects }),
-    new Stage(steps.cut.bind(steps), { width: objects }),
+    new Stage((task: Task) => fetchObject(context, task), { width: objects }),
+    new Stage((task: Task) => cutObject(context, task), { width: objects }),
     // One more than there are workers, so that the next tile is always waiting.
-    new Stage(steps.build.bind(steps), { width: workers + 1 }),
-    new Stage(steps.persist.bind(steps), { width: workers + 2, bytes: tileBytes }),
-    new Stage(steps.publish.bind(steps), { width: objects }),
+    new Stage((tile: CutTile) => buildTile(context, tile), { width: workers + 1 }),
+    new Stage((tile: BuiltTile) => persistTile(context, tile), { width: workers + 2, bytes: tileBytes }),
+    new Stage(scenePublisher(context), { width: objects }),
   );
 }

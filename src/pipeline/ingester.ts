@@ -1,20 +1,20 @@
 import { setMaxListeners } from 'node:events';
-import type { Archive } from '../catalog/archive.js';
+import type { StoredArchive } from '../archive/archive.js';
+import { discardDrafts } from '../archive/publish.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { StageMeter } from '../metrics/pipeline-metrics.js';
 import { runFlow } from './flow.js';
-import { Intake, type JobQueue } from './intake.js';
-import { type Job, type Outcome, type ProcessJob, workOf } from './job.js';
-import type { Pool } from './pool.js';
-import { discardDrafts } from './publish.js';
-import { Scheduler, type Ticket } from './scheduler.js';
+import { Intake, type JobQueue } from './queue/intake.js';
+import { type Job, type Outcome, type ProcessJob, workOf } from './queue/job.js';
+import { Scheduler, type Ticket } from './queue/scheduler.js';
+import { Task } from './queue/task.js';
 import { Sources } from './sources/sources.js';
-import { objectGone, Steps } from './steps.js';
-import { Task } from './task.js';
+import { objectGone } from './stages/fetch.js';
+import type { Pool } from './threads/pool.js';
 
 export interface IngesterOptions {
-  archive: Archive;
+  archive: StoredArchive;
   /** The caller starts it as early as it can, and closes it. */
   pool: Pool;
   settings: Pick<Settings, 'data' | 'stallMs'>;
@@ -53,8 +53,8 @@ export class Ingester implements JobQueue {
     };
     this.scheduler = new Scheduler({ width, capacity: QUEUE_CAPACITY, maxAttempts, backoffMs, attempt });
     setMaxListeners(0, this.abandon.signal);
-    const steps = new Steps({ archive, pool, meter, sources: this.sources, signal: this.abandon.signal });
-    this.flow = runFlow(this.intake, this.scheduler, steps, width, pool.size);
+    const context = { archive, pool, meter, sources: this.sources, signal: this.abandon.signal };
+    this.flow = runFlow(this.intake, this.scheduler, context, width);
   }
 
   get queue(): JobQueue['queue'] {

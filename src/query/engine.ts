@@ -1,9 +1,10 @@
+import type { Layer } from '../api/listings.js';
 import type { SceneIndex } from '../catalog/scene.js';
 import type { Limits } from '../config/limits.js';
 import { IsoquadError } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import type { Store } from '../storage/store.js';
-import type { Answer, StreamedAnswer } from './answers/answer.js';
+import type { AnswerBody, StreamedAnswer } from './answers/answer.js';
 import { cells } from './answers/cells.js';
 import { count } from './answers/count.js';
 import { tiles } from './answers/map-tile.js';
@@ -14,10 +15,10 @@ import { regions } from './answers/regions.js';
 import { series } from './answers/series.js';
 import { stats } from './answers/stats.js';
 import { tilejson } from './answers/tilejson.js';
-import { type Resources, Run } from './evaluator/run.js';
+import { QueryRun, type Resources } from './evaluator/query-run.js';
 import { TileCache } from './evaluator/tile-cache.js';
 import { type GivenParameters, type QueryOf, ROUTES, type Route, readParameters } from './language/parameters.js';
-import { findLayer, type LayerDescription, listLayers, listScenes } from './listings.js';
+import { findLayer, listLayers, listScenes } from './listings.js';
 
 export interface EngineOptions {
   scenes: SceneIndex;
@@ -26,7 +27,7 @@ export interface EngineOptions {
   limits: Limits;
 }
 
-const ANSWERS: { [R in Route]: (run: Run, query: QueryOf<R>) => Promise<Answer> } = {
+const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<AnswerBody> } = {
   count,
   cells,
   quadrants,
@@ -49,7 +50,7 @@ export class QueryEngine {
     this.resources = { scenes, cache: this.cache, limits };
   }
 
-  async answer(route: string, given: GivenParameters, signal?: AbortSignal): Promise<Answer> {
+  async answer(route: string, given: GivenParameters, signal?: AbortSignal): Promise<AnswerBody> {
     if (!Object.hasOwn(ROUTES, route)) {
       const known = Object.keys(ROUTES);
       throw new IsoquadError(
@@ -59,7 +60,7 @@ export class QueryEngine {
       );
     }
     const query = readParameters(ROUTES[route as Route].parameters, given);
-    const answer = ANSWERS[route as Route] as (run: Run, query: object) => Promise<Answer>;
+    const answer = ANSWERS[route as Route] as (run: QueryRun, query: object) => Promise<AnswerBody>;
     return this.withRun((run) => answer(run, query), signal);
   }
 
@@ -72,27 +73,27 @@ export class QueryEngine {
     return JSON.parse(Buffer.concat(chunks).toString());
   }
 
-  layers(): Promise<LayerDescription[]> {
+  layers(): Promise<Layer[]> {
     return listLayers(this.resources.scenes);
   }
 
-  layer(name: string): Promise<LayerDescription> {
+  layer(name: string): Promise<Layer> {
     return findLayer(this.resources.scenes, name);
   }
 
-  scenes(layer: string, given: GivenParameters, signal?: AbortSignal): Promise<Answer> {
+  scenes(layer: string, given: GivenParameters, signal?: AbortSignal): Promise<AnswerBody> {
     return this.withRun(async (run) => ({ json: await listScenes(run, layer, given) }), signal);
   }
 
-  private async withRun(work: (run: Run) => Promise<Answer>, signal?: AbortSignal): Promise<Answer> {
+  private async withRun(work: (run: QueryRun) => Promise<AnswerBody>, signal?: AbortSignal): Promise<AnswerBody> {
     signal?.throwIfAborted();
-    const run = new Run(this.resources, signal);
+    const run = new QueryRun(this.resources, signal);
     const answer = await work(run);
     return 'json' in answer ? answer : { ...answer, body: timed(run, answer.body) };
   }
 }
 
-async function* timed(run: Run, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
+async function* timed(run: QueryRun, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
   for await (const chunk of body) {
     yield chunk;
     run.restartClock();

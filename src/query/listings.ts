@@ -1,5 +1,7 @@
 // What is stored: the answers about layers and scenes, which read only the catalog.
+
 import { LRUCache } from 'lru-cache';
+import type { Layer, ListedScene } from '../api/listings.js';
 import type { LayerSummary, Scene, SceneIndex } from '../catalog/scene.js';
 import { formatTime } from '../config/time.js';
 import { footprint } from '../raster/footprint.js';
@@ -7,27 +9,9 @@ import { crsName, type Grid } from '../raster/grid.js';
 import { locatorOf } from '../raster/locator.js';
 import { shown } from './answers/answer.js';
 import { readCursor, writeCursor } from './cursor.js';
-import type { Run } from './evaluator/run.js';
+import type { QueryRun } from './evaluator/query-run.js';
 import { type GivenParameters, readParameters, SCENE_PARAMETERS } from './language/parameters.js';
 import { latestScene } from './scenes.js';
-
-export interface LayerDescription {
-  name: string;
-  units: string | null;
-  description: string | null;
-  sceneCount: number;
-  /** ISO 8601. */
-  earliest: string;
-  latest: string;
-  /** These describe the latest scene. */
-  width: number;
-  height: number;
-  valueType: 'float32' | 'float64';
-  min: number | null;
-  max: number | null;
-  /** Set for a layer that keeps only bins. */
-  edges?: number[];
-}
 
 const footprints = new LRUCache<string, { bbox: number[] | null }>({ max: 1000 });
 
@@ -49,7 +33,7 @@ function extremes(scene: Scene): { min: number | null; max: number | null } {
   return { min, max };
 }
 
-function describeLayer({ name, sceneCount, earliest, latest }: LayerSummary): LayerDescription {
+function describeLayer({ name, sceneCount, earliest, latest }: LayerSummary): Layer {
   return {
     name,
     units: latest.units ?? null,
@@ -65,23 +49,23 @@ function describeLayer({ name, sceneCount, earliest, latest }: LayerSummary): La
   };
 }
 
-export async function listLayers(index: SceneIndex): Promise<LayerDescription[]> {
+export async function listLayers(index: SceneIndex): Promise<Layer[]> {
   return (await index.layers()).map(describeLayer);
 }
 
-export async function findLayer(index: SceneIndex, name: string): Promise<LayerDescription> {
+export async function findLayer(index: SceneIndex, name: string): Promise<Layer> {
   const latest = await latestScene(index, name);
   const summary = (await index.layers()).find((layer) => layer.name === name);
   return describeLayer(summary ?? { name, sceneCount: 1, earliest: latest.time, latest });
 }
 
-export async function listScenes(run: Run, layer: string, given: GivenParameters): Promise<object> {
+export async function listScenes(run: QueryRun, layer: string, given: GivenParameters): Promise<object> {
   const query = readParameters(SCENE_PARAMETERS, given);
   const limit = run.pageSize(query.limit, 1000);
   const route = `scenes of ${layer}`;
   const to = readCursor(route, query, 1)?.marks[0] ?? query.to;
   await latestScene(run.scenes, layer);
-  const scenes: object[] = [];
+  const scenes: ListedScene[] = [];
   let last = to;
   // In short steps, since the embedded catalog answers on this thread.
   for (;;) {

@@ -3,7 +3,7 @@ import type { Scene, SceneIndex } from '../catalog/scene.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
-import type { Run } from './evaluator/run.js';
+import type { QueryRun } from './evaluator/query-run.js';
 import type { SelectionQuery } from './language/parameters.js';
 
 /** The newest scene of a layer; an error that suggests a name if there is no such layer. */
@@ -41,7 +41,7 @@ async function missingScene(index: SceneIndex, missing: string[], lead: Scene): 
 
 /** A scene for each layer. The first layer leads, and the others must match its time. */
 export async function findScenes(
-  run: Run,
+  run: QueryRun,
   layers: readonly string[],
   { time, tolerance = 0 }: SelectionQuery,
 ): Promise<Scene[]> {

@@ -5,7 +5,7 @@ import type { Registry } from 'prom-client';
 import type { Limits } from '../config/limits.js';
 import { messageOf } from '../errors/errors.js';
 import { queryMetrics } from '../metrics/query-metrics.js';
-import type { Answer } from '../query/answers/answer.js';
+import type { AnswerBody } from '../query/answers/answer.js';
 import type { QueryEngine } from '../query/engine.js';
 import {
   badParameter,
@@ -25,7 +25,7 @@ export interface QueryServices {
   limits: Limits;
 }
 
-type Work = (given: GivenParameters, signal: AbortSignal, request: FastifyRequest) => Promise<Answer>;
+type Work = (given: GivenParameters, signal: AbortSignal, request: FastifyRequest) => Promise<AnswerBody>;
 
 /** With `{name}` for each parameter in the path. */
 export function pathOf(route: Route): string {

@@ -1,10 +1,10 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { type Answer, CONTENT_TYPES, toJson } from '../query/answers/answer.js';
+import { type AnswerBody, CONTENT_TYPES, toJson } from '../query/answers/answer.js';
 
 /** Sets the headers and returns the payload. Work that fails before its second chunk still gets a status of its own. */
 export async function payloadOf(
-  answer: Answer,
+  answer: AnswerBody,
   reply: FastifyReply,
 ): Promise<string | Uint8Array | Readable | undefined> {
   if ('json' in answer) {

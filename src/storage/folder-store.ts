@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, readdir, readFile, rename, rmdir, stat, unlink } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import { ifMissing, makeFolder, syncFolder } from './files.js';
-import { damagedObject, eachRun, planRuns, type Run, type RunLimits } from './ranges.js';
+import { damagedObject, eachRead, type MergedRead, type MergeLimits, mergeRanges } from './ranges.js';
 import type { ByteRange, Store, StoredObject } from './store.js';
 
-/** With a gap before each part, a run stays within the 1,024 vectors of one `readv`. */
-const RUNS: RunLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
+/** With a gap before each part, a read stays within the 1,024 vectors of one `readv`. */
+const MERGING: MergeLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
 /** Enough to keep Node's file threads from falling asleep between short reads. */
-const RUNS_AT_ONCE = 32;
+const READS_AT_ONCE = 32;
 /** Every gap is read into this, and never looked at. */
-const DISCARD = new Uint8Array(RUNS.gap);
+const DISCARD = new Uint8Array(MERGING.gap);
 
 export class FolderStore implements Store {
   private readonly root: string;
@@ -49,13 +49,13 @@ export class FolderStore implements Store {
   }
 
   async read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]> {
-    const { buffers, runs } = planRuns(ranges, RUNS);
+    const { buffers, reads } = mergeRanges(ranges, MERGING);
     const file = await open(join(this.root, key), 'r').catch(ifMissing);
     if (!file) throw damagedObject(key, 'missing');
     try {
-      await eachRun(runs, RUNS_AT_ONCE, async (run) => {
+      await eachRead(reads, READS_AT_ONCE, async (merged) => {
         signal?.throwIfAborted();
-        if (!(await fill(file, run))) throw damagedObject(key, 'cut short');
+        if (!(await fill(file, merged))) throw damagedObject(key, 'cut short');
       });
     } finally {
       await file.close();
@@ -88,15 +88,15 @@ export class FolderStore implements Store {
 }
 
 /** False if the file ends first. */
-async function fill(file: FileHandle, run: Run): Promise<boolean> {
+async function fill(file: FileHandle, merged: MergedRead): Promise<boolean> {
   let vectors: Uint8Array[] = [];
-  let end = run.offset;
-  for (const { offset, bytes } of run.parts) {
+  let end = merged.offset;
+  for (const { offset, bytes } of merged.parts) {
     if (offset > end) vectors.push(DISCARD.subarray(0, offset - end));
     vectors.push(bytes);
     end = offset + bytes.length;
   }
-  for (let position = run.offset; ; ) {
+  for (let position = merged.offset; ; ) {
     let { bytesRead } = await file.readv(vectors, position);
     position += bytesRead;
     if (position === end || bytesRead === 0) return position === end;

@@ -1,10 +1,10 @@
 import { type S3Access, splitS3Url } from '../config/s3-address.js';
 import { IsoquadError } from '../errors/errors.js';
 import { Bucket } from './bucket.js';
-import { damagedObject, eachRun, planRuns, type Run, type RunLimits } from './ranges.js';
+import { damagedObject, eachRead, type MergedRead, type MergeLimits, mergeRanges } from './ranges.js';
 import type { ByteRange, Store, StoredObject } from './store.js';
 
-const RUNS: RunLimits = { gap: 256 * 1024, bytes: 8 * 2 ** 20, parts: Infinity };
+const MERGING: MergeLimits = { gap: 256 * 1024, bytes: 8 * 2 ** 20, parts: Infinity };
 
 export class S3Store implements Store {
   private readonly bucket: Bucket;
@@ -27,12 +27,12 @@ export class S3Store implements Store {
   }
 
   async read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]> {
-    const { buffers, runs } = planRuns(ranges, RUNS);
-    await eachRun(runs, 8, (run) =>
-      this.fill(key, run, signal).catch((error) => {
+    const { buffers, reads } = mergeRanges(ranges, MERGING);
+    await eachRead(reads, 8, (merged) =>
+      this.fill(key, merged, signal).catch((error) => {
         // The SDK does not retry a body that breaks off.
         if (!(error instanceof IsoquadError && error.code === 's3-unavailable')) throw error;
-        return this.fill(key, run, signal);
+        return this.fill(key, merged, signal);
       }),
     );
     return buffers;
@@ -52,19 +52,19 @@ export class S3Store implements Store {
     this.bucket.close();
   }
 
-  private async fill(key: string, run: Run, signal?: AbortSignal): Promise<void> {
+  private async fill(key: string, merged: MergedRead, signal?: AbortSignal): Promise<void> {
     let next = 0;
     const write = (chunk: Uint8Array, at: number): void => {
-      for (; next < run.parts.length; next++) {
-        const { offset, bytes } = run.parts[next];
+      for (; next < merged.parts.length; next++) {
+        const { offset, bytes } = merged.parts[next];
         const from = Math.max(offset, at);
         const to = Math.min(offset + bytes.length, at + chunk.length);
         if (to > from) bytes.set(chunk.subarray(from - at, to - at), from - offset);
         if (to < offset + bytes.length) return;
       }
     };
-    const received = await this.bucket.download(this.root + key, { range: run, signal, write });
+    const received = await this.bucket.download(this.root + key, { range: merged, signal, write });
     if (received === undefined) throw damagedObject(key, 'missing');
-    if (received < run.length) throw damagedObject(key, 'cut short');
+    if (received < merged.length) throw damagedObject(key, 'cut short');
   }
 }

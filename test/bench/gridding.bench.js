@@ -10,7 +10,7 @@ import { estimateBasin, sumPairs } from '../../dist/gridding/run.js';
 import { gridWindow } from '../../dist/gridding/strips.js';
 import { INLINE } from '../../dist/gridding/tasks.js';
 import { basinWork, gridWork, NANOSECONDS, serialSeconds } from '../../dist/gridding/time-model.js';
-import { GridPool } from '../../dist/pipeline/grid-pool.js';
+import { GridPool } from '../../dist/pipeline/threads/grid-pool.js';
 import { faster, figure, runParts, skipped, time, within } from './measure.js';
 import { MAIN, workFolder } from './product.js';
 

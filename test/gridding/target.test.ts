@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { planGrid } from '../../src/gridding/plan.js';
-import { chooseVenue, type Venue } from '../../src/gridding/time-model.js';
+import { chooseExecutor, type Executor } from '../../src/gridding/time-model.js';
 import type { Grid } from '../../src/raster/grid.js';
 import { csv, gridded, jobOf } from './reference.js';
 
@@ -75,7 +75,7 @@ describe('the grid', () => {
 });
 
 describe('the time model', () => {
-  const venues: Venue[] = [
+  const executors: Executor[] = [
     { kind: 'inline', workers: 1 },
     { kind: 'pool', workers: 4 },
     { kind: 'cluster', workers: 32 },
@@ -86,6 +86,6 @@ describe('the time model', () => {
     [1, 'pool'],
     [100, 'cluster'],
   ])('sends %d s of work to run %s', (seconds, kind) => {
-    expect(chooseVenue(seconds, 2000, 1e6, venues).kind).toBe(kind);
+    expect(chooseExecutor(seconds, 2000, 1e6, executors).kind).toBe(kind);
   });
 });

@@ -4,7 +4,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { loadPipelines } from '../../src/pipeline/definition.js';
+import { loadPipelines } from '../../src/pipeline/rules/definition.js';
 import { csv, FLOAT32, haversine, idw, nearest, scatter, worstError } from '../gridding/reference.js';
 import { scratch } from '../support/scratch.js';
 

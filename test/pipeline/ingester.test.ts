@@ -2,11 +2,11 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
+import { sweep } from '../../src/archive/sweep.js';
 import { Catalog } from '../../src/catalog/catalog.js';
 import { openSqlite } from '../../src/catalog/sqlite.js';
 import { Ingester } from '../../src/pipeline/ingester.js';
-import { Pool } from '../../src/pipeline/pool.js';
-import { sweep } from '../../src/pipeline/sweep.js';
+import { Pool } from '../../src/pipeline/threads/pool.js';
 import { faultyProxy, makeBucket } from '../support/aws.js';
 import { until } from '../support/processes.js';
 import { makeSite, NOON } from '../support/site.js';
@@ -166,7 +166,7 @@ describe('failures', () => {
   it('outlives a dead worker, and sets aside only the file that kills one every time', async () => {
     const site = await makeSite();
     const [worker, fuse] = [join(site.root, 'worker.mjs'), join(site.root, 'fuse')];
-    const real = new URL('../../dist/pipeline/worker.js', import.meta.url);
+    const real = new URL('../../dist/pipeline/threads/tile-thread.js', import.meta.url);
     writeFileSync(fuse, '');
     writeFileSync(
       worker,
@@ -174,7 +174,7 @@ describe('failures', () => {
       import * as real from '${real}';
       export const describe = real.describe;
       export function build(request) {
-        if (request.reading.name.endsWith('always.tif')) process.exit(1);
+        if (request.input.name.endsWith('always.tif')) process.exit(1);
         if (!existsSync('${fuse}')) return real.build(request);
         rmSync('${fuse}');
         process.exit(1);

@@ -1,5 +1,5 @@
 import type uPlot from 'uplot';
-import type { Pair, Reading } from '../api/answers.js';
+import type { Pair, PointValue } from '../../api/answers.js';
 import { getJson, messageOf } from '../api/client.js';
 import { timeChart } from '../page/chart.js';
 import { byId, element, say } from '../page/dom.js';
@@ -21,7 +21,7 @@ export class CellCard {
     const place = scene.bbox ? { lon: cell[0], lat: cell[1] } : { col: cell[0], row: cell[1] };
     try {
       if (!scene.bbox && Math.min(...cell) < 0) throw new Error('The scene does not cover this place.');
-      const reading = await getJson<Reading>('v1/point', { ...selection, ...place }, signal);
+      const reading = await getJson<PointValue>('v1/point', { ...selection, ...place }, signal);
       const { col, row, lon, lat, value, matches } = reading;
       const badge = matches ? [element('span', 'badge', 'Matches')] : [];
       byId('cell-value').replaceChildren(value === null ? 'No data' : `${value} ${unitsOf(layer)}`.trim(), ...badge);

@@ -1,5 +1,5 @@
 // What to show of a layer before the user has said.
-import type { Layer } from '../api/answers.js';
+import type { Layer } from '../../api/listings.js';
 import type { State } from '../page/state.js';
 
 export interface Preset {

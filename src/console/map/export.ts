@@ -1,4 +1,4 @@
-import type { Regions } from '../api/answers.js';
+import type { Answer } from '../../api/answers.js';
 import { getJson, messageOf, type Query, request, urlOf } from '../api/client.js';
 import { currentToken } from '../api/token.js';
 import { byId, element, say } from '../page/dom.js';
@@ -49,7 +49,9 @@ export class Export {
     const { route, query, extension } = FORMATS[this.menu.selectedIndex];
     // The route would stop at its default of 1,000 regions.
     const limit =
-      route === 'regions' ? (await getJson<Regions>('v1/regions', { ...selection, limit: 0 })).total : undefined;
+      route === 'regions'
+        ? (await getJson<Answer<'regions'>>('v1/regions', { ...selection, limit: 0 })).total
+        : undefined;
     const file = `${layer.name}-${scene.time.replace(/[-:]|\.\d+/g, '')}-${route}.${extension}`;
     return { path: `v1/${route}`, query: { ...selection, ...query, limit }, file };
   }

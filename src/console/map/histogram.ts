@@ -1,4 +1,4 @@
-import type { Pair } from '../api/answers.js';
+import type { Pair } from '../../api/answers.js';
 import { getJson } from '../api/client.js';
 import { byId, element } from '../page/dom.js';
 import { roundStep, snap } from '../page/format.js';

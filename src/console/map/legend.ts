@@ -1,4 +1,5 @@
-import type { Layer, TileJson } from '../api/answers.js';
+import type { TileLegend } from '../../api/answers.js';
+import type { Layer } from '../../api/listings.js';
 import { getJson, type Query } from '../api/client.js';
 import { byId, say, setInput } from '../page/dom.js';
 import { unitsOf } from '../page/format.js';
@@ -34,7 +35,7 @@ export class Legend {
     const query = { layer: layer.name, time: scene.time, ...style };
     const key = JSON.stringify([query, scene.revision]);
     if (key === this.loaded) return;
-    const { legend } = await getJson<TileJson>('v1/tilejson.json', query, signal);
+    const { legend } = await getJson<{ legend: TileLegend }>('v1/tilejson.json', query, signal);
     this.loaded = key;
     const brush = byId<HTMLCanvasElement>('ramp').getContext('2d') as CanvasRenderingContext2D;
     for (const [x, colour] of legend.colors.entries()) {

@@ -1,6 +1,7 @@
 import Point from 'ol/geom/Point.js';
 import { fromExtent } from 'ol/geom/Polygon.js';
-import type { Count, Layer, Scene } from '../api/answers.js';
+import type { Answer } from '../../api/answers.js';
+import type { Layer, ListedScene } from '../../api/listings.js';
 import { messageOf, timedJson } from '../api/client.js';
 import { byId, say, setPressed } from '../page/dom.js';
 import { fragmentOf, type State, type Store } from '../page/state.js';
@@ -35,7 +36,7 @@ export class MapView {
   private readonly cell: CellCard = new CellCard();
   private readonly export: Export = new Export();
   private layers: Layer[] = [];
-  private scene: Scene | undefined;
+  private scene: ListedScene | undefined;
   /** The last that had an answer. */
   private question: Question | undefined;
   private running: AbortController | undefined;
@@ -122,7 +123,7 @@ export class MapView {
       return [];
     }
     // The count goes first and alone, so that its time is its own. It also settles which scene is meant.
-    const [counted] = await Promise.allSettled([timedJson<Count>('v1/count', selectionOf(state), signal)]);
+    const [counted] = await Promise.allSettled([timedJson<Answer<'count'>>('v1/count', selectionOf(state), signal)]);
     signal.throwIfAborted();
     const [answer, ms] = counted.status === 'fulfilled' ? counted.value : [];
     const failure = counted.status === 'rejected' ? [counted.reason] : [];

@@ -1,4 +1,4 @@
-import type { Layer } from '../api/answers.js';
+import type { Layer } from '../../api/listings.js';
 import { byId, element, say, setInput, setRows } from '../page/dom.js';
 import { position, unitsOf } from '../page/format.js';
 import type { State, Store } from '../page/state.js';

@@ -1,11 +1,11 @@
-import type { Layer, Scene } from '../api/answers.js';
+import type { Layer, ListedScene } from '../../api/listings.js';
 import type { Query } from '../api/client.js';
 import type { State } from '../page/state.js';
 
 /** A selection, fixed on one scene so that every part of the page speaks of the same cells. */
 export interface Question {
   layer: Layer;
-  scene: Scene;
+  scene: ListedScene;
   selection: Query;
   /** Whether it leaves out any valid cell. */
   isNarrowed: boolean;
@@ -15,7 +15,7 @@ export function selectionOf({ layer, min, max, where, tolerance, bbox, window, t
   return { layer, min, max, where, tolerance, bbox, window, time };
 }
 
-export function questionOf(state: State, layer: Layer, scene: Scene): Question {
+export function questionOf(state: State, layer: Layer, scene: ListedScene): Question {
   const { min, max, where, bbox, window } = state;
   return {
     layer,

@@ -4,7 +4,8 @@ import Point from 'ol/geom/Point.js';
 import { fromExtent } from 'ol/geom/Polygon.js';
 import type SimpleGeometry from 'ol/geom/SimpleGeometry.js';
 import { fromLonLat } from 'ol/proj.js';
-import type { Region, Regions, Scene } from '../api/answers.js';
+import type { Answer, RegionProperties } from '../../api/answers.js';
+import type { ListedScene } from '../../api/listings.js';
 import { getJson } from '../api/client.js';
 import { element, say, setRows } from '../page/dom.js';
 import { area, counted, position, rounded, unitsOf, whole } from '../page/format.js';
@@ -39,7 +40,7 @@ export class RegionList {
     const key = JSON.stringify([selection, scene.revision]);
     if (key === this.loaded) return;
     if (!isNarrowed) return this.clear('Choose a range to see its connected regions.');
-    const { total, features } = await getJson<Regions>(
+    const { total, features } = await getJson<Answer<'regions'>>(
       'v1/regions',
       { ...selection, limit: LISTED, outlines: false },
       signal,
@@ -59,7 +60,7 @@ export class RegionList {
     this.map.marks.set('region', []);
   }
 
-  private row(question: Question, region: Region, rank: number): HTMLElement {
+  private row(question: Question, region: RegionProperties, rank: number): HTMLElement {
     const { cells, areaKm2, centroid, min, max, window } = region;
     const range = [...new Set([min, max].flatMap((value) => (typeof value === 'number' ? rounded(value) : [])))];
     const button = element(
@@ -67,7 +68,7 @@ export class RegionList {
       '',
       element('span', 'rank', String(rank + 1)),
       element('span', 'size', areaKm2 === null ? counted(cells, 'cell') : area(areaKm2)),
-      element('span', 'hint', centroid ? position(...centroid, 1) : `at ${window[0]}, ${window[1]}`),
+      element('span', 'hint', centroid ? position(centroid[0], centroid[1], 1) : `at ${window[0]}, ${window[1]}`),
       element('span', 'hint', range.length > 0 ? `${range.join('–')} ${unitsOf(question.layer)}` : ''),
     );
     button.title = `${counted(cells, 'cell')}. Click to zoom to it.`;
@@ -77,7 +78,7 @@ export class RegionList {
 
   /** Outlines are large, so one is fetched only when it is wanted. */
   private async zoomTo({ scene, selection }: Question, rank: number): Promise<void> {
-    const { features } = await getJson<Regions>('v1/regions', { ...selection, limit: rank + 1 });
+    const { features } = await getJson<Answer<'regions'>>('v1/regions', { ...selection, limit: rank + 1 });
     const { properties, geometry } = features[rank];
     if (!geometry && scene.bbox) throw new Error('That region lies in space, so it has no place on the map.');
     const outline = geometry
@@ -91,7 +92,10 @@ export class RegionList {
   }
 }
 
-function centreOf({ centroid, window: [col, row, width, height] }: Region, scene: Scene): Point | undefined {
+function centreOf(
+  { centroid, window: [col, row, width, height] }: RegionProperties,
+  scene: ListedScene,
+): Point | undefined {
   if (scene.bbox) return centroid ? new Point(fromLonLat(centroid)) : undefined;
   return new Point(cellCentre([col + (width - 1) / 2, row + (height - 1) / 2], scene));
 }

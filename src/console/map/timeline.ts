@@ -1,4 +1,4 @@
-import type { Scene } from '../api/answers.js';
+import type { ListedScene } from '../../api/listings.js';
 import { getJson } from '../api/client.js';
 import { byId, say, setPressed } from '../page/dom.js';
 import { utc, whole } from '../page/format.js';
@@ -13,7 +13,7 @@ export class Timeline {
   private readonly isReady: () => boolean;
   private readonly slider: HTMLInputElement = byId('scene');
   /** Oldest first. Older ones are fetched when the user reaches them. */
-  private scenes: Scene[] = [];
+  private scenes: ListedScene[] = [];
   private layer: string | undefined;
   private cursor: string | undefined;
   private shown: string | undefined;
@@ -45,11 +45,11 @@ export class Timeline {
   }
 
   /** The newest scene at or before a time, or the newest of all. */
-  async sceneAt(layer: string, time: string | undefined, signal: AbortSignal): Promise<Scene | undefined> {
+  async sceneAt(layer: string, time: string | undefined, signal: AbortSignal): Promise<ListedScene | undefined> {
     const moment = momentOf(time);
     while (layer !== this.layer || (this.cursor && Date.parse(this.scenes[0].time) >= moment)) {
       const isMore = layer === this.layer;
-      const { scenes, next } = await getJson<{ scenes: Scene[]; next: string | null }>(
+      const { scenes, next } = await getJson<{ scenes: ListedScene[]; next: string | null }>(
         `v1/layers/${encodeURIComponent(layer)}/scenes`,
         { limit: PAGE, cursor: isMore ? this.cursor : undefined },
         signal,
@@ -60,7 +60,7 @@ export class Timeline {
     return this.scenes[this.placeOf(moment)];
   }
 
-  show({ time }: Scene, sceneCount: number): void {
+  show({ time }: ListedScene, sceneCount: number): void {
     this.shown = time;
     const [place, last] = [this.placeOf(Date.parse(time)), this.scenes.length - 1];
     const total = this.cursor ? sceneCount : this.scenes.length;

@@ -1,5 +1,5 @@
 // All that the page shows follows from this state, which lives in the URL's fragment.
-import type { Box, Pair } from '../api/answers.js';
+import type { Box, Pair } from '../../api/answers.js';
 
 const text = (given: string): string | undefined => given || undefined;
 const number = (given: string): number | undefined =>

@@ -1,4 +1,4 @@
-import type { Failure, Match } from '../api/answers.js';
+import type { Failure, Match } from '../../api/activity.js';
 import { isSimulated } from '../map/defaults.js';
 import { element, setRows } from '../page/dom.js';
 import { counted, duration, utc } from '../page/format.js';

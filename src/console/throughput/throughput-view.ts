@@ -1,5 +1,6 @@
 import type uPlot from 'uplot';
-import type { Failure, Layer, Match } from '../api/answers.js';
+import type { Failure, Match } from '../../api/activity.js';
+import type { Layer } from '../../api/listings.js';
 import { getJson, messageOf, request } from '../api/client.js';
 import { timeChart } from '../page/chart.js';
 import { byId, element, say } from '../page/dom.js';

@@ -1,4 +1,4 @@
-import type { Layer } from '../api/answers.js';
+import type { Layer } from '../../api/listings.js';
 import { counted, scaled } from '../page/format.js';
 import { named, type Samples, sum } from './samples.js';
 

@@ -2,8 +2,8 @@ import { mkdir, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Piscina } from 'piscina';
 import { messageOf } from '../../errors/errors.js';
-import type { Pipeline } from '../../pipeline/definition.js';
-import type { DaemonContext } from '../daemon.js';
+import type { Pipeline } from '../../pipeline/rules/definition.js';
+import type { DaemonContext } from '../context.js';
 import { repeat } from '../repeat.js';
 import { BANDS } from './weather.js';
 

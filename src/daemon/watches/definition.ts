@@ -3,8 +3,8 @@ import type { Entry } from '../../config/entry.js';
 import type { Limits } from '../../config/limits.js';
 import { decodeText } from '../../config/text-file.js';
 import { messageOf } from '../../errors/errors.js';
-import type { Pipeline } from '../../pipeline/definition.js';
-import { LAYER_NAME } from '../../pipeline/layer-rule.js';
+import type { Pipeline } from '../../pipeline/rules/definition.js';
+import { LAYER_NAME } from '../../pipeline/rules/layer-rule.js';
 import { readCriteria } from '../../query/criteria.js';
 import { type GivenParameters, ROUTES, readParameters } from '../../query/language/parameters.js';
 

@@ -1,7 +1,7 @@
 import { messageOf } from '../../errors/errors.js';
 import { WatchMetrics } from '../../metrics/watch-metrics.js';
 import type { QueryEngine } from '../../query/engine.js';
-import type { DaemonContext } from '../daemon.js';
+import type { DaemonContext } from '../context.js';
 import { pause, repeat } from '../repeat.js';
 import { type Watch, watchKey } from './definition.js';
 import { Watcher } from './watcher.js';

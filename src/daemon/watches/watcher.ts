@@ -1,7 +1,10 @@
 import { createHash } from 'node:crypto';
+import type { Match } from '../../api/activity.js';
+import type { Answer } from '../../api/answers.js';
 import type { Catalog } from '../../catalog/catalog.js';
 import type { CatalogEvent, Scene } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
+import { backoff } from '../../errors/backoff.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import type { Logger } from '../../metrics/logger.js';
 import type { WatchMetrics } from '../../metrics/watch-metrics.js';
@@ -89,7 +92,7 @@ export class Watcher {
       return 0;
     }
     // Each match backs off by itself, so that one which is always refused holds up no other.
-    await catalog.matches.postpone(id, signal.aborted ? 0 : Math.min(MAX_RETRY_MS, 500 * 2 ** attempts));
+    await catalog.matches.postpone(id, signal.aborted ? 0 : backoff(attempts, MAX_RETRY_MS));
     if (Number.isInteger(Math.log2(++this.failures)))
       logger.warn({ ...this.about, id, attempts }, `Will retry the webhook of ${this.key}: ${fault}`);
     return Math.min(10_000, 100 * this.failures);
@@ -143,16 +146,13 @@ export class Watcher {
     }
   }
 
-  private async search(time: string): Promise<object | undefined> {
+  private async search(time: string): Promise<Pick<Match, 'scenes' | 'count' | 'total' | 'regions'> | undefined> {
     const { engine, signal } = this.context;
     const selection = { ...this.watch.selection, time };
-    const { count, scenes } = (await engine.json('count', selection, signal)) as { count: number; scenes: object };
+    const { count, scenes } = (await engine.json('count', selection, signal)) as Answer<'count'>;
     if (count === 0) return undefined;
     const query = { ...selection, ...this.watch.grouping, limit: MAX_REGIONS, outlines: false };
-    const { total, features } = (await engine.json('regions', query, signal)) as {
-      total: number;
-      features: { properties: object }[];
-    };
+    const { total, features } = (await engine.json('regions', query, signal)) as Answer<'regions'>;
     return total > 0 ? { scenes, count, total, regions: features.map(({ properties }) => properties) } : undefined;
   }
 }

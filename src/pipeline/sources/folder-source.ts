@@ -14,6 +14,8 @@ function describe(uri: string, { size, mtimeMs }: Stats): SourceObject {
 
 /** Files are read where they lie. Names that start with a dot are passed over, and links are followed. */
 export class FolderSource implements Source {
+  readonly isLocal: boolean = true;
+
   async *list(location: string, signal?: AbortSignal): AsyncGenerator<SourceObject[]> {
     if (!(await stat(location).catch(ifMissing))?.isDirectory()) {
       throw new IsoquadError('not-found', 'no-source', `The folder ${location} does not exist. Check the path.`);

@@ -1,14 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import { OWNER } from '../../archive/owner.js';
 import { type S3Access, splitS3Url } from '../../config/s3-address.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { Bucket, type BucketObject } from '../../storage/bucket.js';
-import { OWNER } from '../owner.js';
 import type { LocalCopy, Source, SourceObject } from './source.js';
 
 /** One bucket. The readers need a file, so objects are spooled to disk and never held in memory. */
 export class S3Source implements Source {
+  readonly isLocal: boolean = false;
   private readonly root: string;
   private readonly bucket: Bucket;
   private readonly spool: string;

@@ -19,6 +19,8 @@ export interface LocalCopy {
 
 /** Where objects arrive: the file system, or one bucket. */
 export interface Source {
+  /** Files on this machine: cheap to list, perhaps still being written, and perhaps unseen by other machines. */
+  readonly isLocal: boolean;
   /** Everything under a folder or prefix, a page at a time. A folder that does not exist is a `not-found` error. */
   list(location: string, signal?: AbortSignal): AsyncIterable<SourceObject[]>;
   /** The present version, if there is one. */

@@ -1,13 +1,7 @@
-import { join } from 'node:path';
 import { isS3Url, type S3Access, splitS3Url } from '../../config/s3-address.js';
-import type { Settings } from '../../config/settings.js';
+import { type Settings, spoolFolder } from '../../config/settings.js';
 import { FolderSource } from './folder-source.js';
 import type { Source } from './source.js';
-
-/** Where downloads wait to be read. The dot hides it from a folder source that holds the data folder. */
-export function spoolFolder({ data }: Pick<Settings, 'data'>): string {
-  return join(data, '.spool');
-}
 
 /** Opens each bucket once, and the AWS SDK only if there is one. */
 export class Sources {

@@ -1,9 +1,10 @@
+import type { Provenance } from '../../api/answers.js';
 import type { Scene } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
 import { printed } from '../../raster/scale.js';
 import { readCriteria } from '../criteria.js';
 import { type Cursor, pinnedScenes } from '../cursor.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import type { SelectionQuery } from '../language/parameters.js';
 import { findScenes } from '../scenes.js';
@@ -16,7 +17,7 @@ export interface StreamedAnswer {
   etag?: string;
 }
 
-export type Answer = { json: object } | StreamedAnswer;
+export type AnswerBody = { json: object } | StreamedAnswer;
 
 export const CONTENT_TYPES = {
   json: 'application/json; charset=utf-8',
@@ -29,7 +30,7 @@ export const CONTENT_TYPES = {
 
 /** The selection that a query's parameters ask for, over the scenes of its time or its cursor. */
 export async function select(
-  run: Run,
+  run: QueryRun,
   query: SelectionQuery,
   criteria: Criteria = readCriteria(query, run.limits),
   cursor?: Cursor,
@@ -45,7 +46,7 @@ export function scenesOf(selection: Selection): Scene[] {
 }
 
 /** The members that every JSON answer about one scan ends with. */
-export function provenance(run: Run, scenes: readonly Scene[], query: SelectionQuery): object {
+export function provenance(run: QueryRun, scenes: readonly Scene[], query: SelectionQuery): Provenance {
   return {
     scenes: Object.fromEntries(scenes.map(({ layer, time }) => [layer, formatTime(time)])),
     ...(query.explain && { explain: run.explain }),

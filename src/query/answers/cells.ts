@@ -2,11 +2,11 @@ import { morton, mortonCol, mortonRow } from '../../bmmq/morton.js';
 import { readCriteria, withValues } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
 import type { Piece } from '../evaluator/planner.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
 import { CellWriter } from './cell-writer.js';
 import { listEnd, listLimit } from './list.js';
 import { bestCells, type Ranked } from './ranking.js';
@@ -70,7 +70,7 @@ async function* byValue(
   return after && [after.rank, after.index];
 }
 
-export async function cells(run: Run, query: QueryOf<'cells'>): Promise<Answer> {
+export async function cells(run: QueryRun, query: QueryOf<'cells'>): Promise<AnswerBody> {
   const { order, format = 'json' } = query;
   const criteria = readCriteria(query, run.limits);
   const cursor = readCursor('cells', query, order ? 2 : 1, criteria.layers.length);

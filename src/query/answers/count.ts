@@ -1,7 +1,7 @@
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type Answer, provenance, scenesOf, select } from './answer.js';
+import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
 
 export async function countMatches(selection: Selection): Promise<number> {
   let total = 0;
@@ -17,7 +17,7 @@ export async function countMatches(selection: Selection): Promise<number> {
   return total;
 }
 
-export async function count(run: Run, query: QueryOf<'count'>): Promise<Answer> {
+export async function count(run: QueryRun, query: QueryOf<'count'>): Promise<AnswerBody> {
   const selection = await select(run, query);
   return { json: { count: await countMatches(selection), ...provenance(run, scenesOf(selection), query) } };
 }

@@ -1,13 +1,8 @@
 // Histograms and exact percentiles, in further passes over a selection and in fixed memory.
+import type { Histogram } from '../../api/answers.js';
 import { firstPrintingAtLeast, printed } from '../../raster/scale.js';
 import type { Selection } from '../evaluator/selection.js';
 import { eachValues, type Summary } from './summary.js';
-
-export interface Histogram {
-  /** One more than there are bins. Each bin is half-open, but the last includes its upper edge. */
-  edges: number[];
-  counts: number[];
-}
 
 const finite = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(Number.MAX_VALUE, value));
 

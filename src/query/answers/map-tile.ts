@@ -1,15 +1,15 @@
 import { createHash } from 'node:crypto';
 import type { Scene } from '../../catalog/scene.js';
 import { printed } from '../../raster/scale.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import type { Reader, Selection } from '../evaluator/selection.js';
 import { MASK_BYTES } from '../evaluator/view.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { palette } from '../map/colormaps.js';
 import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from '../map/pixels.js';
 import { palettePng } from '../map/png.js';
-import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
 
 /** The temperatures for which the colours of `infrared` were chosen. */
 const INFRARED_KELVIN = [183, 313];
@@ -64,7 +64,7 @@ async function paint(
   return pixels;
 }
 
-export async function tiles(run: Run, query: QueryOf<'tiles'>): Promise<Answer> {
+export async function tiles(run: QueryRun, query: QueryOf<'tiles'>): Promise<AnswerBody> {
   const { z, x, y, colormap = 'viridis' } = query;
   if (z === undefined || x === undefined || y === undefined) throw badParameter('No tile is named. Give z, x and y.');
   if (Math.max(x, y) >= 2 ** z)

@@ -1,27 +1,17 @@
+import type { PointValue } from '../../api/answers.js';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { readCriteria } from '../criteria.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { finestScene, needLocator } from '../places/grid-match.js';
 import { findScenes } from '../scenes.js';
-import { type Answer, provenance, roundDegrees, roundLongitude, shown } from './answer.js';
-
-export interface Reading {
-  col: number;
-  row: number;
-  lon: number | null;
-  lat: number | null;
-  value: number | null;
-  values?: Record<string, number | null>;
-  /** Whether the cell passes the query's condition, window and areas, if it has any. */
-  matches?: boolean;
-}
+import { type AnswerBody, provenance, roundDegrees, roundLongitude, shown } from './answer.js';
 
 /** Whether the query names a place; an error if it names half of one, or two. */
 export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {
@@ -33,11 +23,11 @@ export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {
 
 /** Undefined if the place lies outside the scene. */
 export async function readPlace(
-  run: Run,
+  run: QueryRun,
   criteria: Criteria,
   scenes: readonly Scene[],
   query: QueryOf<'point'>,
-): Promise<Reading | undefined> {
+): Promise<PointValue | undefined> {
   needValues(scenes[0], 'the value at a place');
   const base = finestScene(scenes);
   const at: Point = { x: query.col ?? 0, y: query.row ?? 0 };
@@ -48,7 +38,7 @@ export async function readPlace(
 
   const window = { col, row, width: 1, height: 1 };
   const isPlaced = locatorOf(base.grid)?.centre(col, row, at);
-  const reading: Reading = {
+  const reading: PointValue = {
     col,
     row,
     lon: isPlaced ? roundLongitude(at.x) : null,
@@ -76,7 +66,7 @@ export async function readPlace(
   return reading;
 }
 
-export async function point(run: Run, query: QueryOf<'point'>): Promise<Answer> {
+export async function point(run: QueryRun, query: QueryOf<'point'>): Promise<AnswerBody> {
   if (!hasPlace(query)) throw badParameter('No place is named. Give lon and lat, or col and row.');
   const criteria = readCriteria(query, run.limits);
   const scenes = await findScenes(run, criteria.layers, query);

@@ -4,10 +4,10 @@ import { type Locator, locatorOf } from '../../raster/locator.js';
 import { readCriteria } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
 import type { Piece } from '../evaluator/planner.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
 import { writeGeometry } from '../regions/geography.js';
-import { type Answer, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
 import type { ListFormat } from './cell-writer.js';
 import { countMatches } from './count.js';
 import { listEnd, listLimit } from './list.js';
@@ -17,7 +17,7 @@ type Quadrant = [col: number, row: number, size: number];
 
 /** A square's sides curve on the map, so a large one gets points along them. */
 async function writeSquare(
-  run: Run,
+  run: QueryRun,
   out: TextBuffer,
   locator: Locator | undefined,
   [col, row, size]: Quadrant,
@@ -35,7 +35,7 @@ function opening(format: ListFormat, count: number): string {
 }
 
 /** In Morton order, a largest aligned square is a largest aligned stretch of a run of matches. */
-export async function quadrants(run: Run, query: QueryOf<'quadrants'>): Promise<Answer> {
+export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Promise<AnswerBody> {
   const { format = 'json' } = query;
   const criteria = readCriteria(query, run.limits);
   const cursor = readCursor('quadrants', query, 1, criteria.layers.length);

@@ -5,12 +5,12 @@ import { cropGrid, type Window } from '../../raster/grid.js';
 import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
 import { readCriteria } from '../criteria.js';
 import type { Piece } from '../evaluator/planner.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
 import { findScenes } from '../scenes.js';
-import { type Answer, CONTENT_TYPES, provenance, shown } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, shown } from './answer.js';
 
 /** The most cells that are held at once. */
 const STRIP_CELLS = 4_000_000;
@@ -56,7 +56,7 @@ async function* strips(selection: Selection, window: Window): AsyncGenerator<Sam
   }
 }
 
-export async function raster(run: Run, query: QueryOf<'raster'>): Promise<Answer> {
+export async function raster(run: QueryRun, query: QueryOf<'raster'>): Promise<AnswerBody> {
   const criteria = readCriteria(query, run.limits);
   const scenes = await findScenes(run, criteria.layers, query);
   const [scene] = scenes;

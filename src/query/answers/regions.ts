@@ -1,7 +1,8 @@
+import type { RegionProperties } from '../../api/answers.js';
 import { groundArea } from '../../raster/area.js';
 import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
 import { needLocator } from '../places/grid-match.js';
 import { writeGeometry } from '../regions/geography.js';
@@ -9,7 +10,7 @@ import { findRegions, measure, type Region, regionArea } from '../regions/measur
 import { Outlines } from '../regions/outlines.js';
 import { Runs } from '../regions/runs.js';
 import {
-  type Answer,
+  type AnswerBody,
   CONTENT_TYPES,
   provenance,
   roundDegrees,
@@ -22,7 +23,7 @@ import {
 import { meanOf, roundArea } from './summary.js';
 import { TextBuffer } from './text-buffer.js';
 
-export async function regions(run: Run, query: QueryOf<'regions'>): Promise<Answer> {
+export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise<AnswerBody> {
   const { connectivity = 8, minAreaKm2 } = query;
   const limit = run.pageSize(query.limit, 1000);
   const selection = await select(run, query);
@@ -44,7 +45,7 @@ export async function regions(run: Run, query: QueryOf<'regions'>): Promise<Answ
     if (listed.length < limit) listed.push(region);
   }
 
-  async function properties(region: Region): Promise<Record<string, unknown>> {
+  async function properties(region: Region): Promise<RegionProperties> {
     const measures = measure(runs, region);
     const centre: Point = { x: 0, y: 0 };
     const [min, max] = [measures.min, measures.max].map((value) => (measures.count > 0 ? shown(value, scene) : null));

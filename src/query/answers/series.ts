@@ -1,23 +1,22 @@
+import type { SeriesRow } from '../../api/answers.js';
 import type { Scene } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
 import { readCriteria, withValues } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { lacking, latestScene, scenesAt } from '../scenes.js';
-import { type Answer, provenance, shown } from './answer.js';
+import { type AnswerBody, provenance, shown } from './answer.js';
 import { csvAnswer } from './csv.js';
 import { hasPlace, readPlace } from './point.js';
 import { meanOf, summarize } from './summary.js';
 
-type Row = Record<string, unknown>;
-
 /** How many scenes are asked of the catalog at a time. */
 const BATCH = 200;
 
-async function summaryRow(run: Run, criteria: Criteria, scenes: Scene[]): Promise<Row> {
+async function summaryRow(run: QueryRun, criteria: Criteria, scenes: Scene[]): Promise<Omit<SeriesRow, 'time'>> {
   needValues(scenes[0], 'a series');
   // The evaluator looks at a scene's own range first, and reads nothing of one that it rules out.
   const summary = await summarize(new Selection(run, withValues(criteria), scenes));
@@ -25,7 +24,7 @@ async function summaryRow(run: Run, criteria: Criteria, scenes: Scene[]): Promis
   return { count: summary.count, min, max, mean: meanOf(summary) };
 }
 
-export async function series(run: Run, query: QueryOf<'series'>): Promise<Answer> {
+export async function series(run: QueryRun, query: QueryOf<'series'>): Promise<AnswerBody> {
   const { to, tolerance = 0 } = query;
   if (query.from !== undefined && to !== undefined && query.from > to)
     throw badParameter('from is after to. Swap them.');
@@ -37,7 +36,7 @@ export async function series(run: Run, query: QueryOf<'series'>): Promise<Answer
 
   const columns = atPlace ? ['col', 'row', 'value'] : ['count', 'min', 'max', 'mean'];
   const blank = Object.fromEntries(columns.map((column) => [column, null]));
-  const rows: Row[] = [];
+  const rows: SeriesRow[] = [];
   let newest: Scene[] = [];
   let from = readCursor('series', query, 1)?.marks[0] ?? query.from;
   let waiting: Scene[] = [];
@@ -66,7 +65,7 @@ export async function series(run: Run, query: QueryOf<'series'>): Promise<Answer
     // CSV has no cursor, so it must not be cut short unasked.
     if (waiting.length > 0 && query.limit === undefined)
       run.checkEntries(limit + waiting.length, 'The least number of scenes from "from" to "to"');
-    const names = ['time', ...columns, ...(others.length > 0 ? ['missing'] : [])];
+    const names = ['time', ...columns, ...(others.length > 0 ? ['missing'] : [])] as (keyof SeriesRow)[];
     return csvAnswer(
       names,
       rows.map((row) => names.map((name) => (Array.isArray(row[name]) ? row[name].join(' ') : row[name]))),

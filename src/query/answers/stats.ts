@@ -1,25 +1,20 @@
+import type { Statistics } from '../../api/answers.js';
 import { groundArea } from '../../raster/area.js';
 import { readCriteria, withValues } from '../criteria.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
-import type { Run } from '../evaluator/run.js';
 import { Selection } from '../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { type Feature, isCollection, readFeatures } from '../places/geometry.js';
 import { needLocator } from '../places/grid-match.js';
 import { Shape } from '../places/shape.js';
 import { findScenes } from '../scenes.js';
-import { type Answer, provenance, shown } from './answer.js';
+import { type AnswerBody, provenance, shown } from './answer.js';
 import { csvAnswer } from './csv.js';
-import { type Histogram, histogram, percentiles } from './distribution.js';
+import { histogram, percentiles } from './distribution.js';
 import { meanOf, roundArea, summarize } from './summary.js';
 
 const MEASURES = ['count', 'min', 'max', 'mean', 'std', 'sum'] as const;
-
-type Statistics = Record<(typeof MEASURES)[number], number | null> & {
-  areaKm2?: number;
-  histogram?: Histogram;
-  percentiles?: Record<string, number | null>;
-};
 
 async function statistics(selection: Selection, query: QueryOf<'stats'>): Promise<Statistics> {
   const summary = await summarize(selection, query.area ? groundArea(needLocator(selection.base, 'area')) : undefined);
@@ -39,7 +34,7 @@ async function statistics(selection: Selection, query: QueryOf<'stats'>): Promis
   return result;
 }
 
-function asCsv(rows: readonly (Statistics & Partial<Feature>)[], query: QueryOf<'stats'>): Answer {
+function asCsv(rows: readonly (Statistics & Partial<Feature>)[], query: QueryOf<'stats'>): AnswerBody {
   const names = [...new Set(rows.flatMap((row) => Object.keys(row.properties ?? {})))];
   const ids = rows.some((row) => row.id !== undefined) ? (['id'] as const) : [];
   const measures = [...MEASURES, ...(query.area ? (['areaKm2'] as const) : [])];
@@ -61,7 +56,7 @@ function asCsv(rows: readonly (Statistics & Partial<Feature>)[], query: QueryOf<
   );
 }
 
-export async function stats(run: Run, query: QueryOf<'stats'>): Promise<Answer> {
+export async function stats(run: QueryRun, query: QueryOf<'stats'>): Promise<AnswerBody> {
   if (query.histogramRange && !query.histogram)
     throw badParameter('histogramRange is given without histogram. Add the number of bins.');
   if (query.histogram && query.format === 'csv')

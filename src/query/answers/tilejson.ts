@@ -1,12 +1,13 @@
+import type { TileLegend } from '../../api/answers.js';
 import { formatTime } from '../../config/time.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
 import { sceneBbox } from '../listings.js';
 import { palette } from '../map/colormaps.js';
 import { TILE_PIXELS } from '../map/pixels.js';
 import { groundSize } from '../places/grid-match.js';
-import { type Answer, provenance, scenesOf, select } from './answer.js';
+import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
 import { colourRange } from './map-tile.js';
 
 const EQUATOR_KM = 40_075;
@@ -23,7 +24,7 @@ function searchOf({ time, tolerance, geometry, explain: _, ...plain }: QueryOf<'
 }
 
 /** TileJSON 3.0.0, with a legend. The tiles' address is relative; the server puts its own origin before it. */
-export async function tilejson(run: Run, query: QueryOf<'tilejson'>): Promise<Answer> {
+export async function tilejson(run: QueryRun, query: QueryOf<'tilejson'>): Promise<AnswerBody> {
   const selection = await select(run, query);
   const { grid } = selection;
   const { scene } = selection.view;
@@ -50,7 +51,7 @@ export async function tilejson(run: Run, query: QueryOf<'tilejson'>): Promise<An
         units: scene.units ?? null,
         range: colourRange(scene, query),
         colors: Array.from({ length: 255 }, (_, i) => `#${colours.toString('hex', 3 * i + 3, 3 * i + 6)}`),
-      },
+      } satisfies TileLegend,
       ...provenance(run, scenesOf(selection), query),
     },
   };

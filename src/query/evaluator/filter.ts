@@ -1,8 +1,9 @@
 // A condition, compiled twice over: to a verdict on bounds, for the trees, and to mask algebra, for the pages.
+
+import type { Explain } from '../../api/answers.js';
 import { PAGE_BLOCKS } from '../../bmmq/morton.js';
 import { type Comparison, type Condition, EQUAL, GREATER, LESS, layersOf } from '../language/condition.js';
 import { acceptedValues, intersect, unite } from './ranges.js';
-import type { Explain } from './run.js';
 import { SceneView } from './scene-view.js';
 import { compileTerm, type TermContext } from './terms.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, type View } from './view.js';

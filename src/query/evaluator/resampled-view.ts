@@ -2,7 +2,7 @@ import { BLOCK, morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../bmm
 import type { Scene } from '../../catalog/scene.js';
 import type { Point } from '../../raster/grid.js';
 import type { CellMap } from '../places/grid-match.js';
-import type { Run } from './run.js';
+import type { QueryRun } from './query-run.js';
 import { SceneView } from './scene-view.js';
 import type { Scratch } from './scratch.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
@@ -32,14 +32,14 @@ export class ResampledView implements View {
   low: number = 0;
   high: number = 0;
 
-  private readonly run: Run;
+  private readonly run: QueryRun;
   private readonly scratch: Scratch;
   private readonly source: SceneView;
   private readonly map: CellMap;
   private readonly listAt: number;
   private readonly maskAt: number;
 
-  constructor(run: Run, scratch: Scratch, scene: Scene, map: CellMap) {
+  constructor(run: QueryRun, scratch: Scratch, scene: Scene, map: CellMap) {
     this.run = run;
     this.scene = scene;
     this.map = map;

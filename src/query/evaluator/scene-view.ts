@@ -5,7 +5,7 @@ import { PAGE_ENTRY } from '../../bmmq/tile-file.js';
 import type { Scene, TileRef } from '../../catalog/scene.js';
 import { SAMPLE_TYPES } from '../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../raster/scale.js';
-import type { Run } from './run.js';
+import type { QueryRun } from './query-run.js';
 import type { Scratch } from './scratch.js';
 import type { OpenTile } from './tile-cache.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
@@ -26,7 +26,7 @@ export class SceneView implements View {
   high: number = 0;
   valid: number = 0;
 
-  private readonly run: Run;
+  private readonly run: QueryRun;
   private readonly type: number;
   private readonly min: number;
   private readonly max: number;
@@ -50,7 +50,7 @@ export class SceneView implements View {
   private readonly missingHeads = new Set<number>();
   private readonly missingPages = new Map<OpenTile, Set<number>>();
 
-  constructor(run: Run, scratch: Scratch, scene: Scene) {
+  constructor(run: QueryRun, scratch: Scratch, scene: Scene) {
     const { scale } = scene;
     const isWide = keyBytes(scale.sampleType) > 2;
     this.run = run;

@@ -9,8 +9,8 @@ import { cellMap, finestScene, needLocator } from '../places/grid-match.js';
 import type { Shape } from '../places/shape.js';
 import { compileFilter, type Filter, NO } from './filter.js';
 import { type Piece, Planner, type Scope } from './planner.js';
+import type { QueryRun } from './query-run.js';
 import { ResampledView } from './resampled-view.js';
-import type { Run } from './run.js';
 import { SceneView } from './scene-view.js';
 import type { Scratch } from './scratch.js';
 import { MASK_BYTES, type View } from './view.js';
@@ -48,7 +48,7 @@ const MAX_LOADS = 100;
 
 /** The one evaluator: criteria over given scenes, as a mask for each page with matches. */
 export class Selection {
-  readonly run: Run;
+  readonly run: QueryRun;
   /** The finest scene, whose grid all columns and rows refer to. */
   readonly base: Scene;
   readonly grid: Grid;
@@ -69,7 +69,7 @@ export class Selection {
   private readonly maxBatch: number;
   private batch: number = 8;
 
-  constructor(run: Run, { layer, layers, condition, window, shapes }: Criteria, scenes: readonly Scene[]) {
+  constructor(run: QueryRun, { layer, layers, condition, window, shapes }: Criteria, scenes: readonly Scene[]) {
     const { kernels, explain } = run;
     const scratch = run.cache.scratch();
     this.scratch = scratch;

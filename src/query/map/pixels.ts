@@ -1,7 +1,7 @@
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Grid, Point, Window } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 
 export const TILE_PIXELS = 256;
 
@@ -67,7 +67,7 @@ function rowFinder(grid: Grid, z: number, x: number, y: number): RowFinder {
 }
 
 /** A grid without positions is drawn with its longer side across the world, from the north-west corner. */
-export async function mapPixels(run: Run, grid: Grid, z: number, x: number, y: number): Promise<PixelMap> {
+export async function mapPixels(run: QueryRun, grid: Grid, z: number, x: number, y: number): Promise<PixelMap> {
   const findRow = rowFinder(grid, z, x, y);
   const first = new Map<number, number>();
   const next = new Int32Array(TILE_PIXELS ** 2);

@@ -2,7 +2,7 @@
 //
 // The rings are taken apart into edges, closed along the border of the world and put together again face by face.
 // General clippers were tried and leave interiors disconnected where holes touch at corners, as these often do.
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { Position } from '../places/geometry.js';
 import { Shape } from '../places/shape.js';
 
@@ -102,7 +102,7 @@ function leftmost(before: Vertex, at: Vertex, choices: readonly Vertex[]): Verte
 }
 
 /** Walks round one face, using its edges up, and splits the walk into rings wherever it meets itself. */
-async function walkFace(run: Run, start: Vertex, rings: Vertex[][]): Promise<void> {
+async function walkFace(run: QueryRun, start: Vertex, rings: Vertex[][]): Promise<void> {
   const second = start.out.pop() as Vertex;
   const path = [start];
   const places = new Map([[start, 0]]);
@@ -123,7 +123,7 @@ async function walkFace(run: Run, start: Vertex, rings: Vertex[][]): Promise<voi
 }
 
 /** Polygons within [-180, 180], from rings that may cross the antimeridian or go round a pole. */
-export async function cutAtAntimeridian(run: Run, rings: readonly Ring[]): Promise<Ring[][]> {
+export async function cutAtAntimeridian(run: QueryRun, rings: readonly Ring[]): Promise<Ring[][]> {
   const edges = new Edges();
   for (const ring of rings) {
     for (let i = 0; i < ring.length; i += 2) {

@@ -4,7 +4,7 @@ import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
 import { wrapLongitude } from '../../raster/projection.js';
 import type { TextBuffer } from '../answers/text-buffer.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { cutAtAntimeridian, HALF_TURN, POLE, type Ring, UNITS_PER_DEGREE } from './antimeridian.js';
 import type { GridPolygon, GridRing } from './outlines.js';
 
@@ -65,7 +65,7 @@ function reversed(ring: Ring): Ring {
 }
 
 async function placePolygons(
-  run: Run,
+  run: QueryRun,
   locator: Locator,
   grid: readonly GridPolygon[],
   step: number,
@@ -106,7 +106,7 @@ function writeRing(out: TextBuffer, ring: Ring): void {
 
 /** Writes a geometry as RFC 7946 wants it, with a vertex every `step` cells so that sides follow their curves. */
 export async function writeGeometry(
-  run: Run,
+  run: QueryRun,
   out: TextBuffer,
   locator: Locator,
   grid: readonly GridPolygon[],

@@ -1,4 +1,4 @@
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import type { Runs } from './runs.js';
 
 function root(parents: Int32Array, run: number): number {
@@ -24,7 +24,11 @@ function joinRows({ next, start, end }: Runs, parents: Int32Array, upper: number
 }
 
 /** Gives each run the number of its connected component, by union and find. */
-export async function label(run: Run, runs: Runs, connectivity: 4 | 8): Promise<{ labels: Int32Array; count: number }> {
+export async function label(
+  run: QueryRun,
+  runs: Runs,
+  connectivity: 4 | 8,
+): Promise<{ labels: Int32Array; count: number }> {
   const labels = new Int32Array(runs.count);
   for (let i = 0; i < labels.length; i++) labels[i] = i;
   for (let row = 1; row < runs.first.length; row++) {

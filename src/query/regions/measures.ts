@@ -1,5 +1,5 @@
 import type { GroundArea } from '../../raster/area.js';
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { label } from './labels.js';
 import type { Runs } from './runs.js';
 
@@ -24,7 +24,7 @@ export interface Measures {
 
 /** The connected regions, most cells first. Each is made only when it is reached, since there may be millions. */
 export async function findRegions(
-  run: Run,
+  run: QueryRun,
   runs: Runs,
   connectivity: 4 | 8,
 ): Promise<{ count: number; at(rank: number): Region }> {
@@ -94,7 +94,7 @@ export function measure({ row, start, end, values }: Runs, { cells, members }: R
 
 /** Stops early, with a partial sum, once the area is known to reach `enough`. */
 export async function regionArea(
-  run: Run,
+  run: QueryRun,
   runs: Runs,
   { members }: Region,
   area: GroundArea,

@@ -2,7 +2,7 @@
 //
 // Edge 2r is the left end of run r and points down; edge 2r + 1 is its right end and points up. Along the line between
 // two rows, the ends of both rows' runs pair off in order, and each pair is one horizontal stretch of an outline.
-import type { Run } from '../evaluator/run.js';
+import type { QueryRun } from '../evaluator/query-run.js';
 import { label } from './labels.js';
 import type { Runs } from './runs.js';
 
@@ -27,7 +27,7 @@ export class Outlines {
     this.following = new Int32Array(2 * runs.count);
   }
 
-  static async of(run: Run, runs: Runs): Promise<Outlines> {
+  static async of(run: QueryRun, runs: Runs): Promise<Outlines> {
     const outlines = new Outlines(runs, (await label(run, runs, 4)).labels);
     const { first } = runs;
     for (let row = 0; row <= first.length; row++) {
@@ -38,7 +38,7 @@ export class Outlines {
   }
 
   /** The polygons of a region, whose runs are given row by row. */
-  async trace(run: Run, members: Int32Array): Promise<GridPolygon[]> {
+  async trace(run: QueryRun, members: Int32Array): Promise<GridPolygon[]> {
     const polygons = new Map<number, GridPolygon>();
     for (let i = 0; i < members.length; i++) {
       const member = members[i];

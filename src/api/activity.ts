@@ -1,0 +1,21 @@
+// The answers about what the daemon has done.
+import type { RegionProperties } from './answers.js';
+
+/** An object that was set aside. */
+export interface Failure {
+  source: string;
+  reason: string;
+  attempts: number;
+}
+
+/** A scan at which a watch's condition held. */
+export interface Match {
+  id: string;
+  watch: string;
+  pipeline: string;
+  time: string;
+  scenes: Record<string, string>;
+  count: number;
+  total: number;
+  regions: RegionProperties[];
+}

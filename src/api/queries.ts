@@ -1,0 +1,43 @@
+// The parameters of each query, as a program gives them. docs/queries.md explains them.
+
+type Numbers = readonly number[] | string;
+
+export interface Selection {
+  layer?: string;
+  min?: number;
+  max?: number;
+  where?: string;
+  /** ISO 8601. */
+  time?: string;
+  /** Such as `10m`. */
+  tolerance?: string;
+  window?: Numbers;
+  bbox?: Numbers;
+  /** GeoJSON. */
+  geometry?: object;
+  explain?: boolean;
+}
+
+interface Paging {
+  limit?: number;
+  cursor?: string;
+}
+
+interface Place {
+  lon?: number;
+  lat?: number;
+  col?: number;
+  row?: number;
+}
+
+/** The parameters of each query. */
+export interface Queries {
+  count: Selection;
+  cells: Selection & Paging & { order?: 'asc' | 'desc' };
+  quadrants: Selection & Paging;
+  raster: Selection;
+  stats: Selection & { histogram?: number; histogramRange?: Numbers; percentiles?: Numbers; area?: boolean };
+  regions: Selection & { connectivity?: 4 | 8; minAreaKm2?: number; limit?: number; outlines?: boolean };
+  point: Selection & Place;
+  series: Omit<Selection, 'time'> & Paging & Place & { from?: string; to?: string };
+}

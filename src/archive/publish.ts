@@ -1,0 +1,79 @@
+import { encodeManifest, filesOf, type Manifest, manifestKey, parseKey, supersedes } from '../catalog/manifest.js';
+import type { Origin, Scene } from '../catalog/scene.js';
+import { IsoquadError } from '../errors/errors.js';
+import type { Store } from '../storage/store.js';
+import type { StoredArchive } from './archive.js';
+
+export interface Publication {
+  /** Undefined if the scene that is there stays. */
+  published?: Scene;
+  /** The scene that was there. */
+  rival?: Manifest;
+}
+
+/** Gives the scene to show in place of the visible one, with its tiles durable; undefined if that one stays. */
+export type Compose = (visible: Manifest | undefined) => Promise<Scene | undefined>;
+
+/** Whether work from this origin would change what a rival's has made. */
+export function improves(origin: Origin, rival: Origin | undefined): boolean {
+  return !rival || (origin.work !== rival.work && supersedes(origin, rival));
+}
+
+/**
+ * Publishes a draft whose tiles are durable: first its manifest, then one catalog transaction. That transaction is the
+ * fence. It fails if another revision came between, and then the scene is composed afresh.
+ */
+export async function publishDraft(
+  { catalog, store }: StoredArchive,
+  draft: Manifest,
+  compose?: Compose,
+): Promise<Publication> {
+  const { layer, time } = draft.scene;
+  for (;;) {
+    const { visible: rival, nextRevision: revision } = await catalog.revisions.slot(layer, time);
+    const scene = compose ? await compose(rival) : improves(draft.origin, rival?.origin) && draft.scene;
+    if (!scene) return { rival };
+    const manifest = { ...draft, scene: { ...scene, revision } };
+    await store.put(manifestKey(draft.stem), encodeManifest(manifest));
+    const result = await catalog.revisions.commit(manifest, 'writer');
+    if (result === 'published') return { published: manifest.scene, rival };
+    if (result === 'revoked') {
+      const message = `Another process swept up the unfinished scene of ${draft.origin.uri}. Try again.`;
+      throw new IsoquadError('unavailable', 'draft-revoked', message);
+    }
+  }
+}
+
+/** Removes drafts and their files, except any that turns out to have been published. */
+export async function discardDrafts({ catalog, store }: StoredArchive, stems: string[]): Promise<void> {
+  if (stems.length === 0) return;
+  await catalog.revisions.revokeDrafts(stems);
+  for (const stem of stems) if (!(await isCatalogued({ catalog }, stem))) await deleteFiles(store, stem);
+  await catalog.revisions.dropDrafts(stems);
+}
+
+/** Whether a revision in the catalog, visible or retired, has this stem or needs a file under it. */
+export async function isCatalogued({ catalog }: Pick<StoredArchive, 'catalog'>, stem: string): Promise<boolean> {
+  const place = parseKey(stem);
+  const slot = place && (await catalog.revisions.slot(place.layer, place.time));
+  return slot?.kept.some((manifest) => stemsOf(manifest).includes(stem)) ?? false;
+}
+
+export function stemsOf({ stem, scene }: Manifest): string[] {
+  return [stem, ...filesOf(scene).flatMap(({ key }) => parseKey(key)?.stem ?? [])];
+}
+
+/** Deletes a retired revision's manifest, and then its files but those that a later revision of a mosaic shares. */
+export async function deleteRevision({ catalog, store }: StoredArchive, { stem, scene }: Manifest): Promise<void> {
+  const kept = scene.mosaic ? (await catalog.revisions.slot(scene.layer, scene.time)).kept : [];
+  const later = kept.filter((manifest) => manifest.scene.revision > scene.revision);
+  const shared = new Set(later.flatMap((manifest) => filesOf(manifest.scene).map(({ key }) => key)));
+  await store.delete(manifestKey(stem));
+  await Promise.all(filesOf(scene).map(({ key }) => shared.has(key) || store.delete(key)));
+}
+
+/** Deletes all under a stem, half-written files too. The manifest goes first, so that none ever names a missing tile. */
+export async function deleteFiles(store: Store, stem: string): Promise<void> {
+  await store.delete(manifestKey(stem));
+  for await (const { key } of store.list(`${stem}.`)) await store.delete(key);
+}

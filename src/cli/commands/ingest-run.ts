@@ -1,0 +1,47 @@
+import { sweep } from '../../archive/sweep.js';
+import { type Entry, flagEntries, namedEntry } from '../../config/entry.js';
+import type { Settings } from '../../config/settings.js';
+import { BRIEF_RETRIES, ingestOnce } from '../../pipeline/ingest-once.js';
+import { Ingester } from '../../pipeline/ingester.js';
+import { readIngestRequest } from '../../pipeline/rules/ingest-request.js';
+import type { Pool } from '../../pipeline/threads/pool.js';
+import { withArchive } from '../context.js';
+import { stopSignal } from '../signals.js';
+import { IngestReport } from './ingest-report.js';
+
+export async function runIngest(
+  locations: string[],
+  flags: Record<string, unknown>,
+  settings: Settings,
+  pool: Pool,
+): Promise<void> {
+  const { select, bounds, parts, ...entries } = flagEntries(flags);
+  if (!entries.mosaic) (bounds ?? parts)?.fail('is only for a mosaic. Add --mosaic.');
+  else entries.mosaic = namedEntry('--mosaic', { bounds: bounds?.value, parts: parts?.value });
+  const { feeds, from, to } = readIngestRequest(locations, { ...entries, select: select && readSelect(select) });
+  const signal = stopSignal();
+  await withArchive(settings, 'write', async (archive) => {
+    const report = new IngestReport(flags.json === true, settings.queue !== undefined);
+    const common = { archive, settings, ...BRIEF_RETRIES };
+    const warn = (message: string): void => report.warn(message);
+    const ingester = settings.queue
+      ? await (await import('../../cluster/dispatcher.js')).Dispatcher.connect(settings.queue, { ...common, warn })
+      : new Ingester({ ...common, pool, meter: report.meter });
+    signal.addEventListener('abort', () => void ingester.close());
+    await ingestOnce(ingester, archive.catalog.ledger, feeds, { from, to, signal, ...report.listeners });
+    await ingester.close();
+    report.finish(signal.aborted);
+    await sweep(archive, settings, { signal }).catch((error) =>
+      report.warn(`Old files were not swept up. ${error.message}`),
+    );
+  });
+}
+
+/** `--select level=0` as the map that a pipeline file has. */
+function readSelect(select: Entry): Entry {
+  const pairs = select
+    .list()
+    .flatMap((entry) => entry.list(','))
+    .map((entry) => entry.matching(/^[^=]+=[^=]+$/, 'DIM=INDEX, such as level=0').split('='));
+  return namedEntry('--select', Object.fromEntries(pairs));
+}

@@ -1,0 +1,61 @@
+import { once } from 'node:events';
+import type { Settings } from '../../config/settings.js';
+import type { DaemonContext } from '../../daemon/context.js';
+import { metricsOfAllNodes, reportMetrics } from '../../daemon/node-reports.js';
+import { createLogger } from '../../metrics/logger.js';
+import { createRegistry } from '../../metrics/node-metrics.js';
+import { QueryEngine } from '../../query/engine.js';
+import { startServer } from '../../server/server.js';
+import { withArchive } from '../context.js';
+import { stopSignal } from '../signals.js';
+
+/** Serves until SIGTERM or SIGINT, beside some work that ends at the same signal. */
+export function runService(
+  settings: Settings,
+  work?: (context: DaemonContext, url: string, engine: QueryEngine) => Promise<void>,
+): Promise<void> {
+  const { host, port, token, cors, limits, cacheBytes } = settings;
+  // Work that fails must end the rest too, or the process would linger without its server.
+  const failed = new AbortController();
+  const signal = AbortSignal.any([stopSignal(), failed.signal]);
+  const stopped = once(signal, 'abort');
+  const logger = createLogger(settings.logLevel);
+  return withArchive(settings, 'write', async (archive) => {
+    const { catalog, store } = archive;
+    const registry = createRegistry({
+      totals: () => catalog.revisions.totals(),
+      failureCount: () => catalog.ledger.failureCount(),
+    });
+    const engine = new QueryEngine({ scenes: catalog, store, cacheBytes, limits });
+    const ready = (): Promise<boolean> =>
+      catalog.lastEventSequence().then(
+        () => !signal.aborted,
+        () => false,
+      );
+    const access = { host, port, token, public: settings.public, cors };
+    const context = { archive, settings, registry, logger, signal };
+    const allMetrics = (): Promise<string> => metricsOfAllNodes(context);
+    const server = await startServer({
+      engine,
+      activity: catalog,
+      registry,
+      allMetrics,
+      logger,
+      limits,
+      ready,
+      ...access,
+    });
+    logger.info(
+      { url: server.url, data: settings.data },
+      `Serving ${settings.catalog ? settings.store : settings.data} at ${server.url}`,
+    );
+    void stopped.then(() => logger.info('Stopping: work under way is being finished'));
+    const reporting = (settings.catalog || settings.queue) && reportMetrics(context);
+    try {
+      await Promise.all([stopped, work?.(context, server.url, engine)]);
+    } finally {
+      failed.abort();
+      await Promise.all([server.close(), reporting]);
+    }
+  });
+}

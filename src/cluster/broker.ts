@@ -1,0 +1,128 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Worker } from 'bullmq';
+import { Redis } from 'ioredis';
+import type { StoredArchive } from '../archive/archive.js';
+import { IsoquadError, messageOf } from '../errors/errors.js';
+import type { Store } from '../storage/store.js';
+import { Channel } from './channel.js';
+
+/** BullMQ's queues. The number is the version of their messages. */
+export type QueueName = 'objects-1' | 'strips-1';
+
+/** A dead worker's job waits again once its lock has run out and another worker has checked. */
+const LOCKS = { lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 2 };
+const RECONNECT_MS = 500;
+const CONNECT_MS = 10_000;
+const CLOSE_MS = 2000;
+const REPEAT_WARNING_MS = 60_000;
+
+/** Only the text: the client's errors carry the command that failed, which may be the one with the password. */
+function explain(error: unknown): string {
+  const fault = (error as NodeJS.ErrnoException).code ?? messageOf(error).split(', with args')[0];
+  return `The Redis queue cannot be used (${fault}). Check the server and --queue.`;
+}
+
+/** A cluster's queues in Redis. Nothing in them needs to last: the catalog decides what is done. */
+export class Broker {
+  readonly store: Store;
+  readonly warn: (message: string) => void;
+  private readonly redis: Redis;
+  private readonly id: string;
+  private readonly channels: { close(): Promise<unknown> }[] = [];
+  private readonly workers: Worker[] = [];
+  private readonly warned = new Map<string, number>();
+  private storeIsShared = false;
+  private closing = false;
+
+  private constructor(url: string, id: string, store: Store, warn: (message: string) => void) {
+    this.id = id;
+    this.store = store;
+    this.warn = (message) => {
+      for (const [text, time] of this.warned) if (time < Date.now() - REPEAT_WARNING_MS) this.warned.delete(text);
+      if (this.closing || this.warned.has(message)) return;
+      this.warned.set(message, Date.now());
+      warn(message);
+    };
+    this.redis = new Redis(url, {
+      lazyConnect: true,
+      // Commands wait for the server to come back, unless this process is leaving.
+      maxRetriesPerRequest: null,
+      retryStrategy: () => (this.closing ? null : RECONNECT_MS),
+    });
+  }
+
+  /** The server must answer now. Later outages are waited out, and told to `warn`. */
+  static async connect(
+    url: string,
+    { catalog, store }: StoredArchive,
+    warn: (message: string) => void,
+  ): Promise<Broker> {
+    const broker = new Broker(url, await catalog.nodes.clusterId(), store, warn);
+    const { redis } = broker;
+    await new Promise<void>((resolve, reject) => {
+      redis.on('error', reject).once('ready', resolve).connect().catch(reject);
+      setTimeout(reject, CONNECT_MS, new Error('no answer')).unref();
+    }).catch((error) => {
+      broker.closing = true;
+      redis.disconnect();
+      throw new IsoquadError('unavailable', 'queue-unavailable', explain(error));
+    });
+    return broker;
+  }
+
+  /** The sending end of a queue. */
+  channel<Request, Reply>(name: QueueName): Channel<Request, Reply> {
+    const markStore = async (): Promise<void> => {
+      if (!this.storeIsShared) await this.store.put(this.mark, Buffer.from(`${this.id}\n`));
+      this.storeIsShared = true;
+    };
+    const channel = new Channel<Request, Reply>(name, this.options, markStore, this.onError);
+    this.channels.push(channel);
+    return channel;
+  }
+
+  /** The working end. `threads` is what senders are told of this process. */
+  serve<Request, Reply>(
+    name: QueueName,
+    { concurrency, threads }: { concurrency: number; threads: number },
+    work: (request: Request) => Promise<Reply>,
+  ): void {
+    const options = { ...this.options, ...LOCKS, concurrency, name: `${threads}`, runRetryDelay: RECONNECT_MS };
+    const worker = new Worker<Request, Reply>(name, ({ data }) => this.checkStore().then(() => work(data)), options);
+    this.workers.push(worker.on('error', this.onError));
+  }
+
+  /** Takes no further job, and waits for `drained` before it lets go of those in work. */
+  async close(drained?: Promise<void>): Promise<void> {
+    this.closing = true;
+    const closed = Promise.allSettled([...this.workers, ...this.channels].map((end) => end.close()));
+    await drained;
+    const patience = new AbortController();
+    await Promise.race([closed, sleep(CLOSE_MS, undefined, patience)]);
+    patience.abort();
+    this.redis.disconnect();
+  }
+
+  /** Keys are named for the catalog, so a worker with another one gets no job, and clusters can share a server. */
+  private get options(): { connection: Redis; prefix: string } {
+    return { connection: this.redis, prefix: `isoquad:${this.id}` };
+  }
+
+  private get mark(): string {
+    return `cluster/${this.id}`;
+  }
+
+  /** A worker with a store of its own would publish scenes that nobody else can read. */
+  private async checkStore(): Promise<void> {
+    this.storeIsShared ||= (await this.store.get(this.mark)) !== undefined;
+    if (this.storeIsShared) return;
+    const message = `A worker's store lacks ${this.mark}, so it is not the sender's. Give every node the same --store.`;
+    this.warn(message);
+    throw new IsoquadError('usage', 'other-store', message);
+  }
+
+  private readonly onError = (error: unknown): void => {
+    const lost = /lock for job|Missing key for job|Lock mismatch|not in the active state/.test(messageOf(error));
+    this.warn(lost ? 'This worker lost its hold on a job, which another may repeat. No harm is done.' : explain(error));
+  };
+}

@@ -1,0 +1,55 @@
+import { messageOf } from '../errors/errors.js';
+import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
+import type { JobQueue } from '../pipeline/queue/intake.js';
+import type { Pipeline } from '../pipeline/rules/definition.js';
+import type { DaemonContext } from './context.js';
+import { Poller } from './poller.js';
+import { repeat } from './repeat.js';
+
+interface SourceContext extends DaemonContext {
+  queue: JobQueue;
+  metrics: PipelineMetrics;
+  /** Resolves once the queue has closed. */
+  drained: Promise<void>;
+}
+
+const REPEAT_WARNING_MS = 60_000;
+
+/** Counts every error of a source, and logs one that persists once a minute. */
+function errorReporter(pipeline: string, { metrics, logger }: SourceContext): (error: unknown) => void {
+  let last = { message: '', time: 0 };
+  return (error) => {
+    const message = messageOf(error);
+    metrics.sourceErrors.inc({ pipeline });
+    if (message === last.message && Date.now() < last.time + REPEAT_WARNING_MS) return;
+    last = { message, time: Date.now() };
+    logger.warn({ pipeline }, message);
+  };
+}
+
+/** Queues one pipeline's objects as listings and bucket events find them, until the signal. */
+export async function followSource(definition: Pipeline, context: SourceContext): Promise<void> {
+  const { archive, queue, metrics, logger, signal, drained } = context;
+  const { pipeline, url, access, sqs, pollMs } = definition;
+  const onError = errorReporter(pipeline, context);
+  const source = await queue.sources.of(url, access);
+  const poller = new Poller(definition, {
+    source,
+    ledger: archive.catalog.ledger,
+    process: queue.process,
+    metrics,
+    signal,
+  });
+  const events = sqs && new (await import('./bucket-events.js')).BucketEvents(sqs, access.region, poller, onError);
+  const steps = [() => poller.retryRequeued()];
+  if (poller.timed) steps.push(() => poller.closePeriod());
+  if (events) {
+    steps.push(() => events.receive(signal));
+    steps.push(() => events.renew());
+  }
+  logger.info({ pipeline, url }, `Watching ${url}`);
+  // A folder needs no sparing, and one closed subfolder must not slow the rest.
+  const polling = repeat(signal, () => poller.poll(), onError, source.isLocal ? pollMs : undefined);
+  await Promise.all([drained, polling, ...steps.map((step) => repeat(signal, step, onError))]);
+  if (events) await events.close();
+}

@@ -1,0 +1,90 @@
+import { stat } from 'node:fs/promises';
+import type { Ledger } from '../catalog/ledger.js';
+import { IsoquadError, messageOf } from '../errors/errors.js';
+import { QUEUE_CAPACITY } from './ingester.js';
+import type { JobQueue } from './queue/intake.js';
+import type { Job, Outcome } from './queue/job.js';
+import { Discovery, type Feed } from './sources/discover.js';
+import type { SourceObject } from './sources/source.js';
+
+/** Someone is waiting, so a failure that may pass is given a few seconds and not for ever. */
+export const BRIEF_RETRIES = { maxAttempts: 5, backoffMs: 250 };
+
+export interface IngestOnceOptions {
+  /** Scan times in `[from, to)`. A location with placeholders needs `from`. */
+  from?: number;
+  to?: number;
+  signal?: AbortSignal;
+  /** An object was found; with no job, it is done already. */
+  onFound(object: SourceObject, job: Job | undefined): void;
+  onOutcome(job: Job, outcome: Outcome): void;
+  /** A location could not be listed, or held nothing. */
+  onTrouble(location: string, reason: string): void;
+}
+
+/** Indexes what files, folders and prefixes hold now, and returns when each object has an outcome. */
+export async function ingestOnce(
+  ingester: JobQueue,
+  ledger: Ledger,
+  feeds: Feed[],
+  options: IngestOnceOptions,
+): Promise<void> {
+  const { signal, onFound, onOutcome, onTrouble } = options;
+  const seen = Date.now();
+  const pending = new Map<string, Promise<void>>();
+  for (const feed of feeds) {
+    let found = 0;
+    try {
+      for await (const { discovery, page } of pagesOf(ingester, ledger, feed, options)) {
+        found += page.length;
+        const fresh = page.filter(({ uri }) => !pending.has(uri));
+        const jobs = new Map((await discovery.jobs(fresh, seen, ['done'])).map((job) => [job.object, job]));
+        for (const object of fresh) onFound(object, jobs.get(object));
+        for (const [{ uri }, job] of jobs) {
+          const settle = (outcome: Outcome): void => {
+            pending.delete(uri);
+            onOutcome(job, outcome);
+          };
+          pending.set(uri, ingester.process(job).then(settle));
+        }
+        // Nothing lists these again, so the listing waits where a daemon would defer them.
+        while (pending.size > QUEUE_CAPACITY / 2) await Promise.all([...pending.values()].slice(0, 1000));
+      }
+      if (found === 0)
+        onTrouble(feed.url, `${feed.url} holds nothing to index. Check the location, --match, --from and --to.`);
+    } catch (error) {
+      if (signal?.aborted) break;
+      onTrouble(feed.url, messageOf(error));
+    }
+  }
+  await Promise.all(pending.values());
+}
+
+async function* pagesOf(
+  { sources }: JobQueue,
+  ledger: Ledger,
+  feed: Feed,
+  { from = -Infinity, to = Infinity, signal }: IngestOnceOptions,
+): AsyncGenerator<{ discovery: Discovery; page: SourceObject[] }> {
+  const source = await sources.of(feed.url, feed.access);
+  const discovery = new Discovery(feed, source, ledger);
+  const { timed } = discovery.template;
+  if (!timed) {
+    // S3 may refuse to say that a key is missing, and still list it as a prefix.
+    const object = await source.find(feed.url, signal).catch((error) => {
+      if (!(error instanceof IsoquadError && error.code === 's3-denied')) throw error;
+    });
+    if (object) return yield { discovery, page: [object] };
+    if (source.isLocal && !(await stat(feed.url).catch(() => undefined))?.isDirectory()) {
+      throw new IsoquadError('not-found', 'no-source', `${feed.url} is not a file or a folder. Check the path.`);
+    }
+  }
+  const inRange = ({ uri, modified }: SourceObject): boolean => {
+    // Where the name has no time, the period of its prefix is a better guess than the time of its upload.
+    const time = discovery.timeOf(uri) ?? (timed ? from : modified);
+    return time >= from && time < to;
+  };
+  for (const prefix of discovery.template.prefixes(from, Math.min(to, Date.now() + 1))) {
+    for await (const page of discovery.list(prefix, signal)) yield { discovery, page: page.filter(inRange) };
+  }
+}

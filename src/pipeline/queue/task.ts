@@ -1,0 +1,39 @@
+import type { LocalCopy } from '../sources/source.js';
+import type { Job, SceneReport } from './job.js';
+
+/** Whatever passes between stages belongs to one task. */
+export interface Item {
+  task: Task;
+}
+
+/** One attempt at a job, as it goes down the stages. It is the first item, and owns all that come of it. */
+export class Task implements Item {
+  readonly task: Task = this;
+  readonly job: Job;
+  readonly scenes: SceneReport[] = [];
+  readonly warnings = new Set<string>();
+  /** The stems of the scenes that it has begun and not published. */
+  readonly drafts = new Set<string>();
+  copy: LocalCopy | undefined;
+  /** The first error. From then on the stages pass over its items, while other tasks go on. */
+  failure: { error: unknown } | undefined;
+  /** Resolves when none of its items is left in any stage. */
+  readonly emptied: Promise<void>;
+  private items = 1;
+  private resolve: () => void = () => {};
+
+  constructor(job: Job) {
+    this.job = job;
+    this.emptied = new Promise((resolve) => {
+      this.resolve = resolve;
+    });
+  }
+
+  hold(): void {
+    this.items++;
+  }
+
+  release(): void {
+    if (--this.items === 0) this.resolve();
+  }
+}

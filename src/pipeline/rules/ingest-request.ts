@@ -1,0 +1,37 @@
+import { type Entry, namedEntry } from '../../config/entry.js';
+import { UrlTemplate } from '../../config/time-template.js';
+import type { Feed } from '../sources/discover.js';
+import { RULE_KEYS, readLayerRule } from './layer-rule.js';
+
+export const INGEST_KEYS = [
+  ...RULE_KEYS.filter((key) => key !== 'name'),
+  'layer',
+  'time',
+  'timePattern',
+  'from',
+  'to',
+  'endpoint',
+  'region',
+  'anonymous',
+] as const;
+
+/** What `isoquad ingest` or the library is asked to index. */
+export function readIngestRequest(
+  locations: readonly string[],
+  given: Partial<Record<(typeof INGEST_KEYS)[number], Entry>>,
+): { feeds: Feed[]; from?: number; to?: number } {
+  const { layer, match, endpoint, region, anonymous, from: start, to: end, ...entries } = given;
+  const rule = readLayerRule({ ...entries, name: layer });
+  const access = { endpoint: endpoint?.httpUrl(), region: region?.text(), anonymous: anonymous?.boolean() };
+  const [from, to] = [start?.time(), end?.time()];
+  if (from !== undefined && to !== undefined && to <= from) end?.expected('a time after --from');
+  const feeds = locations.map((location) => {
+    const entry = namedEntry('A location', location);
+    const url = entry.location();
+    if (entry.check(() => new UrlTemplate(url)).timed && from === undefined) {
+      entry.fail('with placeholders needs --from, such as --from 2025-06-01T00:00Z.');
+    }
+    return { pipeline: '', url, access, match: match?.list().map((glob) => glob.text()), rules: [rule], priority: 0 };
+  });
+  return { feeds, from, to };
+}

@@ -1,0 +1,105 @@
+import { stat } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import picomatch from 'picomatch';
+import type { Handled, Ledger } from '../../catalog/ledger.js';
+import type { S3Access } from '../../config/s3-address.js';
+import { timeReader, UrlTemplate } from '../../config/time-template.js';
+import { isKind } from '../../errors/errors.js';
+import type { Job } from '../queue/job.js';
+import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
+import type { Source, SourceObject } from './source.js';
+
+/** Where objects come from, and what to make of them. */
+export interface Feed {
+  /** Empty for `isoquad ingest`. */
+  pipeline: string;
+  /** A folder or an S3 prefix, perhaps with placeholders for the time. */
+  url: string;
+  access: S3Access;
+  match?: string[];
+  rules: LayerRule[];
+  priority: number;
+  maxAgeMs?: number;
+}
+
+/** Passed over when there is no `match`: unfinished downloads, the files that lie beside rasters, and our own. */
+const NOT_A_RASTER =
+  /(^|[\\/])(\.[^\\/]*|_SUCCESS|README|LICENSE)$|(~|\.(tmp|temp|part|partial|filepart|crdownload|xml|ovr|msk|aux|tfw|tifw|wld|prj|md5|sha1|sha256|json|txt|md|log|ya?ml|bmmq|db|db-wal|db-shm))$/i;
+const goesTime = timeReader('_s{year}{doy}{hour}{minute}{second}');
+
+/** Turns the objects of one feed into the jobs that are still to be done. */
+export class Discovery {
+  readonly template: UrlTemplate;
+  private readonly feed: Feed;
+  private readonly source: Source;
+  private readonly ledger: Ledger;
+  private readonly accepts: (uri: string) => boolean;
+  private readonly rules: { rule: LayerRule; recipe: string; accepts?: (uri: string) => boolean }[];
+  private readonly patternTime?: (uri: string) => number | undefined;
+
+  constructor(feed: Feed, source: Source, ledger: Ledger) {
+    this.feed = feed;
+    this.source = source;
+    this.ledger = ledger;
+    this.template = new UrlTemplate(feed.url);
+    this.accepts = feed.match ? matcher(feed.match) : (uri) => !NOT_A_RASTER.test(uri);
+    this.rules = feed.rules.map((rule) => ({
+      rule,
+      recipe: recipeOf(rule),
+      accepts: rule.match && matcher(rule.match),
+    }));
+    const { timePattern } = feed.rules[0];
+    this.patternTime = timePattern ? timeReader(timePattern) : undefined;
+  }
+
+  /** Whether an object belongs to the feed. */
+  wants(uri: string): boolean {
+    return this.template.covers(uri) && this.accepts(uri);
+  }
+
+  /** The time that an object's name gives. */
+  timeOf(uri: string): number | undefined {
+    return this.patternTime?.(uri) ?? goesTime(uri);
+  }
+
+  /** The feed's objects under one of its prefixes, a page at a time. */
+  async *list(prefix: string, signal?: AbortSignal): AsyncGenerator<SourceObject[]> {
+    try {
+      for await (const page of this.source.list(prefix, signal)) yield page.filter(({ uri }) => this.accepts(uri));
+    } catch (error) {
+      // A period has no folder until its first file. A missing root is another matter: a disk may be unmounted.
+      if (!isKind(error, 'not-found') || !this.template.timed || !this.source.isLocal) throw error;
+      if (!(await stat(dirname(`${this.template.root}x`)).catch(() => undefined))) throw error;
+    }
+  }
+
+  /** A job for each object that some rule has yet to be applied to. Objects in the `settled` states need none. */
+  async jobs(objects: SourceObject[], seen: number, settled: Handled['state'][]): Promise<Job[]> {
+    const { pipeline, access, priority, maxAgeMs } = this.feed;
+    const records = (await this.ledger.handled(objects.map(({ uri }) => uri))).filter(({ state }) =>
+      settled.includes(state),
+    );
+    const handled = new Set(records.map(({ uri, version, recipe }) => `${recipe} ${version} ${uri}`));
+    return objects.flatMap((object) => {
+      const { uri, version, modified } = object;
+      const rules = this.rules
+        .filter(({ recipe, accepts }) => !handled.has(`${recipe} ${version} ${uri}`) && (accepts?.(uri) ?? true))
+        .map(({ rule }) => rule);
+      if (rules.length === 0) return [];
+      return { pipeline, object, access, rules, priority, scanTime: this.timeOf(uri) ?? modified, seen, maxAgeMs };
+    });
+  }
+}
+
+/** A glob is held against as many of the last parts of a path as it has itself. */
+function matcher(globs: string[]): (uri: string) => boolean {
+  const tests = globs.map((glob) => {
+    const matches = picomatch(glob, { dot: true });
+    const depth = glob.includes('**') ? Infinity : glob.split('/').length;
+    return (parts: string[]): boolean =>
+      depth < Infinity
+        ? matches(parts.slice(-depth).join('/'))
+        : parts.some((_, from) => matches(parts.slice(from).join('/')));
+  });
+  return (uri) => tests.some((test) => test(uri.split(/[\\/]/)));
+}

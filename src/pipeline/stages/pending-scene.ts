@@ -1,0 +1,34 @@
+// The items that flow from `cut` to `publish`: a scene's tiles, each pointing at the scene that it belongs to.
+import { TILE_SIZE } from '../../bmmq/index-options.js';
+import type { CountedTile } from '../../catalog/scene.js';
+import { tileWindows, type Window } from '../../raster/grid.js';
+import type { Item } from '../queue/task.js';
+import type { FileToRead, TileRequest, TileResult } from '../threads/tile-thread.js';
+import type { ScenePlan } from './scene-plan.js';
+
+/** A scene on its way, shared by its tiles. */
+export interface PendingScene extends ScenePlan {
+  input: FileToRead;
+  stem: string;
+  /** Resolves once the catalog knows of the draft. No file may be written before. */
+  recorded: Promise<void>;
+  tiles: (CountedTile | null)[];
+  missing: number;
+}
+
+export interface CutTile extends Item {
+  pending: PendingScene;
+  index: number;
+  window: Window;
+}
+
+export type BuiltTile = CutTile & TileResult;
+export type StoredTile = Omit<BuiltTile, 'bytes'> & { ref: CountedTile };
+
+export function windowsOf({ field, position }: ScenePlan): Window[] {
+  return tileWindows(position?.grid ?? field.grid, position?.tileSize ?? TILE_SIZE);
+}
+
+export function requestFor({ input, field, rule, position }: PendingScene, window: Window): TileRequest {
+  return { input, field: field.index, window, options: rule.index, part: position?.window };
+}

@@ -1,0 +1,69 @@
+import type { Origin } from '../../catalog/scene.js';
+import { formatTime } from '../../config/time.js';
+import { timeReader } from '../../config/time-template.js';
+import { IsoquadError } from '../../errors/errors.js';
+import type { Field } from '../../formats/raster-file.js';
+import type { Job } from '../queue/job.js';
+import { fingerprint, LAYER_NAME, type LayerRule, recipeOf } from '../rules/layer-rule.js';
+import { badPart, type PartPosition, placePart } from './mosaic-plan.js';
+
+/** The scene that one field of an object is to become. */
+export interface ScenePlan {
+  layer: string;
+  time: number;
+  field: Field;
+  rule: LayerRule;
+  origin: Origin;
+  /** Set for a part of a mosaic. */
+  position?: PartPosition;
+}
+
+/** Gives each field that a rule selected its layer and its time. */
+export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fields: Field[]): ScenePlan[] {
+  const { uri, version, modified } = object;
+  const several = fields.some(({ suffix }) => suffix !== fields[0].suffix);
+  const givenTime = rule.time ?? timeInName(uri, rule.timePattern);
+  const recipe = recipeOf(rule);
+  const rank = !pipeline && rule.time !== undefined ? seen : modified;
+  return fields.map((field) => {
+    const layer = rule.name === undefined ? field.layer : several ? `${rule.name}_${field.suffix}` : rule.name;
+    if (!LAYER_NAME.test(layer)) {
+      const message = `${uri} would make the layer "${layer}", whose name is too long. Give it a shorter one.`;
+      throw new IsoquadError('bad-input', 'bad-layer-name', message);
+    }
+    // However the field was picked, the work is the same.
+    const read = { ...rule.read, variable: field.variable, band: field.band };
+    const work = fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
+    const time = Math.round(givenTime ?? field.time ?? modified);
+    if (Number.isNaN(new Date(time).getTime())) {
+      throw new IsoquadError(
+        'bad-input',
+        'bad-time',
+        `${uri} holds a time that is no date. Give it a time of your own.`,
+      );
+    }
+    if (rule.mosaic && (givenTime ?? field.time) === undefined) {
+      throw badPart(uri, 'it has no time to share with the other parts. Give a time pattern, or a time.');
+    }
+    const position = rule.mosaic && placePart(uri, field, rule.mosaic);
+    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen }, position };
+  });
+}
+
+function timeInName(uri: string, pattern: string | undefined): number | undefined {
+  const time = pattern === undefined ? undefined : timeReader(pattern)(uri);
+  if (pattern === undefined || time !== undefined) return time;
+  const message = `${uri} has no time in its name that fits ${pattern}. Change the pattern, or leave the object out.`;
+  throw new IsoquadError('bad-input', 'no-time-in-name', message);
+}
+
+/** Refuses an object two of whose fields would take each other's place. */
+export function checkDistinct(plans: ScenePlan[]): void {
+  const places = new Set<string>();
+  for (const { layer, time, origin } of plans) {
+    if (places.size < places.add(`${layer} ${time}`).size) continue;
+    const remedy = 'Select one step or variable, or give each a name of its own.';
+    const message = `${origin.uri} gives the layer ${layer} more than one scene at ${formatTime(time)}. ${remedy}`;
+    throw new IsoquadError('bad-input', 'clashing-scenes', message);
+  }
+}

@@ -1,0 +1,80 @@
+import { readFile } from 'node:fs/promises';
+import { slug, stemName } from '../../formats/layer-names.js';
+import type { Field } from '../../formats/raster-file.js';
+import { type GridJob, notesOn } from '../../gridding/plan.js';
+import type { RemoteGridding } from '../../gridding/remote.js';
+import { Surface } from '../../gridding/surface.js';
+import type { Runner } from '../../gridding/tasks.js';
+import { identityScale } from '../../raster/scale.js';
+import { isTable, type TableOptions } from '../rules/grid-rule.js';
+import type { CellsRequest } from './grid-thread.js';
+import { Pool } from './pool.js';
+import type { Description, FileToRead, TileRequest, TileResult } from './tile-thread.js';
+
+/** The path is the same from src/ and from dist/. */
+const WORKER = new URL('../../../dist/pipeline/threads/grid-thread.js', import.meta.url).href;
+
+function fieldsOf({ plan, stations }: GridJob): Field[] {
+  const { units, layer = stemName(slug(stations.valueName)) } = plan.options;
+  const common = { grid: plan.grid, scale: identityScale('float32'), nodata: { values: [] }, masked: false };
+  const description = `${stations.valueName} by ${plan.method} from ${stations.count} stations`;
+  const values = { ...common, index: 0, band: 1, layer, suffix: 'value', units, description };
+  const variance = {
+    ...common,
+    index: 1,
+    band: 2,
+    layer: `${layer}_variance`,
+    suffix: 'variance',
+    units: units && `(${units})^2`,
+    description: `Variance of ${description}`,
+  };
+  return plan.variogram ? [values, variance] : [values];
+}
+
+/** A pool that also reads tables of stations as rasters. Every worker grids strips of a tile, then one builds it. */
+export class GridPool extends Pool {
+  private readonly surfaces = new WeakMap<FileToRead, Surface>();
+  private readonly cluster: RemoteGridding | undefined;
+  private given: Surface | undefined;
+
+  constructor(size: number, cluster?: RemoteGridding) {
+    super(size, WORKER);
+    this.cluster = cluster;
+  }
+
+  /** `name` is the table's, for messages. */
+  runner(name: string): Runner {
+    return { workers: this.size, run: (task) => this.call('grid', task, name, []) };
+  }
+
+  /** For a process that has one table and has read it already. */
+  useSurface(surface: Surface): void {
+    this.given = surface;
+  }
+
+  override async describe(input: FileToRead): Promise<Description> {
+    const { path, name, options } = input;
+    if (!isTable(options)) return super.describe(input);
+    const surface = this.given ?? (await this.plan(path, name, options));
+    this.surfaces.set(input, surface);
+    return { fields: fieldsOf(surface.job), warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };
+  }
+
+  override async build(request: TileRequest): Promise<TileResult> {
+    const { input, field, window, options } = request;
+    const surface = this.surfaces.get(input);
+    if (!surface) return super.build(request);
+    const start = performance.now();
+    const cellsRequest: CellsRequest = { cells: await surface.read(field, window), window, options };
+    const decodeSeconds = (performance.now() - start) / 1000;
+    return { ...(await this.call<TileResult>('buildCells', cellsRequest, input.name, [])), decodeSeconds };
+  }
+
+  private async plan(path: string, name: string, { grid, like }: TableOptions): Promise<Surface> {
+    const runner = this.runner(name);
+    const job = await runner.run({ name: 'planFile', args: [path, name, grid, like] });
+    const table = { name, read: () => readFile(path) };
+    const remote = await this.cluster?.offer(job, table, [{ kind: 'pool', workers: this.size }], runner);
+    return new Surface(job, remote?.runner ?? runner);
+  }
+}
