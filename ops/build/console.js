@@ -1,6 +1,7 @@
 // Bundles the console into dist/console, with the licences of all that goes into it.
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 
 const COPIES = {
@@ -40,6 +41,9 @@ export async function bundleConsole(root) {
   ];
   const packages = new Set(inputs.flatMap((path) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(path) ?? []));
   const licences = [...packages].sort().map((folder) => licenceOf(join(root, folder)));
+  for (const name of readdirSync(target).filter((file) => !file.endsWith('.woff2'))) {
+    writeFileSync(join(target, `${name}.gz`), gzipSync(readFileSync(join(target, name))));
+  }
   // Written last: the build takes it as the sign that the rest is there.
   writeFileSync(join(target, 'licenses.txt'), licences.join(`\n${'-'.repeat(80)}\n\n`));
 }

@@ -109,7 +109,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   app.get('/docs', async (_, reply) =>
     reply.type('text/html; charset=utf-8').header('content-security-policy', DOCS_POLICY).send(docsPage()),
   );
-  addConsoleRoutes(app);
+  await app.register(addConsoleRoutes);
   await app.register(async (data) => {
     if (token) requireToken(data, token);
     addQueryRoutes(data, options);
