@@ -1,0 +1,20 @@
+name: CI
+on:
+  push:
+    branches: [main]
+  pull_request:
+permissions:
+  contents: read
+jobs:
+  ci:
+    runs-on: ubuntu-latest
+    # .ci/run installs Debian's packages.
+    container:
+      image: node:20-bookworm
+      options: --init --shm-size 1g
+    timeout-minutes: 25
+    steps:
+      - uses: actions/checkout@v4
+      # The checkout belongs to the runner's user, and the container runs as root.
+      - run: git config --global --add safe.directory '*'
+      - run: .ci/run
