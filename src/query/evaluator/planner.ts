@@ -2,6 +2,7 @@ import { BLOCK, morton, PAGE } from '../../bmmq/morton.js';
 import type { Window } from '../../raster/grid.js';
 import type { AreaFilter, Side } from '../places/area-filter.js';
 import { type Filter, MAYBE, NO, YES } from './filter.js';
+import { isInShare, type Share } from './share.js';
 import type { View } from './view.js';
 
 /** A square that the trees could not rule out: a page, or something larger whose matches are already counted. */
@@ -24,6 +25,8 @@ export interface Scope {
   from?: number;
   /** Lets pieces that are already counted be larger than a page. */
   whole?: boolean;
+  /** Leaves out the pieces that other threads take. */
+  share?: Share;
 }
 
 /** Descends the trees of all the condition's layers together, with the areas' outlines, as far as pages. */
@@ -63,7 +66,8 @@ export class Planner {
   }
 
   private descend(col: number, row: number, size: number, outer: readonly Side[], scope: Scope, pieces: Piece[]): void {
-    const { window } = scope;
+    const { window, share } = scope;
+    if (share && size <= share.side && !isInShare(share, col, row)) return;
     const right = Math.min(col + size, this.extent.width);
     const bottom = Math.min(row + size, this.extent.height);
     if (
@@ -94,7 +98,7 @@ export class Planner {
     const matches = full ? cells : verdict === YES && this.views.length === 1 ? this.views[0].valid : -1;
     const count = inside ? matches : -1;
     if (size === PAGE || (scope.whole && count >= 0)) {
-      pieces.push({ col, row, size, full, count, sides });
+      if (!share || isInShare(share, col, row)) pieces.push({ col, row, size, full, count, sides });
       return;
     }
     const half = size >> 1;

@@ -13,6 +13,7 @@ import type { QueryRun } from './query-run.js';
 import { ResampledView } from './resampled-view.js';
 import { SceneView } from './scene-view.js';
 import type { Scratch } from './scratch.js';
+import type { Share } from './share.js';
 import { MASK_BYTES, type View } from './view.js';
 
 /** Which cells a query is about, apart from the time. */
@@ -49,6 +50,11 @@ const MAX_LOADS = 100;
 /** The one evaluator: criteria over given scenes, as a mask for each page with matches. */
 export class Selection {
   readonly run: QueryRun;
+  /** All that it was made from, so that another thread can make it again. */
+  readonly criteria: Criteria;
+  readonly scenes: readonly Scene[];
+  /** Set when threads split the selection: it then shows only this thread's pages. */
+  share: Share | undefined;
   /** The finest scene, whose grid all columns and rows refer to. */
   readonly base: Scene;
   readonly grid: Grid;
@@ -69,7 +75,10 @@ export class Selection {
   private readonly maxBatch: number;
   private batch: number = 8;
 
-  constructor(run: QueryRun, { layer, layers, condition, window, shapes }: Criteria, scenes: readonly Scene[]) {
+  constructor(run: QueryRun, criteria: Criteria, scenes: readonly Scene[]) {
+    const { layer, layers, condition, window, shapes } = criteria;
+    this.criteria = criteria;
+    this.scenes = scenes;
     const { kernels, explain } = run;
     const scratch = run.cache.scratch();
     this.scratch = scratch;
@@ -148,7 +157,7 @@ export class Selection {
     for (let next = 0; next < squares.length; next += group) {
       for (const view of this.views) view.release();
       const taken = squares.slice(next, next + group);
-      yield await this.settle(() => this.planner.plan(taken, side, { window, from, whole }));
+      yield await this.settle(() => this.planner.plan(taken, side, { window, from, whole, share: this.share }));
     }
   }
 

@@ -4,6 +4,8 @@ import type { Polygon } from './geometry.js';
 
 /** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
 export class Shape {
+  /** What it was made from, so that another thread can make it again. */
+  readonly polygons: readonly Polygon[];
   /** The numbers of all the edges. */
   readonly edges: readonly number[];
   /** Four numbers an edge: its southern end, then its northern end. */
@@ -18,6 +20,7 @@ export class Shape {
   private bands: number;
 
   constructor(polygons: readonly Polygon[]) {
+    this.polygons = polygons;
     const ends: number[] = [];
     let [south, north, owner] = [Infinity, -Infinity, 0];
     for (const rings of polygons) {
