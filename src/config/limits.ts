@@ -11,6 +11,8 @@ export interface Limits {
   waitingQueries: number;
   /** Seconds that one query may take, not counting waits for its client. */
   querySeconds: number;
+  /** Bytes that all the queries of a process may hold for regions, outlines, zones and the like. */
+  queryBytes: number;
   /** Cells in a GeoTIFF from `/v1/raster`. */
   rasterCells: number;
   /** Horizontal runs of matching cells that `/v1/regions` holds in memory. */
@@ -24,6 +26,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   concurrentQueries: 64,
   waitingQueries: 512,
   querySeconds: 60,
+  queryBytes: 2 ** 30,
   rasterCells: 500_000_000,
   regionRuns: 8_000_000,
 };

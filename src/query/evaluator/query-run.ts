@@ -1,59 +1,120 @@
-import { setImmediate } from 'node:timers/promises';
 import type { Explain } from '../../api/answers.js';
 import type { SceneIndex } from '../../catalog/scene.js';
 import type { Limits } from '../../config/limits.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { BmmqKernels } from '../../kernels/bmmq.js';
+import { type MemoryBudget, QueryMemory } from '../threads/memory.js';
+import { nextTurn } from '../threads/turns.js';
 import type { TileCache } from './tile-cache.js';
 
+/** What all the queries of one thread share. */
 export interface Resources {
   scenes: SceneIndex;
   cache: TileCache;
   limits: Limits;
+  budget: MemoryBudget;
+}
+
+export type Progress = (done: number, total: number) => void;
+
+/** The threads of the pool, as one of them sees them. */
+export interface Peers {
+  /** This thread's number. */
+  readonly own: number;
+  /** The side of the squares in which a grid is dealt out to threads. */
+  readonly shareSide: number;
+  /** The threads that should take part in a query now, in order. This one is always among them. */
+  available(): number[];
+  /** Runs a task on another thread, and adds its costs to the run's. */
+  call(thread: number, run: QueryRun, task: string, input: unknown): Promise<unknown>;
+}
+
+export interface RunOptions {
+  signal?: AbortSignal;
+  onProgress?: Progress;
+  /** Without them, all the query's work stays on this thread. */
+  peers?: Peers;
+  /** The query fails with `TooLong` when it asks for more slices than this. */
+  maxSlices?: number;
+}
+
+/** Ends a query that was only to run if it was brief. Its caller runs it again in another way. */
+export class TooLong extends Error {}
+
+export function tooSlow({ querySeconds }: Limits): IsoquadError {
+  const message = `The query ran for more than ${querySeconds} s. Narrow it, or raise limits.querySeconds.`;
+  return new IsoquadError('limit', 'query-too-slow', message);
 }
 
 /** How long a query works before it lets the event loop turn. */
 const SLICE_MS = 2;
 
-/** One query under way: its costs and its share of the event loop. */
+/** The time that a query and its tasks on the same thread have had. */
+interface Clock {
+  started: number;
+  sliceEnd: number;
+  slices: number;
+  maxSlices: number;
+}
+
+/** One query under way on one thread: its costs, its memory and its share of the event loop. */
 export class QueryRun {
   readonly scenes: SceneIndex;
   readonly cache: TileCache;
   readonly limits: Limits;
   readonly kernels: BmmqKernels;
   readonly signal: AbortSignal | undefined;
-  readonly explain: Explain = { nodesVisited: 0, blocksCompared: 0, bytesRead: 0 };
-  private started: number = performance.now();
-  private sliceEnd: number = this.started + SLICE_MS;
+  readonly peers: Peers | undefined;
+  readonly memory: QueryMemory;
+  readonly explain: Explain;
+  private readonly resources: Resources;
+  private readonly onProgress: Progress | undefined;
+  private readonly clock: Clock;
 
-  constructor({ scenes, cache, limits }: Resources, signal?: AbortSignal) {
-    this.scenes = scenes;
-    this.cache = cache;
-    this.limits = limits;
-    this.kernels = cache.kernels;
+  constructor(resources: Resources, options: RunOptions = {}, parent?: QueryRun) {
+    const { signal, onProgress, peers, maxSlices = Infinity } = options;
+    const started = performance.now();
+    this.resources = resources;
+    this.scenes = resources.scenes;
+    this.cache = resources.cache;
+    this.limits = resources.limits;
+    this.kernels = resources.cache.kernels;
     this.signal = signal;
+    this.peers = peers;
+    this.onProgress = onProgress;
+    this.memory = new QueryMemory(resources.budget);
+    this.explain = parent?.explain ?? { nodesVisited: 0, blocksCompared: 0, bytesRead: 0 };
+    this.clock = parent?.clock ?? { started, sliceEnd: started + SLICE_MS, slices: 0, maxSlices };
   }
 
   /** Every long loop does `if (run.due) await run.pause()`. */
   get due(): boolean {
-    return performance.now() > this.sliceEnd;
+    return performance.now() > this.clock.sliceEnd;
   }
 
   async pause(): Promise<void> {
-    await setImmediate();
+    const { clock } = this;
+    if (++clock.slices >= clock.maxSlices) throw new TooLong();
+    await nextTurn(clock.slices);
     this.signal?.throwIfAborted();
     const now = performance.now();
-    const { querySeconds } = this.limits;
-    if (now - this.started > 1000 * querySeconds) {
-      const message = `The query ran for more than ${querySeconds} s. Narrow it, or raise limits.querySeconds.`;
-      throw new IsoquadError('limit', 'query-too-slow', message);
-    }
-    this.sliceEnd = now + SLICE_MS;
+    if (now - clock.started > 1000 * this.limits.querySeconds) throw tooSlow(this.limits);
+    clock.sliceEnd = now + SLICE_MS;
   }
 
   /** A streamed answer may be of any length, so its time counts from its last chunk. */
   restartClock(): void {
-    this.started = performance.now();
+    this.clock.started = performance.now();
+  }
+
+  /** Tells whoever asked how far a long query has come, in units of the caller's choice. */
+  progress(done: number, total: number): void {
+    this.onProgress?.(done, total);
+  }
+
+  /** A run for one of this query's tasks. It has memory of its own, which its caller closes, and it never splits. */
+  forTask(signal: AbortSignal | undefined, onProgress?: Progress): QueryRun {
+    return new QueryRun(this.resources, { signal, onProgress }, this);
   }
 
   /** The entries wanted in one page of an answer. */
