@@ -20,7 +20,7 @@ export interface Limits {
 }
 
 export const DEFAULT_LIMITS: Readonly<Limits> = {
-  requestBytes: 16 * 2 ** 20,
+  requestBytes: 64 * 2 ** 20,
   conditionDepth: 64,
   pageSize: 100_000,
   concurrentQueries: 64,

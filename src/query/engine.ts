@@ -9,6 +9,7 @@ import type { GivenParameters } from './language/parameters.js';
 import { findLayer, listLayers, listScenes } from './listings.js';
 import { answerRoute } from './routes.js';
 import { MemoryBudget } from './threads/memory.js';
+import type { ThreadTask } from './threads/split.js';
 
 export interface EngineOptions {
   scenes: SceneIndex;
@@ -38,6 +39,16 @@ export class QueryEngine {
     const chunks: Uint8Array[] = [];
     for await (const chunk of answer.body) chunks.push(chunk);
     return JSON.parse(Buffer.concat(chunks).toString());
+  }
+
+  /** Does a task that is no route, within the same limits. `routes.ts` must import its module, so that threads have it. */
+  async perform<Input, Output extends object>(
+    task: ThreadTask<Input, Output>,
+    input: Input,
+    signal?: AbortSignal,
+  ): Promise<Output> {
+    const answer = await this.withRun(async (run) => ({ json: await task.work(run, input) }), signal);
+    return (answer as { json: Output }).json;
   }
 
   layers(): Promise<Layer[]> {
