@@ -14,16 +14,18 @@ server:
 # catalog: postgres://isoquad:${CATALOG_PASSWORD}@db.example.org/isoquad
 # queue: redis://:${QUEUE_PASSWORD}@redis.example.org
 # workers: 4
+# queryThreads: 4
 cache: 512MiB
 grace: 1h
 stall: 30s
 logLevel: info
 limits:
-  requestBytes: 16MiB
+  requestBytes: 64MiB
   conditionDepth: 64
   pageSize: 100000
   concurrentQueries: 64
   waitingQueries: 512
   querySeconds: 60
+  queryBytes: 1GiB
   rasterCells: 500000000
   regionRuns: 8000000

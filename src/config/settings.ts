@@ -29,6 +29,8 @@ export interface Settings {
   public: boolean;
   cors: string[];
   workers: number;
+  /** Threads that evaluate queries. With 0 the main thread does. */
+  queryThreads: number;
   cacheBytes: number;
   limits: Limits;
   logLevel: (typeof LOG_LEVELS)[number];
@@ -76,6 +78,7 @@ export async function loadSettings(
       origin.matching(/^(\*|https?:\/\/[^/\s]+)$/, '* or an origin such as https://maps.example.org'),
     ),
     workers: get('workers')?.integer(1, 256) ?? Math.min(availableParallelism(), 8),
+    queryThreads: get('queryThreads')?.integer(0, 64) ?? Math.min(availableParallelism(), 8),
     cacheBytes: get('cache')?.size() ?? 512 * 2 ** 20,
     limits,
     logLevel: get('logLevel')?.choice(LOG_LEVELS) ?? 'info',
@@ -100,7 +103,7 @@ function isDecodable(text: string): boolean {
 }
 
 function readLimit(name: keyof Limits, entry: Entry): number {
-  if (name === 'requestBytes') return entry.size();
+  if (name === 'requestBytes' || name === 'queryBytes') return entry.size();
   if (name !== 'querySeconds') return entry.integer(name === 'waitingQueries' ? 0 : 1);
   return entry.number() > 0 && entry.number() <= 86_400 ? entry.number() : entry.expected('seconds, up to a day');
 }
@@ -114,6 +117,7 @@ function configEntries(file: Entry): Entries {
     'catalog',
     'queue',
     'workers',
+    'queryThreads',
     'cache',
     'grace',
     'stall',
