@@ -66,20 +66,21 @@ async function buildKernels() {
   }
 }
 
-/** Removes what was built from sources that have since been moved or deleted. The console's folder is always made anew. */
+/** Removes what was built from sources that have since been moved or deleted. The console and the bundles are made anew. */
 function clearStaleFiles() {
   for (const name of readdirSync(at('dist'), { recursive: true })) {
-    if (/^(\.built$|console\b)/.test(name)) continue;
+    if (/^(\.built$|console\b|bundles\b)/.test(name)) continue;
     const kernels = /^kernels[\\/](\w+)\.wasm$/.exec(name)?.[1];
     const source = kernels ? `kernels/assembly/${kernels}` : name.replace(/\.(js|d\.ts)$/, '.ts');
     if (!existsSync(at(`src/${source}`))) rmSync(at(`dist/${name}`), { recursive: true, force: true });
   }
 }
 
-function buildProgram() {
-  if (modified('dist/.built') > Math.max(newest('src'), modified('tsconfig.json'))) return;
+async function buildProgram() {
+  if (modified('dist/.built') > Math.max(newest('src'), newest('ops/build'), modified('tsconfig.json'))) return;
   run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
   clearStaleFiles();
+  await (await import('./bundles.js')).bundlePrograms(at('dist'));
   chmodSync(at('dist/cli/main.js'), 0o755);
   writeFileSync(at('dist/.built'), '');
 }
@@ -92,5 +93,5 @@ async function buildConsole() {
 
 install();
 await buildKernels();
-buildProgram();
+await buildProgram();
 await buildConsole();

@@ -5,14 +5,12 @@ import { type GridJob, notesOn } from '../../gridding/plan.js';
 import type { RemoteGridding } from '../../gridding/remote.js';
 import { Surface } from '../../gridding/surface.js';
 import type { Runner } from '../../gridding/tasks.js';
+import { threadOptions } from '../../kernels/threads.js';
 import { identityScale } from '../../raster/scale.js';
 import { isTable, type TableOptions } from '../rules/grid-rule.js';
 import type { CellsRequest } from './grid-thread.js';
 import { Pool } from './pool.js';
 import type { Description, FileToRead, TileRequest, TileResult } from './tile-thread.js';
-
-/** The path is the same from src/ and from dist/. */
-const WORKER = new URL('../../../dist/pipeline/threads/grid-thread.js', import.meta.url).href;
 
 function fieldsOf({ plan, stations }: GridJob): Field[] {
   const { units, layer = stemName(slug(stations.valueName)) } = plan.options;
@@ -38,7 +36,7 @@ export class GridPool extends Pool {
   private given: Surface | undefined;
 
   constructor(size: number, cluster?: RemoteGridding) {
-    super(size, WORKER);
+    super(size, threadOptions('grid-thread').filename);
     this.cluster = cluster;
   }
 

@@ -1,32 +1,33 @@
 import { Piscina } from 'piscina';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
+import { threadOptions } from '../../kernels/threads.js';
+import { SpareBuffers } from './spare-buffers.js';
 import type { Description, Fault, FileToRead, TileRequest, TileResult } from './tile-thread.js';
 
 /** No tile takes this long: its worker is stuck, and is replaced. */
 const DEADLINE_MS = 600_000;
-/** The path is the same from src/ and from dist/. */
-const WORKER = new URL('../../../dist/pipeline/threads/tile-thread.js', import.meta.url).href;
-const SPARE_BYTES = 64 * 2 ** 20;
+/** For each thread, and once more for the tiles that are being stored. */
+const SPARE_BYTES = 40 * 2 ** 20;
 
 /** The threads that decode and build. They start at once, and only encoded bytes come back from them. */
 export class Pool {
   readonly size: number;
   private readonly piscina: Piscina;
-  private readonly spares: ArrayBuffer[] = [];
+  private readonly spares: SpareBuffers;
   private calls = 0;
 
-  constructor(size: number, filename: string = WORKER) {
+  constructor(size: number, filename?: string) {
     this.size = size;
+    this.spares = new SpareBuffers((size + 1) * SPARE_BYTES);
     this.piscina = new Piscina({
-      filename,
+      ...threadOptions('tile-thread'),
+      ...(filename && { filename }),
       name: 'build',
       minThreads: size,
       maxThreads: size,
       // Without it a worker's timers would stand still between tasks.
       atomics: 'disabled',
       recordTiming: false,
-      // geotiff reads this on import, and throws if it is undefined.
-      workerData: {},
     });
     // A worker that dies idle is replaced, and no job is to blame.
     this.piscina.on('error', () => {});
@@ -40,14 +41,17 @@ export class Pool {
     return this.call('describe', input, input.name, []);
   }
 
-  build(request: TileRequest): Promise<TileResult> {
-    const spare = this.spares.pop();
-    return this.call('build', { ...request, spare }, request.input.name, spare ? [spare] : []);
+  async build(request: TileRequest): Promise<TileResult> {
+    const cells = request.window.width * request.window.height;
+    const spare = this.spares.take(cells);
+    const tile = await this.call<TileResult>('build', { ...request, spare }, request.input.name, spare ? [spare] : []);
+    this.spares.learn(cells, tile.bytes.length);
+    return tile;
   }
 
   /** Takes back the buffer of a tile that has been stored. */
   recycle({ buffer }: Uint8Array<ArrayBuffer>): void {
-    if (this.spares.length <= this.size && buffer.byteLength <= SPARE_BYTES) this.spares.push(buffer);
+    this.spares.give(buffer);
   }
 
   close(): Promise<void> {

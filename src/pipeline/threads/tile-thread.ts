@@ -147,7 +147,7 @@ export function build({
     const decoded = performance.now();
     const tile = builder.build(source.scale, source.nodata, options);
     const size = tile.bytes.length;
-    const buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(Math.ceil(size * 1.25));
+    const buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(Math.ceil(size * 1.5));
     const bytes = new Uint8Array(buffer, 0, size);
     bytes.set(tile.bytes);
     const times = { decodeSeconds: (decoded - start) / 1000, buildSeconds: (performance.now() - decoded) / 1000 };
