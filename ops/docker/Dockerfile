@@ -17,9 +17,10 @@ COPY pipelines pipelines
 RUN ln -s /app/dist/cli/main.js /usr/local/bin/isoquad && install -d -o node -g node /data
 # The image's "node" user, by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
-ENV NODE_ENV=production ISOQUAD_DATA=/data ISOQUAD_HOST=0.0.0.0
+# The health check asks ISOQUAD_PORT. It is set here because a worker would otherwise pick a free port.
+ENV NODE_ENV=production ISOQUAD_DATA=/data ISOQUAD_HOST=0.0.0.0 ISOQUAD_PORT=8080
 VOLUME /data
 EXPOSE 8080
-HEALTHCHECK CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.ISOQUAD_PORT ?? 8080}/readyz`).then((reply) => process.exit(reply.ok ? 0 : 1))"]
+HEALTHCHECK CMD ["node", "-e", "fetch(`http://127.0.0.1:${process.env.ISOQUAD_PORT}/readyz`).then((reply) => process.exit(reply.ok ? 0 : 1))"]
 ENTRYPOINT ["isoquad"]
 CMD ["demo"]

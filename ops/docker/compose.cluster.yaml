@@ -28,7 +28,8 @@ services:
     command: [run, pipelines/goes-east.yaml]
   worker:
     <<: *node
-    command: [worker, --workers, "2"]
+    # The port is the one that the image's health check asks.
+    command: [worker, --workers, "2", --port, "8080"]
     deploy: { replicas: 2 }
   serve:
     <<: *node

@@ -2,6 +2,7 @@ import pLimit from 'p-limit';
 import pg from 'pg';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { Database, Sql, SqlValue } from './database.js';
+import { NO_TLS, tlsRemedy, withLibpqTls } from './postgres-tls.js';
 
 /**
  * The advisory lock makes transactions run one at a time; its number spells "isoquad". The server ends the session of
@@ -14,7 +15,7 @@ const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transacti
 function explain(error: unknown): IsoquadError {
   const { code } = error as NodeJS.ErrnoException;
   const fault = error instanceof pg.DatabaseError ? error.message : (code ?? messageOf(error));
-  const message = `The PostgreSQL catalog cannot be used (${fault}). Check the server and --catalog.`;
+  const message = `The PostgreSQL catalog cannot be used (${fault}). ${tlsRemedy(fault) ?? 'Check the server and --catalog.'}`;
   return new IsoquadError('unavailable', 'catalog-unavailable', message);
 }
 
@@ -32,19 +33,20 @@ async function explained<T>(call: () => Promise<T>): Promise<T> {
   }
 }
 
-function sqlOver(target: pg.Pool | pg.PoolClient): Sql {
+function sqlOver(client: pg.PoolClient): Sql {
   return {
     query: <Row>(statement: string, values: readonly SqlValue[] = []): Promise<Row[]> =>
-      explained(async () => (await target.query(statement, values.map(storable))).rows),
+      explained(async () => (await client.query(statement, values.map(storable))).rows),
   };
 }
 
 /** Connections are made when they are needed, so a server that restarts is simply found again. */
 export function openPostgres(url: string): Database {
+  const { connectionString, withoutTls } = withLibpqTls(url);
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
   const pool = new pg.Pool({
-    connectionString: url,
+    connectionString,
     fallback_application_name: 'isoquad',
     types,
     max: 4,
@@ -54,9 +56,17 @@ export function openPostgres(url: string): Database {
   });
   // A broken connection fails its next statement, which is where it is reported.
   pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
+  const connected = <T>(call: () => Promise<T>): Promise<T> =>
+    explained(() =>
+      call().catch((error) => {
+        if (!withoutTls || messageOf(error) !== NO_TLS) throw error;
+        pool.options.connectionString = withoutTls;
+        return call();
+      }),
+    );
 
   const transact = async <T>(work: (sql: Sql) => Promise<T>): Promise<T> => {
-    const client = await explained(() => pool.connect());
+    const client = await connected(() => pool.connect());
     const sql = sqlOver(client);
     let committed = false;
     try {
@@ -73,7 +83,9 @@ export function openPostgres(url: string): Database {
   // Only one connection of a process waits for the lock, which leaves the others to readers.
   const inTurn = pLimit(1);
   return {
-    ...sqlOver(pool),
+    async query<Row>(statement: string, values: readonly SqlValue[] = []): Promise<Row[]> {
+      return (await connected(() => pool.query(statement, values.map(storable)))).rows;
+    },
     transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
       return inTurn(() => transact(work));
     },

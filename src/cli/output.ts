@@ -1,10 +1,16 @@
-/** Text from a file or a bucket must not reach a terminal as control codes. */
-export function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) => (control === '\n' ? control : '?'));
-}
+import { printable } from '../errors/printable.js';
+
+export { printable };
 
 export function printJson(value: unknown): void {
-  process.stdout.write(`${JSON.stringify(value)}\n`);
+  // JSON may hold the control codes from U+007F on as they are, and their escapes mean the same.
+  process.stdout.write(`${printable(JSON.stringify(value))}\n`);
+}
+
+/** A text answer on its way to a terminal. */
+export async function* printableLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<string> {
+  const decoder = new TextDecoder();
+  for await (const chunk of chunks) yield decoder.decode(chunk, { stream: true }).split('\n').map(printable).join('\n');
 }
 
 /** Columns of numbers stand on the right. */
@@ -16,7 +22,7 @@ export function printTable(header: string[], rows: (string | number)[][]): void 
   process.stdout.write(lines.map((line) => `${line.map(pad).join('  ').trimEnd()}\n`).join(''));
 }
 
-/** For people, on standard error. */
+/** One line for people, on standard error. */
 export function note(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }

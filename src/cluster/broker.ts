@@ -1,32 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Worker } from 'bullmq';
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import type { StoredArchive } from '../archive/archive.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
 import { Channel } from './channel.js';
+import { explain, RECONNECT_MS, RedisLink } from './redis-link.js';
 
 /** BullMQ's queues. The number is the version of their messages. */
 export type QueueName = 'objects-1' | 'strips-1';
 
 /** A dead worker's job waits again once its lock has run out and another worker has checked. */
 const LOCKS = { lockDuration: 10_000, stalledInterval: 2000, maxStalledCount: 2 };
-const RECONNECT_MS = 500;
-const CONNECT_MS = 10_000;
 const CLOSE_MS = 2000;
 const REPEAT_WARNING_MS = 60_000;
-
-/** Only the text: the client's errors carry the command that failed, which may be the one with the password. */
-function explain(error: unknown): string {
-  const fault = (error as NodeJS.ErrnoException).code ?? messageOf(error).split(', with args')[0];
-  return `The Redis queue cannot be used (${fault}). Check the server and --queue.`;
-}
 
 /** A cluster's queues in Redis. Nothing in them needs to last: the catalog decides what is done. */
 export class Broker {
   readonly store: Store;
   readonly warn: (message: string) => void;
-  private readonly redis: Redis;
+  private readonly link: RedisLink;
   private readonly id: string;
   private readonly channels: { close(): Promise<unknown> }[] = [];
   private readonly workers: Worker[] = [];
@@ -43,12 +36,7 @@ export class Broker {
       this.warned.set(message, Date.now());
       warn(message);
     };
-    this.redis = new Redis(url, {
-      lazyConnect: true,
-      // Commands wait for the server to come back, unless this process is leaving.
-      maxRetriesPerRequest: null,
-      retryStrategy: () => (this.closing ? null : RECONNECT_MS),
-    });
+    this.link = new RedisLink(url, this.prefix, this.warn);
   }
 
   /** The server must answer now. Later outages are waited out, and told to `warn`. */
@@ -58,16 +46,13 @@ export class Broker {
     warn: (message: string) => void,
   ): Promise<Broker> {
     const broker = new Broker(url, await catalog.nodes.clusterId(), store, warn);
-    const { redis } = broker;
-    await new Promise<void>((resolve, reject) => {
-      redis.on('error', reject).once('ready', resolve).connect().catch(reject);
-      setTimeout(reject, CONNECT_MS, new Error('no answer')).unref();
-    }).catch((error) => {
-      broker.closing = true;
-      redis.disconnect();
-      throw new IsoquadError('unavailable', 'queue-unavailable', explain(error));
-    });
+    await broker.link.open();
     return broker;
+  }
+
+  /** Throws the reason if no job can be sent or taken now. */
+  check(): void {
+    this.link.check();
   }
 
   /** The sending end of a queue. */
@@ -95,17 +80,22 @@ export class Broker {
   /** Takes no further job, and waits for `drained` before it lets go of those in work. */
   async close(drained?: Promise<void>): Promise<void> {
     this.closing = true;
+    this.link.stopRetrying();
     const closed = Promise.allSettled([...this.workers, ...this.channels].map((end) => end.close()));
     await drained;
     const patience = new AbortController();
     await Promise.race([closed, sleep(CLOSE_MS, undefined, patience)]);
     patience.abort();
-    this.redis.disconnect();
+    this.link.close();
   }
 
   /** Keys are named for the catalog, so a worker with another one gets no job, and clusters can share a server. */
+  private get prefix(): string {
+    return `isoquad:${this.id}`;
+  }
+
   private get options(): { connection: Redis; prefix: string } {
-    return { connection: this.redis, prefix: `isoquad:${this.id}` };
+    return { connection: this.link.redis, prefix: this.prefix };
   }
 
   private get mark(): string {

@@ -3,6 +3,8 @@ export interface S3Access {
   endpoint?: string;
   region?: string;
   anonymous?: boolean;
+  /** Agrees to pay for the requests and the data, as some buckets demand. */
+  requesterPays?: boolean;
 }
 
 export function isS3Url(location: string): boolean {

@@ -7,6 +7,8 @@ import {
 } from '@aws-sdk/client-sqs';
 import { IsoquadError } from '../errors/errors.js';
 import { isSettled } from '../pipeline/queue/job.js';
+import { awsRegion, awsTransport } from '../storage/aws-client.js';
+import { proxyNote } from '../storage/proxy.js';
 import type { Poller } from './poller.js';
 
 const WAIT_SECONDS = 20;
@@ -54,10 +56,12 @@ export class BucketEvents {
     this.onError = onError;
     // The queue may be in another region than the bucket.
     const named = /(?:^|\.)sqs(?:-fips)?\.([a-z]{2}(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
+    const resolved = awsRegion(named ?? region);
     const { env } = process;
     this.client = new SQSClient({
       endpoint: env.AWS_ENDPOINT_URL_SQS ?? env.AWS_ENDPOINT_URL ?? origin,
-      region: named ?? region ?? env.AWS_REGION ?? 'us-east-1',
+      region: () => resolved,
+      ...awsTransport(),
     });
   }
 
@@ -130,7 +134,7 @@ export class BucketEvents {
       // Only the name: the server's text may quote the key id.
       const { code, name } = error as NodeJS.ErrnoException;
       const fault = controller.signal.aborted ? 'no answer' : (code ?? name);
-      const message = `The SQS queue cannot be used (${fault}). Check its URL, the credentials and their policy.`;
+      const message = `The SQS queue cannot be used (${fault}). Check its URL, the credentials and their policy.${proxyNote()}`;
       throw new IsoquadError('unavailable', 'sqs-unavailable', message);
     } finally {
       clearTimeout(timer);

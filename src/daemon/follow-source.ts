@@ -1,7 +1,10 @@
 import { messageOf } from '../errors/errors.js';
 import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import type { JobQueue } from '../pipeline/queue/intake.js';
+import type { ProcessJob } from '../pipeline/queue/job.js';
 import type { Pipeline } from '../pipeline/rules/definition.js';
+import { FolderChanges } from '../pipeline/sources/folder-changes.js';
+import { siblingFolderCheck } from '../pipeline/sources/sibling-folders.js';
 import type { DaemonContext } from './context.js';
 import { Poller } from './poller.js';
 import { repeat } from './repeat.js';
@@ -33,10 +36,18 @@ export async function followSource(definition: Pipeline, context: SourceContext)
   const { pipeline, url, access, sqs, pollMs } = definition;
   const onError = errorReporter(pipeline, context);
   const source = await queue.sources.of(url, access);
+  const changes = source.isLocal ? new FolderChanges(pollMs) : undefined;
+  const checkFolder = siblingFolderCheck(url);
+  const process: ProcessJob = (job) => {
+    const warning = checkFolder(job.object.uri);
+    if (warning) logger.warn({ pipeline }, warning);
+    return queue.process(job);
+  };
   const poller = new Poller(definition, {
     source,
     ledger: archive.catalog.ledger,
-    process: queue.process,
+    ...(changes && { changes }),
+    process,
     metrics,
     signal,
   });
@@ -51,5 +62,6 @@ export async function followSource(definition: Pipeline, context: SourceContext)
   // A folder needs no sparing, and one closed subfolder must not slow the rest.
   const polling = repeat(signal, () => poller.poll(), onError, source.isLocal ? pollMs : undefined);
   await Promise.all([drained, polling, ...steps.map((step) => repeat(signal, step, onError))]);
+  changes?.close();
   if (events) await events.close();
 }

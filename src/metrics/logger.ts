@@ -1,4 +1,5 @@
 import { type Logger, pino } from 'pino';
+import { printable } from '../errors/printable.js';
 
 export type { Logger };
 
@@ -12,12 +13,13 @@ export function createLogger(level: string): Logger {
   };
   // A full disk or a closed pipe under the log must not stop the work.
   process.stderr.on('error', () => {});
-  const write = (line: string): void => void process.stderr.write(process.stderr.isTTY ? forPeople(line) : line);
+  const write = (line: string): void =>
+    void process.stderr.write(`${process.stderr.isTTY ? forPeople(line) : printable(line.trimEnd())}\n`);
   return pino(options, { write });
 }
 
 function forPeople(line: string): string {
   const { time, level, msg = '', err } = JSON.parse(line);
-  const text = `${time.slice(11, 19)} ${level.padEnd(5)} ${msg}${err?.stack ? `\n${err.stack}` : ''}`;
-  return `${text.replace(/(?!\n)\p{Cc}/gu, '?')}\n`;
+  const stack: string[] = err?.stack?.split('\n') ?? [];
+  return [`${time.slice(11, 19)} ${level.padEnd(5)} ${msg}`, ...stack].map(printable).join('\n  ');
 }

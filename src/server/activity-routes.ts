@@ -1,8 +1,8 @@
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { FastifyInstance } from 'fastify';
+import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { ActivityLog } from '../catalog/scene.js';
-import { IsoquadError } from '../errors/errors.js';
+import { IsoquadError, isKind } from '../errors/errors.js';
 import { toJson } from '../query/answers/answer.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { numberIn } from '../query/language/readers.js';
@@ -22,11 +22,36 @@ const POLL_MS = 250;
 /** Proxies close connections that stay silent. */
 const POLLS_PER_HEARTBEAT = 60;
 
-/** The catalog is polled, so that events reach the clients of every process that shares it. */
-async function* eventStream(activity: ActivityLog, from: number, isOpen: () => boolean): AsyncGenerator<string> {
-  yield 'retry: 2000\n\n';
-  for (let after = from, polls = 1; isOpen(); polls++) {
-    const events = await activity.eventsAfter(after, 100);
+const RETRY = 'retry: 2000\n\n';
+
+/** For `catch`: an outage gives undefined, and any other error goes on. */
+function ifUnavailable(error: unknown): undefined {
+  if (!isKind(error, 'unavailable')) throw error;
+  return undefined;
+}
+
+/**
+ * The catalog is polled, so that events reach the clients of every process that shares it, and an outage of it is waited
+ * out. `asked` is the client's place, and `last` is the newest event, if the catalog could tell.
+ */
+async function* eventStream(
+  activity: ActivityLog,
+  { asked, last }: { asked?: number; last?: number },
+  isOpen: () => boolean,
+): AsyncGenerator<string> {
+  let opening = RETRY;
+  let after: number | undefined;
+  for (let polls = 1; isOpen(); polls++) {
+    last ??= await activity.lastEventSequence().catch(ifUnavailable);
+    if (after === undefined && last !== undefined) {
+      // An id from the future means that the catalog has been rebuilt since.
+      after = Math.min(asked ?? Infinity, last);
+      // An id without data is no event, but a client that reconnects before its first one goes on from here.
+      if (after !== asked) opening += `id: ${after}\n\n`;
+    }
+    if (opening) yield opening;
+    opening = '';
+    const events = (after !== undefined && (await activity.eventsAfter(after, 100).catch(ifUnavailable))) || [];
     for (const { sequence, type, data } of events) {
       yield `id: ${sequence}\nevent: ${type}\ndata: ${toJson(data)}\n\n`;
       after = sequence;
@@ -44,12 +69,14 @@ export function addActivityRoutes(scope: FastifyInstance, activity: ActivityLog,
       ...(request.query as GivenParameters),
       ...(resumed && { after: resumed }),
     });
+    const stream = (body: Readable | string): FastifyReply =>
+      reply.type('text/event-stream').headers({ 'cache-control': 'no-store', 'x-accel-buffering': 'no' }).send(body);
+    // An EventSource gives up for good at any status but 200, and comes back after a stream that ends.
+    const isEventSource = resumed !== undefined || request.headers.accept?.includes('text/event-stream');
     if (listeners >= MAX_LISTENERS) {
-      throw new IsoquadError(
-        'unavailable',
-        'overloaded',
-        `${MAX_LISTENERS} clients are already listening to events. Try again later.`,
-      );
+      const message = `${MAX_LISTENERS} clients are already listening to events. Try again later.`;
+      if (isEventSource) return stream(`: ${message}\n${RETRY}`);
+      throw new IsoquadError('unavailable', 'overloaded', message);
     }
     let isGone = false;
     listeners++;
@@ -57,11 +84,9 @@ export function addActivityRoutes(scope: FastifyInstance, activity: ActivityLog,
       isGone = true;
       listeners--;
     });
-    // An id from the future means that the catalog has been rebuilt since.
-    const from = Math.min(after ?? Infinity, await activity.lastEventSequence());
-    const events = eventStream(activity, from, () => !isGone && !closing.aborted);
-    reply.type('text/event-stream').headers({ 'cache-control': 'no-store', 'x-accel-buffering': 'no' });
-    return reply.send(Readable.from(events, { objectMode: false }));
+    const last = await activity.lastEventSequence().catch(isEventSource ? ifUnavailable : undefined);
+    const events = eventStream(activity, { asked: after, last }, () => !isGone && !closing.aborted);
+    return stream(Readable.from(events, { objectMode: false }));
   });
 
   scope.get('/v1/failures', async (request) => {

@@ -9,6 +9,8 @@ import {
 } from '@aws-sdk/client-s3';
 import type { S3Access } from '../config/s3-address.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
+import { awsRegion, awsTransport } from './aws-client.js';
+import { proxyNote } from './proxy.js';
 import type { ByteRange, StoredObject } from './store.js';
 
 export interface BucketObject extends StoredObject {
@@ -28,31 +30,39 @@ export interface Download {
 interface Reply {
   name?: string;
   $metadata?: { httpStatusCode?: number };
+  $response?: { headers?: Record<string, string> };
+  /** The bucket's, in the refusal of a signature for another. */
+  Region?: string;
 }
 
 /** The slowest upload that is still waited for. */
 const BYTES_PER_MS = 100;
 
-// The SDK's notice about future Node versions would break the one JSON object a line of the log.
-process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+const WRONG_REGION = ['IllegalLocationConstraintException', 'AuthorizationHeaderMalformed', 'PermanentRedirect'];
 
 /** One S3 bucket, with a deadline on every step: the SDK sets none, and its retries do not cover a body. */
 export class Bucket {
   private readonly name: string;
   private readonly client: S3Client;
   private readonly stallMs: number;
+  /** What every command says of the bucket. */
+  private readonly target: { Bucket: string; RequestPayer?: 'requester' };
+  /** The configured one, until S3 names another. */
+  private region: Promise<string>;
 
   /** A request is given up after `stallMs` without progress. */
-  constructor(name: string, { endpoint, region, anonymous }: S3Access, stallMs: number) {
+  constructor(name: string, { endpoint, region, anonymous, requesterPays }: S3Access, stallMs: number) {
     this.name = name;
     this.stallMs = stallMs;
+    this.target = { Bucket: name, RequestPayer: requesterPays ? 'requester' : undefined };
+    this.region = awsRegion(region);
     const { env } = process;
     const custom = endpoint ?? env.AWS_ENDPOINT_URL_S3 ?? env.AWS_ENDPOINT_URL;
     this.client = new S3Client({
       endpoint: custom,
       forcePathStyle: custom !== undefined,
-      region: region ?? env.AWS_REGION ?? env.AWS_DEFAULT_REGION ?? 'us-east-1',
-      followRegionRedirects: true,
+      region: () => this.region,
+      ...awsTransport(),
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
       ...(anonymous && {
@@ -67,7 +77,7 @@ export class Bucket {
   async *list(prefix: string, signal?: AbortSignal): AsyncGenerator<BucketObject[]> {
     let token: string | undefined;
     do {
-      const command = new ListObjectsV2Command({ Bucket: this.name, Prefix: prefix, ContinuationToken: token });
+      const command = new ListObjectsV2Command({ ...this.target, Prefix: prefix, ContinuationToken: token });
       const page = await this.request(prefix, signal, async (abortSignal) => {
         const reply = await this.client.send(command, { abortSignal });
         // The SDK reads a proxy's web page as an empty listing, which would pass for an hour without data.
@@ -82,8 +92,13 @@ export class Bucket {
 
   head(key: string, signal?: AbortSignal): Promise<BucketObject | undefined> {
     return this.request(key, signal, async (abortSignal) => {
-      const command = new HeadObjectCommand({ Bucket: this.name, Key: key });
-      const reply = await this.client.send(command, { abortSignal }).catch(absent);
+      const command = new HeadObjectCommand({ ...this.target, Key: key });
+      const reply = await this.client.send(command, { abortSignal }).catch(async (error: Reply) => {
+        if (error.$metadata?.httpStatusCode !== 400 || regionNamedBy(error)) return absent(error);
+        // The reply to a HEAD has no body to say what is wrong. That to a listing does.
+        await this.client.send(new ListObjectsV2Command({ ...this.target, Prefix: key, MaxKeys: 1 }), { abortSignal });
+        throw error;
+      });
       return reply && found(key, reply.ContentLength, reply.ETag, reply.LastModified);
     });
   }
@@ -92,7 +107,7 @@ export class Bucket {
   download(key: string, { range, etag, signal, write }: Download): Promise<number | undefined> {
     return this.request(key, signal, async (abortSignal, progress) => {
       const Range = range && `bytes=${range.offset}-${range.offset + range.length - 1}`;
-      const command = new GetObjectCommand({ Bucket: this.name, Key: key, Range, IfMatch: etag && `"${etag}"` });
+      const command = new GetObjectCommand({ ...this.target, Key: key, Range, IfMatch: etag && `"${etag}"` });
       const reply = await this.client
         .send(command, { abortSignal })
         .catch((error: Reply) => (error.$metadata?.httpStatusCode === 416 ? 0 : absent(error)));
@@ -119,13 +134,13 @@ export class Bucket {
   }
 
   async put(key: string, bytes: Uint8Array): Promise<void> {
-    const command = new PutObjectCommand({ Bucket: this.name, Key: key, Body: bytes });
+    const command = new PutObjectCommand({ ...this.target, Key: key, Body: bytes });
     const allowance = this.stallMs + bytes.length / BYTES_PER_MS;
     await this.request(key, undefined, (abortSignal) => this.client.send(command, { abortSignal }), allowance);
   }
 
   async delete(key: string): Promise<void> {
-    const command = new DeleteObjectCommand({ Bucket: this.name, Key: key });
+    const command = new DeleteObjectCommand({ ...this.target, Key: key });
     await this.request(key, undefined, (abortSignal) => this.client.send(command, { abortSignal }).catch(absent));
   }
 
@@ -144,8 +159,16 @@ export class Bucket {
     const timer = setTimeout(() => controller.abort(new Error(`nothing came for ${allowance / 1000} s`)), allowance);
     const cancel = (): void => controller.abort(signal?.reason);
     signal?.addEventListener('abort', cancel);
+    const attempt = (): Promise<T> => send(controller.signal, () => timer.refresh());
     try {
-      return await send(controller.signal, () => timer.refresh());
+      const tried = await this.region;
+      // The SDK can follow a bucket to its region too, but not for a HEAD in an opt-in region, and it asks twice each time.
+      return await attempt().catch((error: Reply) => {
+        const named = regionNamedBy(error);
+        if (!named || named === tried) throw error;
+        this.region = Promise.resolve(named);
+        return attempt();
+      });
     } catch (error) {
       signal?.throwIfAborted();
       throw explain(`s3://${this.name}/${key}`, controller.signal.aborted ? controller.signal.reason : error);
@@ -169,21 +192,41 @@ function absent(error: Reply): undefined {
   throw error;
 }
 
+/** The bucket's own region, where a request was refused for going to another. */
+function regionNamedBy({ $metadata, $response, Region }: Reply): string | undefined {
+  const named = $response?.headers?.['x-amz-bucket-region'] ?? Region;
+  return [301, 307, 400].includes($metadata?.httpStatusCode ?? 0) && /^[a-z\d-]+$/.test(named ?? '')
+    ? named
+    : undefined;
+}
+
 function explain(url: string, cause: unknown): IsoquadError {
   const { name, $metadata, code } = cause as Reply & { code?: string };
   const status = $metadata?.httpStatusCode;
+  if (code === 'bad-proxy') return new IsoquadError('unavailable', code, `${url}: ${messageOf(cause)}`);
   if (name === 'InvalidObjectState') {
     return new IsoquadError('bad-input', 'archived-object', `${url} is archived. Restore it, then retry it.`);
   }
-  if (status === 401 || status === 403 || name === 'CredentialsProviderError') {
+  if (status === 301 || WRONG_REGION.includes(name ?? '')) {
+    const remedy = 'Give it as "region" or --region for a source, or as --store-region for the store.';
+    const message = `${url}: the bucket is in another region (${status} ${name}). ${remedy}`;
+    return new IsoquadError('unavailable', 's3-wrong-region', message);
+  }
+  if (status === 401 || status === 403 || ['CredentialsProviderError', 'ExpiredToken'].includes(name ?? '')) {
     // The server's own text may quote the key id.
     const fault = status ? `access was refused (${status} ${name})` : 'no AWS credentials were found';
     const remedy = 'Check the credentials and their policy, or ask for anonymous access to a public bucket.';
-    return new IsoquadError('unavailable', 's3-denied', `${url}: ${fault}. ${remedy}`);
+    // S3 refuses those who have not agreed to pay just as it refuses anyone else.
+    const payment = 'A requester-pays bucket needs credentials, and "requesterPays: true" or --requester-pays.';
+    return new IsoquadError('unavailable', 's3-denied', `${url}: ${fault}. ${remedy} ${payment}${proxyNote()}`);
   }
   if (name === 'NoSuchBucket') {
     return new IsoquadError('unavailable', 's3-no-bucket', `${url}: there is no such bucket. Check its name.`);
   }
   const fault = status && status >= 300 ? `${status} ${name}` : messageOf(cause) || code;
-  return new IsoquadError('unavailable', 's3-unavailable', `${url}: the request failed (${fault}). Try again later.`);
+  return new IsoquadError(
+    'unavailable',
+    's3-unavailable',
+    `${url}: the request failed (${fault}). Try again later.${proxyNote()}`,
+  );
 }

@@ -27,13 +27,13 @@ export function runService(
       failureCount: () => catalog.ledger.failureCount(),
     });
     const engine = new QueryEngine({ scenes: catalog, store, cacheBytes, limits });
-    const ready = (): Promise<boolean> =>
-      catalog.lastEventSequence().then(
-        () => !signal.aborted,
-        () => false,
-      );
-    const access = { host, port, token, public: settings.public, cors };
-    const context = { archive, settings, registry, logger, signal };
+    const readiness: (() => unknown)[] = [() => catalog.lastEventSequence()];
+    const ready = async (): Promise<boolean> => {
+      for (const check of readiness) await check();
+      return !signal.aborted;
+    };
+    const access = { host, port, token, public: settings.public, cors, allowedHosts: settings.allowedHosts };
+    const context = { archive, settings, registry, logger, signal, readiness };
     const allMetrics = (): Promise<string> => metricsOfAllNodes(context);
     const server = await startServer({
       engine,

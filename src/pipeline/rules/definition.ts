@@ -1,4 +1,5 @@
 import { type Entry, parseSize } from '../../config/entry.js';
+import { readS3Access, S3_ACCESS_KEYS } from '../../config/s3-access.js';
 import { isS3Url } from '../../config/s3-address.js';
 import { UrlTemplate } from '../../config/time-template.js';
 import { readYamlFile } from '../../config/yaml-file.js';
@@ -12,6 +13,8 @@ export interface Pipeline extends Feed {
   /** The URL of a queue of bucket events. */
   sqs?: string;
   pollMs: number;
+  /** A file that has not been written to for this long is taken to be whole. */
+  stillMs: number;
   /** How late an object may arrive in the period of a templated URL. */
   lookbackMs: number;
   maxBytes?: number;
@@ -19,17 +22,7 @@ export interface Pipeline extends Feed {
   watches?: Entry;
 }
 
-const SOURCE_KEYS = [
-  'url',
-  'match',
-  'anonymous',
-  'endpoint',
-  'region',
-  'sqs',
-  'poll',
-  'lookback',
-  'timePattern',
-] as const;
+const SOURCE_KEYS = ['url', 'match', ...S3_ACCESS_KEYS, 'sqs', 'poll', 'stillFor', 'lookback', 'timePattern'] as const;
 const HOUR = 3_600_000;
 
 /** Throws one error that has a line for each faulty file. */
@@ -58,10 +51,10 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
   const url = location.location();
   location.check(() => new UrlTemplate(url));
   if (!isS3Url(url)) {
-    for (const entry of [source.anonymous, source.endpoint, source.region, source.sqs]) {
+    for (const entry of [...S3_ACCESS_KEYS.map((key) => source[key]), source.sqs]) {
       entry?.fail('is only for s3:// sources. Remove it.', true);
     }
-  }
+  } else source.stillFor?.fail('is only for folders, since an object in S3 appears whole. Remove it.', true);
   const pipeline = name.matching(/^[A-Za-z0-9][\w.-]{0,63}$/, 'a name of letters, digits, - and _');
   if (others.some((other) => other.pipeline === pipeline))
     name.fail('is that of another pipeline too. Give each its own.');
@@ -73,14 +66,11 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
   return {
     pipeline,
     url,
-    access: {
-      endpoint: source.endpoint?.httpUrl(),
-      region: source.region?.text(),
-      anonymous: source.anonymous?.boolean(),
-    },
+    access: readS3Access(source),
     match: source.match?.list().map((glob) => glob.text()) ?? (top.grid && TABLE_GLOBS),
     sqs,
     pollMs: source.poll?.duration(50, 24 * HOUR) ?? (sqs ? 300_000 : isS3Url(url) ? 10_000 : 1000),
+    stillMs: source.stillFor?.duration(0, 24 * HOUR) ?? 2000,
     lookbackMs: source.lookback?.duration(0, 24 * 366 * HOUR) ?? 2 * HOUR,
     rules: top.grid
       ? [readGridRule(top.grid, top.layers, source.timePattern)]
