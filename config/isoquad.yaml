@@ -6,6 +6,8 @@ server:
   port: 8080
   public: false
   cors: []
+  allowedHosts: []
+  # consoleUrl: https://isoquad.example.org
   # token: ${API_TOKEN}
 # store:
 #   url: s3://my-bucket/isoquad

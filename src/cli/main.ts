@@ -52,7 +52,10 @@ try {
   else {
     // Only a fault of our own needs a stack: the system's errors name their call and path.
     const expected = error instanceof IsoquadError || (error instanceof Error && 'syscall' in error);
-    note(`error: ${expected ? error.message : ((error as Error)?.stack ?? error)}`);
+    const text = `error: ${expected ? error.message : ((error as Error)?.stack ?? error)}`;
+    // A stack has several lines, and so has a list of faulty pipelines. Any other line break is part of a name.
+    const hasLines = !expected || (error as IsoquadError).code === 'bad-pipeline';
+    for (const line of hasLines ? text.split('\n') : [text]) note(line);
     process.exitCode = isKind(error, 'usage') ? 2 : 1;
   }
 }

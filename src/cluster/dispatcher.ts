@@ -30,7 +30,7 @@ function rankOf({ priority, scanTime }: Job): number {
 /** Takes jobs to a cluster's workers, and runs no stage itself. */
 export class Dispatcher implements JobQueue {
   readonly sources: Sources;
-  private readonly broker: Broker;
+  readonly broker: Broker;
   private readonly channel: Channel<Job, Outcome>;
   private readonly intake = new Intake();
   private readonly scheduler: Scheduler;

@@ -28,6 +28,10 @@ export interface Settings {
   token?: string;
   public: boolean;
   cors: string[];
+  /** Further names that a server without a token answers to. */
+  allowedHosts: string[];
+  /** Where people open the console, for the links in alerts. */
+  consoleUrl?: string;
   workers: number;
   /** Threads that evaluate queries. With 0 the main thread does. */
   queryThreads: number;
@@ -77,6 +81,10 @@ export async function loadSettings(
     cors: (get('cors')?.list(',') ?? []).map((origin) =>
       origin.matching(/^(\*|https?:\/\/[^/\s]+)$/, '* or an origin such as https://maps.example.org'),
     ),
+    allowedHosts: (get('allowedHosts')?.list(',') ?? []).map((name) =>
+      name.matching(/^(\*|[\w.-]+)$/, '* or a name without a port, such as maps.example.org'),
+    ),
+    consoleUrl: get('consoleUrl')?.httpUrl(),
     workers: get('workers')?.integer(1, 256) ?? Math.min(availableParallelism(), 8),
     queryThreads: get('queryThreads')?.integer(0, 64) ?? Math.min(availableParallelism(), 8),
     cacheBytes: get('cache')?.size() ?? 512 * 2 ** 20,
@@ -128,7 +136,7 @@ function configEntries(file: Entry): Entries {
     : { url: store, endpoint: undefined, region: undefined };
   return {
     ...rest,
-    ...server?.map(['host', 'port', 'token', 'public', 'cors']),
+    ...server?.map(['host', 'port', 'token', 'public', 'cors', 'allowedHosts', 'consoleUrl']),
     ...limits?.map(LIMIT_NAMES),
     store: url,
     storeEndpoint: endpoint,

@@ -8,6 +8,8 @@ export interface DaemonContext {
   settings: Settings;
   registry: Registry;
   logger: Logger;
+  /** The checks of `/readyz`, to which the work may add. Each throws an `IsoquadError` that says what is wrong. */
+  readiness?: (() => unknown)[];
   /** Ends the work. */
   signal: AbortSignal;
 }

@@ -40,8 +40,11 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
 }
 
 /** With a queue the stages run on its workers, which also log and count each attempt. */
-async function connectQueue({ archive, settings, logger }: DaemonContext): Promise<JobQueue | undefined> {
+async function connectQueue({ archive, settings, logger, readiness }: DaemonContext): Promise<JobQueue | undefined> {
   if (!settings.queue) return undefined;
   const { Dispatcher } = await import('../cluster/dispatcher.js');
-  return Dispatcher.connect(settings.queue, { archive, settings, warn: (message) => logger.warn(message) });
+  const warn = (message: string): void => logger.warn(message);
+  const dispatcher = await Dispatcher.connect(settings.queue, { archive, settings, warn });
+  readiness?.push(() => dispatcher.broker.check());
+  return dispatcher;
 }

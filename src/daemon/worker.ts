@@ -20,6 +20,7 @@ const HOUR = 3_600_000;
 export async function runWorker(url: string, context: DaemonContext): Promise<void> {
   const { archive, settings, registry, logger, signal } = context;
   const broker = await Broker.connect(url, archive, (message) => logger.warn(message));
+  context.readiness?.push(() => broker.check());
   const pool = new GridPool(settings.workers, new GridCluster(broker));
   const metrics: PipelineMetrics = new PipelineMetrics(registry, [], {
     queue: () => ingester.queue,

@@ -80,6 +80,7 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   endpoint?: string;
   region?: string;
   anonymous?: boolean;
+  requesterPays?: boolean;
 }
 
 export interface IngestResult {

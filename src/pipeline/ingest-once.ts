@@ -5,6 +5,7 @@ import { QUEUE_CAPACITY } from './ingester.js';
 import type { JobQueue } from './queue/intake.js';
 import type { Job, Outcome } from './queue/job.js';
 import { Discovery, type Feed } from './sources/discover.js';
+import { siblingFolderCheck } from './sources/sibling-folders.js';
 import type { SourceObject } from './sources/source.js';
 
 /** Someone is waiting, so a failure that may pass is given a few seconds and not for ever. */
@@ -33,6 +34,7 @@ export async function ingestOnce(
   const seen = Date.now();
   const pending = new Map<string, Promise<void>>();
   for (const feed of feeds) {
+    const checkFolder = siblingFolderCheck(feed.url);
     let found = 0;
     try {
       for await (const { discovery, page } of pagesOf(ingester, ledger, feed, options)) {
@@ -43,7 +45,8 @@ export async function ingestOnce(
         for (const [{ uri }, job] of jobs) {
           const settle = (outcome: Outcome): void => {
             pending.delete(uri);
-            onOutcome(job, outcome);
+            const warning = checkFolder(uri);
+            onOutcome(job, warning ? { ...outcome, warnings: [warning, ...outcome.warnings] } : outcome);
           };
           pending.set(uri, ingester.process(job).then(settle));
         }

@@ -5,7 +5,7 @@ import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { warmUp } from '../query/warm-up.js';
-import { type Access, checkBinding, requireToken } from './access.js';
+import { type Access, checkBinding, refuseForeignHosts, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
 import { addConsoleRoutes } from './console-routes.js';
 import { DOCS_POLICY, docsPage } from './docs-page.js';
@@ -18,6 +18,7 @@ export interface ServerOptions extends Access, QueryServices {
   port: number;
   /** Origins whose pages may call the API, or `*`. */
   cors: string[];
+  /** May throw an `IsoquadError` that says why not. */
   ready(): Promise<boolean>;
   /** The metrics of every node that shares the catalog. Without it this node is the only one. */
   allMetrics?(): Promise<string>;
@@ -98,12 +99,10 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
 
   app.get('/healthz', async () => ({ status: 'ok' }));
   app.get('/readyz', async () => {
-    if (!closing.signal.aborted && (await options.ready().catch(() => false))) return { status: 'ready' };
-    throw new IsoquadError(
-      'unavailable',
-      'not-ready',
-      'The server is stopping, or cannot reach its catalog. Try again shortly.',
-    );
+    const state: unknown = !closing.signal.aborted && (await options.ready().catch((error) => error));
+    if (state === true) return { status: 'ready' };
+    const usual = 'The server is stopping, or cannot reach its catalog. Try again shortly.';
+    throw new IsoquadError('unavailable', 'not-ready', state instanceof IsoquadError ? state.message : usual);
   });
   app.get('/openapi.json', async () => openApiDocument());
   app.get('/docs', async (_, reply) =>
@@ -112,6 +111,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   await app.register(addConsoleRoutes);
   await app.register(async (data) => {
     if (token) requireToken(data, token);
+    refuseForeignHosts(data, options);
     addQueryRoutes(data, options);
     addActivityRoutes(data, options.activity, closing.signal);
     data.get('/metrics', async (request, reply) => {

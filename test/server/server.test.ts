@@ -192,7 +192,7 @@ describe('the server', () => {
     ]);
     add('line\nbreak');
     for (const [response, ids] of [
-      [fresh, ['id: 3']],
+      [fresh, ['id: 2', 'id: 3']],
       [resumed, ['id: 2', 'id: 3']],
     ]) {
       let text = '';

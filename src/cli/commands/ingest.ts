@@ -30,6 +30,7 @@ export function addIngestCommand(program: Command): void {
     .option('--endpoint <url>', 'the S3 server of the source, if it is not AWS')
     .option('--region <name>', 'the region of the source')
     .option('--anonymous', 'read a public bucket without credentials')
+    .option('--requester-pays', 'agree to pay for reading a requester-pays bucket')
     .option('--json', 'print JSON')
     .action(async (locations: string[], flags: Record<string, unknown>, command: Command) => {
       const [settings, { Pool }] = await Promise.all([settingsOf(command), import('../../pipeline/threads/pool.js')]);

@@ -102,9 +102,9 @@ export async function runInspect(target: string, command: Command): Promise<void
   }
   for (const [i, { header, nodes }] of tiles.entries()) {
     const lines = Object.entries(header).map(
-      ([name, value]) => `${name.padEnd(12)}${typeof value === 'object' ? toJson(value) : value}\n`,
+      ([name, value]) => `${name.padEnd(12)}${printable(typeof value === 'object' ? toJson(value) : `${value}`)}\n`,
     );
-    process.stdout.write(printable(`${i > 0 ? '\n' : ''}${lines.join('')}\n`));
+    process.stdout.write(`${i > 0 ? '\n' : ''}${lines.join('')}\n`);
     printTable(['NODE', 'COL', 'ROW', 'SIZE', 'MINB', 'MAXB', 'FIRSTCHILD'], nodes.map(Object.values));
   }
 }

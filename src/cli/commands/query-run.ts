@@ -8,6 +8,7 @@ import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { type AnswerBody, toJson } from '../../query/answers/answer.js';
 import { QueryEngine } from '../../query/engine.js';
 import { settingsOf, withArchive } from '../context.js';
+import { printableLines } from '../output.js';
 
 /** GeoJSON itself, a file of it, or `-` for standard input. */
 async function readGeometry(given: string): Promise<unknown> {
@@ -59,6 +60,7 @@ export async function runQuery(route: string, command: Command): Promise<void> {
         'The answer is an image, which a terminal cannot show. Add --output FILE.',
       );
     }
-    await pipeline(bodyOf(answer), process.stdout, { end: false });
+    const body = bodyOf(answer);
+    await pipeline(process.stdout.isTTY ? printableLines(body) : body, process.stdout, { end: false });
   });
 }

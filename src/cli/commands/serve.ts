@@ -9,6 +9,7 @@ function serving(program: Command, name: string, description: string, port = '80
     .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
     .option('--public', 'allow another --host without ISOQUAD_TOKEN')
     .option('--cors <origins>', 'the web origins that may call the API, separated by commas')
+    .option('--allowed-hosts <names>', 'further host names to answer to without a token, separated by commas')
     .option('--cache <size>', 'memory for tiles (default: 512MiB)')
     .option('--log-level <level>', 'debug, info, warn, error or silent');
 }
@@ -17,6 +18,7 @@ export function addServingCommands(program: Command): void {
   const workers = ['--workers <count>', 'threads that decode and build (default: one a core, up to 8)'] as const;
   serving(program, 'run', 'watch the sources of pipelines, and serve')
     .argument('<pipeline...>', 'pipeline files')
+    .option('--console-url <url>', 'where people open the console, for the links in alerts')
     .option(...workers)
     .action(async (files: string[], _: unknown, command: Command) => {
       await (await import('../service/run.js')).runPipelines(files, await settingsOf(command));

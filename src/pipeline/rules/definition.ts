@@ -14,7 +14,7 @@ export interface Pipeline extends Feed {
   sqs?: string;
   pollMs: number;
   /** A file that has not been written to for this long is taken to be whole. */
-  stillMs: number;
+  stillMs?: number;
   /** How late an object may arrive in the period of a templated URL. */
   lookbackMs: number;
   maxBytes?: number;
@@ -70,7 +70,7 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
     match: source.match?.list().map((glob) => glob.text()) ?? (top.grid && TABLE_GLOBS),
     sqs,
     pollMs: source.poll?.duration(50, 24 * HOUR) ?? (sqs ? 300_000 : isS3Url(url) ? 10_000 : 1000),
-    stillMs: source.stillFor?.duration(0, 24 * HOUR) ?? 2000,
+    stillMs: source.stillFor?.duration(0, 24 * HOUR),
     lookbackMs: source.lookback?.duration(0, 24 * 366 * HOUR) ?? 2 * HOUR,
     rules: top.grid
       ? [readGridRule(top.grid, top.layers, source.timePattern)]

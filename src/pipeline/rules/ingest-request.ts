@@ -1,4 +1,5 @@
 import { type Entry, namedEntry } from '../../config/entry.js';
+import { readS3Access, S3_ACCESS_KEYS } from '../../config/s3-access.js';
 import { UrlTemplate } from '../../config/time-template.js';
 import type { Feed } from '../sources/discover.js';
 import { RULE_KEYS, readLayerRule } from './layer-rule.js';
@@ -10,9 +11,7 @@ export const INGEST_KEYS = [
   'timePattern',
   'from',
   'to',
-  'endpoint',
-  'region',
-  'anonymous',
+  ...S3_ACCESS_KEYS,
 ] as const;
 
 /** What `isoquad ingest` or the library is asked to index. */
@@ -20,9 +19,9 @@ export function readIngestRequest(
   locations: readonly string[],
   given: Partial<Record<(typeof INGEST_KEYS)[number], Entry>>,
 ): { feeds: Feed[]; from?: number; to?: number } {
-  const { layer, match, endpoint, region, anonymous, from: start, to: end, ...entries } = given;
+  const { layer, match, from: start, to: end, ...entries } = given;
   const rule = readLayerRule({ ...entries, name: layer });
-  const access = { endpoint: endpoint?.httpUrl(), region: region?.text(), anonymous: anonymous?.boolean() };
+  const access = readS3Access(given);
   const [from, to] = [start?.time(), end?.time()];
   if (from !== undefined && to !== undefined && to <= from) end?.expected('a time after --from');
   const feeds = locations.map((location) => {

@@ -17,7 +17,7 @@ export class Sources {
     if (!isS3Url(location)) return this.folders;
     const { S3Source } = await import('./s3-source.js');
     const { bucket } = splitS3Url(location);
-    const key = JSON.stringify([bucket, access.endpoint, access.region, access.anonymous]);
+    const key = JSON.stringify([bucket, access.endpoint, access.region, access.anonymous, access.requesterPays]);
     const source =
       this.buckets.get(key) ?? new S3Source(bucket, access, spoolFolder(this.settings), this.settings.stallMs);
     this.buckets.set(key, source);

@@ -79,15 +79,23 @@ export function oneOf<const T extends string | number>(...choices: T[]): Reader<
   };
 }
 
+/** Far more than GeoJSON needs, and far less than overflows the stack when properties are copied or printed. */
+const MAX_NESTING = 100;
+
+function isShallow(value: object, levels: number): boolean {
+  const items: unknown[] = Array.isArray(value) ? value : Object.values(value);
+  return levels > 0 && items.every((item) => typeof item !== 'object' || item === null || isShallow(item, levels - 1));
+}
+
 export const jsonObject: Reader<object> = {
   read(given) {
     try {
       const value: unknown = typeof given === 'string' ? JSON.parse(given) : given;
-      return typeof value === 'object' && value !== null ? value : undefined;
+      return typeof value === 'object' && value !== null && isShallow(value, MAX_NESTING) ? value : undefined;
     } catch {
       return undefined;
     }
   },
-  form: 'a GeoJSON object',
+  form: `a GeoJSON object, nested at most ${MAX_NESTING} deep`,
   schema: { type: 'object' },
 };
