@@ -2,6 +2,7 @@ import { mkdir, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Piscina } from 'piscina';
 import { messageOf } from '../../errors/errors.js';
+import { threadOptions } from '../../kernels/threads.js';
 import type { Pipeline } from '../../pipeline/rules/definition.js';
 import type { DaemonContext } from '../context.js';
 import { repeat } from '../repeat.js';
@@ -11,8 +12,6 @@ const SCAN_MS = 5000;
 const BACKFILL_SCANS = 8;
 /** With the retention, this bounds the demo's disk use. */
 const FILES_KEPT_MS = 30_000;
-/** The path is the same from src/ and from dist/. */
-const WRITER = new URL('../../../dist/daemon/demo/scan-writer.js', import.meta.url).href;
 
 /** h5wasm keeps some 8 kB of each file that it writes, so its thread is replaced now and then. */
 export class ScanWriter {
@@ -26,7 +25,7 @@ export class ScanWriter {
 
   async write(folder: string, time: number): Promise<void> {
     if (this.scans++ % this.scansPerThread === 0) await this.close();
-    this.thread ??= new Piscina({ filename: WRITER, minThreads: 1, maxThreads: 1, recordTiming: false });
+    this.thread ??= new Piscina({ ...threadOptions('scan-thread'), minThreads: 1, maxThreads: 1, recordTiming: false });
     await this.thread.run({ folder, time });
   }
 
