@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { writeGeoTiff } from '../../src/formats/geotiff-writer.js';
+import { writeGeoTiff } from '../../src/formats/writers/striped-geotiff.js';
 import { parseCrs } from '../../src/raster/crs.js';
 import { locatorOf } from '../../src/raster/locator.js';
 import { describeWith, SHARED, sharedData } from '../support/needs.js';

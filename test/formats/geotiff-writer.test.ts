@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { fromFile } from 'geotiff';
 import { expect, it } from 'vitest';
-import { writeGeoTiff } from '../../src/formats/geotiff-writer.js';
+import { writeGeoTiff } from '../../src/formats/writers/striped-geotiff.js';
 import { parseCrs } from '../../src/raster/crs.js';
 import { describeWith, python } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { TILE_SIZE } from '../../bmmq/index-options.js';
 import { namedEntry } from '../../config/entry.js';
-import { writeGeoTiff } from '../../formats/geotiff-writer.js';
+import { writeGeoTiff } from '../../formats/writers/striped-geotiff.js';
 import { stripsOf } from '../../gridding/strips.js';
 import type { Surface } from '../../gridding/surface.js';
 

@@ -9,15 +9,20 @@ import { type Criteria, Selection } from '../evaluator/selection.js';
 import type { SelectionQuery } from '../language/parameters.js';
 import { findScenes } from '../scenes.js';
 
+export type AnswerHeaders = Readonly<Record<string, string>>;
+
 export interface StreamedAnswer {
   contentType: string;
   /** Does its work as it is read. */
   body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
   /** Known before the body is read. */
   etag?: string;
+  /** The whole file's length. An answer that gives it has in its body only the bytes of the request's range. */
+  length?: number;
+  headers?: AnswerHeaders;
 }
 
-export type AnswerBody = { json: object } | StreamedAnswer;
+export type AnswerBody = { json: object; headers?: AnswerHeaders } | StreamedAnswer;
 
 export const CONTENT_TYPES = {
   json: 'application/json; charset=utf-8',
@@ -26,6 +31,8 @@ export const CONTENT_TYPES = {
   geojson: 'application/geo+json',
   geotiff: 'image/tiff; application=geotiff',
   png: 'image/png',
+  netcdf: 'application/netcdf',
+  parquet: 'application/vnd.apache.parquet',
 } as const;
 
 /** The selection that a query's parameters ask for, over the scenes of its time or its cursor. */

@@ -1,6 +1,6 @@
 import { mortonCol, mortonRow, PAGE } from '../../bmmq/morton.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { writeGeoTiff } from '../../formats/geotiff-writer.js';
+import { writeGeoTiff } from '../../formats/writers/striped-geotiff.js';
 import { cropGrid, type Window } from '../../raster/grid.js';
 import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
 import { readCriteria } from '../criteria.js';

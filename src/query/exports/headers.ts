@@ -1,0 +1,28 @@
+// What an answer says of itself outside its body, for the formats and the clients that have no place for it inside.
+
+import type { AnswerBody, AnswerHeaders } from '../answers/answer.js';
+import type { QueryRun } from '../evaluator/query-run.js';
+import { scenesAsHeader } from './used-scenes.js';
+
+export const HEADERS = {
+  scenes: 'isoquad-scenes',
+  truncated: 'isoquad-truncated',
+  total: 'isoquad-total',
+  next: 'isoquad-next',
+} as const;
+
+/** The headers of a list that has more entries than the answer holds. */
+export function truncated({ total, next }: { total?: number; next?: string | null }): AnswerHeaders {
+  return {
+    [HEADERS.truncated]: 'true',
+    ...(total !== undefined && { [HEADERS.total]: String(total) }),
+    ...(next && { [HEADERS.next]: next }),
+  };
+}
+
+export function withHeaders(run: QueryRun, answer: AnswerBody): AnswerBody {
+  const scenes = scenesAsHeader(run);
+  const page: { total?: number; next?: string | null } = 'json' in answer ? answer.json : {};
+  const headers = { ...(scenes && { [HEADERS.scenes]: scenes }), ...(page.next && truncated(page)), ...answer.headers };
+  return { ...answer, headers };
+}
