@@ -1,3 +1,4 @@
+import type { CellClass } from '../raster/classes.js';
 import type { Grid, Window } from '../raster/grid.js';
 import type { Cells, Nodata } from '../raster/samples.js';
 import type { ValueScale } from '../raster/scale.js';
@@ -35,6 +36,8 @@ export interface Field {
   masked: boolean;
   units?: string;
   description?: string;
+  /** What the values mean, for a raster of categories or flag bits. */
+  classes?: CellClass[];
   /** Milliseconds since 1970, if the file says. */
   time?: number;
   /** Set for a GOES sectorized tile: the whole product's grid, and how many tiles make it. */

@@ -1,5 +1,5 @@
 import type { Geostationary } from './geostationary.js';
-import type { Point } from './grid.js';
+import { axesOf, type Point } from './grid.js';
 import type { Locator } from './locator.js';
 
 /** The km² of ground under a rectangle of cells; cells without a position have none. */
@@ -57,7 +57,7 @@ function cornerArea(locator: Locator, col: number, row: number, size: number): n
 function projectedArea(locator: Locator): GroundArea {
   // Within a patch some 10 km across, cells differ by less than a thousandth, so they share one measurement.
   const middle = cornerArea(locator, locator.grid.width >> 1, locator.grid.height >> 1, 1);
-  const patch = middle > 0 ? 2 ** Math.max(0, Math.floor(Math.log2(10 / Math.sqrt(middle)))) : 1;
+  const patch = middle > 0 && !locator.grid.axes ? 2 ** Math.max(0, Math.floor(Math.log2(10 / Math.sqrt(middle)))) : 1;
   const known = new Map<number, number>();
   const area: GroundArea = (col, row, width, height) => {
     const [left, top] = [col - (col % patch), row - (row % patch)];
@@ -71,10 +71,18 @@ function projectedArea(locator: Locator): GroundArea {
   return area;
 }
 
+/** For cells that lie between meridians and parallels. */
+function zoneArea(locator: Locator): GroundArea {
+  const near: Point = { x: 0, y: 0 };
+  const far: Point = { x: 0, y: 0 };
+  return (col, row, width, height) => {
+    locator.toProjected(col, row, near);
+    locator.toProjected(col + width, row + height, far);
+    return Math.abs((zone(near.y) - zone(far.y)) * (far.x - near.x) * RADIANS);
+  };
+}
+
 export function groundArea(locator: Locator): GroundArea {
   if (locator.fixedGrid) return fixedGridArea(locator, locator.fixedGrid);
-  const t = locator.transform;
-  if (!locator.isLonLatGrid) return projectedArea(locator);
-  return (_, row, width, height) =>
-    Math.abs((zone(t[3] + row * t[5]) - zone(t[3] + (row + height) * t[5])) * width * t[1] * RADIANS);
+  return locator.grid.crs?.kind === 'geographic' && axesOf(locator.grid) ? zoneArea(locator) : projectedArea(locator);
 }

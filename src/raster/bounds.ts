@@ -17,6 +17,8 @@ export type Coverage = 'all' | 'part' | 'none' | 'unknown';
 /** Covers rounding. */
 const MARGIN = 1e-8;
 const point: Point = { x: 0, y: 0 };
+const first: Point = { x: 0, y: 0 };
+const last: Point = { x: 0, y: 0 };
 const lons = new Float64Array(9);
 const lats = new Float64Array(9);
 
@@ -62,18 +64,30 @@ function bend(v: Float64Array): number {
 
 /** For any other projection: nine samples, trusted only where they lie nearly straight, and widened by their bend. */
 function sampledBox(locator: Locator, col0: number, row0: number, col1: number, row1: number, box: Box): Coverage {
+  const { transform: t, grid } = locator;
+  let span = Math.abs(t[1] * (col1 - col0)) + Math.abs(t[2] * (row1 - row0));
+  point.x = (col0 + col1) / 2;
+  point.y = (row0 + row1) / 2;
+  if (grid.axes) {
+    // The middle samples must lie halfway in coordinates, which on uneven axes is not halfway in cells.
+    locator.toProjected(col0, row0, first);
+    locator.toProjected(col1, row1, last);
+    span = Math.abs(last.x - first.x);
+    point.x = (first.x + last.x) / 2;
+    point.y = (first.y + last.y) / 2;
+    locator.fromProjected(point);
+  }
+  const { x: middleCol, y: middleRow } = point;
   for (let i = 0; i < 9; i++) {
-    const col = col0 + ((i % 3) * (col1 - col0)) / 2;
-    if (!locator.toLonLat(col, row0 + (Math.floor(i / 3) * (row1 - row0)) / 2, point)) return 'unknown';
+    const col = i % 3 === 0 ? col0 : i % 3 === 1 ? middleCol : col1;
+    if (!locator.toLonLat(col, i < 3 ? row0 : i < 6 ? middleRow : row1, point)) return 'unknown';
     lons[i] = i === 0 ? point.x : lons[0] + wrapLongitude(point.x - lons[0]);
     lats[i] = point.y;
   }
   const [west, east, south, north] = [Math.min(...lons), Math.max(...lons), Math.min(...lats), Math.max(...lats)];
   const [across, along] = [2 * bend(lons), 2 * bend(lats)];
   // Samples a whole turn apart would look close together.
-  const isWide =
-    locator.inDegrees &&
-    Math.abs(locator.transform[1] * (col1 - col0)) + Math.abs(locator.transform[2] * (row1 - row0)) > 45;
+  const isWide = locator.inDegrees && span > 45;
   if (
     isWide ||
     east - west > 45 ||

@@ -27,6 +27,14 @@ function longitudeSpan(lons: number[]): [west: number, east: number] {
   return widest < 1.5 * (360 / STEPS) ? [-180, 180] : [west, -wrapLongitude(-east)];
 }
 
+/** Samples of uneven longitudes can lie far apart, so there the span comes from the outer edges. */
+function unevenSpan({ grid, transform: t }: Locator): [west: number, east: number] | undefined {
+  if (!grid.axes || grid.crs?.kind !== 'geographic') return undefined;
+  const span = t[1] * grid.width + t[2] * grid.height;
+  const west = Math.min(t[0], t[0] + span);
+  return Math.abs(span) > 360 - 1e-6 ? [-180, 180] : [wrapLongitude(west), -wrapLongitude(-west - Math.abs(span))];
+}
+
 /** West, south, east and north of what a grid covers, with west above east across the antimeridian. */
 export function footprint(locator: Locator): number[] | undefined {
   const { width, height } = locator.grid;
@@ -60,7 +68,7 @@ export function footprint(locator: Locator): number[] | undefined {
       out.y >= 0 &&
       out.y <= height,
   );
-  const [west, east] = poles.length > 0 ? [-180, 180] : longitudeSpan(lons);
+  const [west, east] = poles.length > 0 ? [-180, 180] : (unevenSpan(locator) ?? longitudeSpan(lons));
   return [west, Math.min(...lats, ...poles), east, Math.max(...lats, ...poles)].map(
     (degrees) => Math.round(degrees * 1e6) / 1e6,
   );

@@ -1,3 +1,5 @@
+import { type Axes, cropAxis, evenedOut, Ruler } from './axes.js';
+
 /** A coordinate reference system. Plain JSON. */
 export type Crs =
   /** Degrees of longitude (x, which may run from 0 to 360) and latitude (y) that need no shift to WGS 84. */
@@ -10,11 +12,13 @@ export type Crs =
 /** GDAL's order: `x = t[0] + col * t[1] + row * t[2]`, `y = t[3] + col * t[4] + row * t[5]`, from the outer corner. */
 export type Transform = [number, number, number, number, number, number];
 
-/** Cells have positions only when both `transform` and `crs` are known. Plain JSON. */
+/** Cells have positions only when `crs` is known, and either `transform` or `axes`. Plain JSON. */
 export interface Grid {
   width: number;
   height: number;
   transform?: Transform;
+  /** In place of `transform`, when columns or rows are unevenly spaced. */
+  axes?: Axes;
   crs?: Crs;
 }
 
@@ -53,10 +57,30 @@ export function tileWindows({ width, height }: Grid, tileSize: number): Window[]
 
 /** The grid of a window's cells. */
 export function cropGrid(grid: Grid, { col, row, width, height }: Window): Grid {
-  const t = grid.transform;
+  const { transform: t, axes } = grid;
+  if (axes) {
+    const [cols, rows] = [cropAxis(axes.cols, grid.width, col, width), cropAxis(axes.rows, grid.height, row, height)];
+    return { ...grid, width, height, axes: { ...axes, cols, rows } };
+  }
   if (!t) return { ...grid, width, height };
   const [x, y] = [t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5]];
   return { ...grid, width, height, transform: [x, t[1], t[2], y, t[4], t[5]] };
+}
+
+/** The transform with the same outer edges as the axes. It places cells rightly only if both axes are even. */
+export function meanTransform({ cols, rows, turned }: Axes): Transform {
+  const [across, down] = [evenedOut(cols), evenedOut(rows)];
+  return turned
+    ? [down.start, 0, down.step, across.start, across.step, 0]
+    : [across.start, across.step, 0, down.start, 0, down.step];
+}
+
+/** The grid's axes, whether even or not. Undefined if it has no coordinates, or lies at a slant to them. */
+export function axesOf({ transform: t, axes }: Grid): Axes | undefined {
+  if (!t) return axes;
+  if (t[2] === 0 && t[4] === 0) return { cols: { start: t[0], step: t[1] }, rows: { start: t[3], step: t[5] } };
+  if (t[1] !== 0 || t[5] !== 0) return undefined;
+  return { cols: { start: t[3], step: t[4] }, rows: { start: t[0], step: t[2] }, turned: true };
 }
 
 /** `EPSG:N` where there is a code, else a definition that PROJ reads. */
@@ -73,10 +97,21 @@ export function sameCrs({ crs: a }: Grid, { crs: b }: Grid): boolean {
   return a && b ? crsName(a) === crsName(b) : a === b;
 }
 
+function sameAxes({ width, height }: Grid, a: Axes | undefined, b: Axes | undefined): boolean {
+  if (!a || !b || a.turned !== b.turned) return false;
+  return (['cols', 'rows'] as const).every((side) => {
+    const cells = side === 'cols' ? width : height;
+    const [own, other] = [new Ruler(a[side], cells), new Ruler(b[side], cells)];
+    for (let at = 0.5; at < cells; at++) if (!(Math.abs(other.place(own.coordinate(at)) - at) < 0.1)) return false;
+    return true;
+  });
+}
+
 /** Whether each centre of one lies in the same cell of the other. Packed axes differ a little from file to file. */
 export function sameGrid(a: Grid, b: Grid): boolean {
   if (a === b) return true;
   if (a.width !== b.width || a.height !== b.height || !sameCrs(a, b)) return false;
+  if (a.axes || b.axes) return sameAxes(a, axesOf(a), axesOf(b));
   const [s, t] = [a.transform, b.transform];
   if (!s || !t) return !a.crs || s === t;
   const drift = (i: number): number =>

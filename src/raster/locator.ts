@@ -1,11 +1,13 @@
 import { LRUCache } from 'lru-cache';
+import { Ruler } from './axes.js';
 import { Geostationary } from './geostationary.js';
-import type { Grid, Point, Transform } from './grid.js';
+import { type Grid, meanTransform, type Point, type Transform } from './grid.js';
 import { type Projection, projection, wrapLongitude } from './projection.js';
 
 /** Between a grid and WGS 84 degrees. Grid coordinates count from the outer corner: a cell's centre is at +0.5. */
 export class Locator {
   readonly grid: Grid;
+  /** On uneven axes this gives only the mean cell and the outer edges, so take positions from `toProjected`. */
   readonly transform: Transform;
   readonly projection: Projection;
   /** Set when columns and rows follow the scan angles of a geostationary satellite. */
@@ -18,13 +20,21 @@ export class Locator {
   readonly down: Float64Array;
   /** For grids in degrees: the longitude of the middle, near which other longitudes are sought. */
   private readonly middle: number;
+  /** Set for uneven axes. */
+  private readonly rulers: { cols: Ruler; rows: Ruler; turned: boolean } | undefined;
 
   constructor(grid: Grid, transform: Transform, projection: Projection) {
     this.grid = grid;
     this.transform = transform;
     this.projection = projection;
     const upright = transform[2] === 0 && transform[4] === 0;
-    this.fixedGrid = upright && projection instanceof Geostationary ? projection : undefined;
+    const { axes } = grid;
+    this.rulers = axes && {
+      cols: new Ruler(axes.cols, grid.width),
+      rows: new Ruler(axes.rows, grid.height),
+      turned: axes.turned === true,
+    };
+    this.fixedGrid = upright && !axes && projection instanceof Geostationary ? projection : undefined;
     const halves = (axis: 0 | 1, cells: number): Float64Array =>
       new Float64Array(this.fixedGrid ? 2 * cells + 1 : 0).map((_, half) => this.computeTangent(axis, half / 2));
     [this.across, this.down] = [halves(0, grid.width), halves(1, grid.height)];
@@ -36,10 +46,10 @@ export class Locator {
 
   /** Sets `out` to the longitude, in [-180, 180), and latitude. False if the point is not on the Earth. */
   toLonLat(col: number, row: number, out: Point): boolean {
-    const t = this.transform;
+    if (!this.fixedGrid) this.toProjected(col, row, out);
     const found = this.fixedGrid
       ? this.fixedGrid.fromTangents(this.tangent(0, col), this.tangent(1, row), out)
-      : this.projection.toLonLat(t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5], out);
+      : this.projection.toLonLat(out.x, out.y, out);
     if (found) out.x = wrapLongitude(out.x);
     return found;
   }
@@ -62,9 +72,29 @@ export class Locator {
     return true;
   }
 
+  /** Sets `out` to the point of the CRS at a fractional column and row. */
+  toProjected(col: number, row: number, out: Point): void {
+    const { transform: t, rulers } = this;
+    if (rulers) {
+      const across = rulers.cols.coordinate(col);
+      const down = rulers.rows.coordinate(row);
+      out.x = rulers.turned ? down : across;
+      out.y = rulers.turned ? across : down;
+    } else {
+      out.x = t[0] + col * t[1] + row * t[2];
+      out.y = t[3] + col * t[4] + row * t[5];
+    }
+  }
+
   /** Turns a point of the CRS into a fractional column and row, in place. */
   fromProjected(point: Point): void {
-    const t = this.transform;
+    const { transform: t, rulers } = this;
+    if (rulers) {
+      const { x, y } = point;
+      point.x = rulers.cols.place(rulers.turned ? y : x);
+      point.y = rulers.rows.place(rulers.turned ? x : y);
+      return;
+    }
     const x = point.x - t[0];
     const y = point.y - t[3];
     if (t[2] === 0 && t[4] === 0) {
@@ -95,9 +125,10 @@ const locators = new LRUCache<string, Locator>({ max: 32 });
 
 /** Undefined for a grid whose cells have no positions. */
 export function locatorOf(grid: Grid): Locator | undefined {
-  if (!grid.transform || !grid.crs) return undefined;
+  const transform = grid.axes ? meanTransform(grid.axes) : grid.transform;
+  if (!transform || !grid.crs) return undefined;
   const key = JSON.stringify(grid);
-  const locator = locators.get(key) ?? new Locator(grid, grid.transform, projection(grid.crs));
+  const locator = locators.get(key) ?? new Locator(grid, transform, projection(grid.crs));
   locators.set(key, locator);
   return locator;
 }

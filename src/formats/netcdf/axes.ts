@@ -1,14 +1,7 @@
 import { type Dataset, listedIn, type Variable } from './dataset.js';
-import { readVector } from './packing.js';
 import { hasTimeUnits } from './times.js';
 
 export type Role = 'x' | 'y' | 'time';
-
-/** The first centre along an axis and the step to the next, in the axis's own units. */
-export interface Spacing {
-  first: number;
-  step: number;
-}
 
 const EAST = /^degrees?[_ ]?e(ast)?$/i;
 const NORTH = /^degrees?[_ ]?n(orth)?$/i;
@@ -56,22 +49,4 @@ export function coordinateOf(dataset: Dataset, variable: Variable, axis: number)
   if (namesake && runsAlong(namesake)) return namesake;
   const candidates = [...listedIn(dataset, variable, 'coordinates'), ...dataset.variables.values()];
   return candidates.find((other) => runsAlong(other) && roleOf(other));
-}
-
-/** Undefined if the axis is uneven. The step of an axis with one cell is NaN. */
-export function spacingOf(coordinate: Variable): Spacing | undefined {
-  const at = readVector(coordinate);
-  const last = at.length - 1;
-  if (isLongitude(coordinate)) {
-    // Longitudes may jump from 180 to -180, or from 360 to 0, on the way.
-    for (let i = 1; i <= last; i++) at[i] -= 360 * Math.round((at[i] - at[i - 1]) / 360.001);
-  }
-  const step = (at[last] - at[0]) / last;
-  const rounding = coordinate.type === 'float32' ? Math.max(Math.abs(at[0]), Math.abs(at[last])) * 2 ** -23 : 0;
-  for (let i = 1; i <= last; i++) {
-    const steady = Math.abs(at[i] - at[i - 1] - step) <= 0.01 * Math.abs(step) + rounding;
-    // Small differences can add up to a wrong place.
-    if (!steady || Math.abs(at[i] - at[0] - i * step) > 0.05 * Math.abs(step) + rounding) return undefined;
-  }
-  return { first: at[0], step };
 }

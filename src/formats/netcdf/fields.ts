@@ -6,10 +6,10 @@ import { checkSize } from '../refusals.js';
 import type { Dataset, Variable } from './dataset.js';
 import { type Gridded, gridOf } from './georeference.js';
 import { calibrationOf, type GoesProduct, goesLayer, goesProduct, goesTime, mosaicOf } from './goes.js';
-import { nodataOf, scaleOf } from './packing.js';
+import { classesOf, nodataOf, scaleOf } from './packing.js';
 import { chooseSlices, chooseVariables } from './selection.js';
 
-type Quantity = Pick<Field, 'layer' | 'suffix' | 'scale' | 'nodata' | 'units' | 'description'>;
+type Quantity = Pick<Field, 'layer' | 'suffix' | 'scale' | 'nodata' | 'units' | 'description' | 'classes'>;
 
 /** Names that differ only in case or punctuation get a number, the same whichever variables are chosen. */
 function suffixOf({ variables }: Dataset, { name }: Variable): string {
@@ -64,6 +64,7 @@ export function describeDataset(dataset: Dataset, fileBytes: number, name: strin
       nodata: nodataOf(variable, options.nodata, warnings),
       units: attributes.text('units'),
       description: attributes.text('long_name'),
+      classes: classesOf(variable, warnings),
     };
     if (variable.name === 'Rad' && options.calibration !== 'radiance') {
       quantity = calibrated(dataset, goes, quantity, warnings);

@@ -1,14 +1,16 @@
+import { type Axes, type Axis, evenedOut, scaleAxis } from '../../raster/axes.js';
 import { metresPerCoordinate } from '../../raster/crs.js';
 import { unusableCrs } from '../../raster/crs-terms.js';
-import type { Crs, Grid, Transform } from '../../raster/grid.js';
+import type { Crs, Grid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { wrapLongitude } from '../../raster/projection.js';
 import { placeGrid } from '../placement.js';
 import type { ReadOptions } from '../raster-file.js';
-import { coordinateOf, isLatitude, isLongitude, roleOf, spacingOf } from './axes.js';
+import { coordinateOf, isLatitude, isLongitude, roleOf } from './axes.js';
 import { type Attributes, type Dataset, listedIn, type Variable } from './dataset.js';
 import { mappingCrs } from './grid-mapping.js';
 import { readValues, readVector } from './packing.js';
+import { axisOf } from './spacing.js';
 
 /** A variable, and which of its dimensions are the rows and the columns. */
 export interface Gridded {
@@ -96,6 +98,11 @@ function contradicted(dataset: Dataset, { variable, rowAxis, colAxis }: Gridded,
   });
 }
 
+function single(centre: number, other: Axis | { only: number }, sign: number): Axis {
+  const step = 'only' in other ? Number.NaN : sign * Math.abs(evenedOut(other).step);
+  return { start: centre - step / 2, step };
+}
+
 export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions, warnings: string[]): Grid {
   const { variable, rowAxis, colAxis } = gridded;
   const [width, height] = [variable.shape[colAxis], variable.shape[rowAxis]];
@@ -107,14 +114,15 @@ export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions,
   // Columns are always the later dimension, even where that is the latitude.
   const turned = roleOf(cols) === 'y' || roleOf(rows) === 'x';
   const [x, y] = turned ? [rows, cols] : [cols, rows];
-  const [alongX, alongY] = [spacingOf(x), spacingOf(y)];
-  if (!alongX || !alongY) return unplaced('has unevenly spaced axes');
-  const dx = Number.isNaN(alongX.step) ? Math.abs(alongY.step) : alongX.step;
-  const dy = Number.isNaN(alongY.step) ? -Math.abs(alongX.step) : alongY.step;
-  const transformIn = (crs?: Crs): Transform => {
-    const [u, v] = crs ? [unitOf(x, crs), unitOf(y, crs)] : [1, 1];
-    const [left, top] = [(alongX.first - dx / 2) * u, (alongY.first - dy / 2) * v];
-    return turned ? [left, 0, dx * u, top, dy * v, 0] : [left, dx * u, 0, top, 0, dy * v];
+  const [alongX, alongY] = [axisOf(dataset, x, turned ? height : width), axisOf(dataset, y, turned ? width : height)];
+  if (typeof alongX === 'string') return unplaced(alongX);
+  if (typeof alongY === 'string') return unplaced(alongY);
+  // An axis of one cell takes its step from the other.
+  const xs = 'only' in alongX ? single(alongX.only, alongY, 1) : alongX;
+  const ys = 'only' in alongY ? single(alongY.only, alongX, -1) : alongY;
+  const transformIn = (crs?: Crs): Axes => {
+    const [u, v] = [scaleAxis(xs, crs ? unitOf(x, crs) : 1), scaleAxis(ys, crs ? unitOf(y, crs) : 1)];
+    return turned ? { cols: v, rows: u, turned } : { cols: u, rows: v };
   };
   const crs = (): Crs | undefined => crsOf(mappingOf(dataset, variable), x, y);
   const grid = placeGrid(width, height, { transform: transformIn(), crs, transformIn }, options, warnings);

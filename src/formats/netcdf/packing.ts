@@ -1,3 +1,4 @@
+import { type CellClass, flagClasses } from '../../raster/classes.js';
 import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
 import { damaged } from '../refusals.js';
@@ -65,6 +66,18 @@ export function nodataOf(variable: Variable, extra: number | undefined, warnings
   if (lows.length > 0) nodata.validMin = lows.reduce((a, b) => Math.max(a, b));
   if (highs.length > 0) nodata.validMax = highs.reduce((a, b) => Math.min(a, b));
   return nodata;
+}
+
+/** The classes that CF's flag attributes name. */
+export function classesOf(variable: Variable, warnings: string[]): CellClass[] | undefined {
+  const { name, attributes } = variable;
+  const [values, masks] = [attributes.numbers('flag_values'), attributes.numbers('flag_masks')];
+  const meanings = attributes.text('flag_meanings');
+  if (!meanings || values.length + masks.length === 0) return undefined;
+  const classes = flagClasses(meanings, values, masks, scaleOf(variable));
+  if (typeof classes !== 'string') return classes;
+  warnings.push(`gives ${name} ${classes}, so its classes are not kept.`);
+  return undefined;
 }
 
 /** Coordinates and constants, unpacked in float64, with NaN for fill. */

@@ -19,12 +19,20 @@ export interface ScenePlan {
 }
 
 /** Gives each field that a rule selected its layer and its time. */
-export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fields: Field[]): ScenePlan[] {
+export function planScenes(
+  { object, pipeline, seen }: Pick<Job, 'object' | 'pipeline' | 'seen'>,
+  rule: LayerRule,
+  fields: readonly Field[],
+  warnings?: Set<string>,
+): ScenePlan[] {
   const { uri, version, modified } = object;
   const several = fields.some(({ suffix }) => suffix !== fields[0].suffix);
   const givenTime = rule.time ?? timeInName(uri, rule.timePattern);
   const recipe = recipeOf(rule);
   const rank = !pipeline && rule.time !== undefined ? seen : modified;
+  if (givenTime === undefined && !rule.mosaic && fields.some(({ time }) => time === undefined)) {
+    warnings?.add(undatedWarning(uri, fields, modified));
+  }
   return fields.map((field) => {
     const layer = rule.name === undefined ? field.layer : several ? `${rule.name}_${field.suffix}` : rule.name;
     if (!LAYER_NAME.test(layer)) {
@@ -48,6 +56,15 @@ export function planScenes({ object, pipeline, seen }: Job, rule: LayerRule, fie
     const position = rule.mosaic && placePart(uri, field, rule.mosaic);
     return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen }, position };
   });
+}
+
+function undatedWarning(uri: string, fields: readonly Field[], modified: number): string {
+  const undated = [...new Set(fields.filter(({ time }) => time === undefined).map(({ suffix }) => suffix))];
+  const some = fields.every(({ time }) => time === undefined) ? '' : ` for ${undated.join(', ')}`;
+  return (
+    `${uri} states no time${some} that can be read, so its modification time, ${formatTime(modified)}, is used. ` +
+    'Give a time with --time or --time-pattern.'
+  );
 }
 
 function timeInName(uri: string, pattern: string | undefined): number | undefined {

@@ -48,17 +48,15 @@ export function finestScene(scenes: readonly Scene[]): Scene {
 
 export function cellMap(from: Locator, to: Locator): CellMap {
   const { width, height } = to.grid;
-  const t = from.transform;
   const shared = sameCrs(from.grid, to.grid) && !from.inDegrees;
   const locate = (col: number, row: number, out: Point): boolean => {
     if (!shared) return from.centre(col, row, out) && to.fromLonLat(out.x, out.y, out);
-    out.x = t[0] + (col + 0.5) * t[1] + (row + 0.5) * t[2];
-    out.y = t[3] + (col + 0.5) * t[4] + (row + 0.5) * t[5];
+    from.toProjected(col + 0.5, row + 0.5, out);
     to.fromProjected(out);
     return true;
   };
   const index = (at: number, size: number): number => (at >= 0 && at < size ? Math.floor(at) : -1);
-  const upright = [t, to.transform].every((one) => one[2] === 0 && one[4] === 0);
+  const upright = [from.transform, to.transform].every((one) => one[2] === 0 && one[4] === 0);
   if (!(shared && upright) && !(from.isLonLatGrid && to.isLonLatGrid)) {
     return {
       find(col, row, out) {
