@@ -1,4 +1,5 @@
 import type { Failure } from '../api/activity.js';
+import type { CellClass } from '../raster/classes.js';
 import type { Grid } from '../raster/grid.js';
 import type { ValueScale } from '../raster/scale.js';
 
@@ -46,6 +47,8 @@ export interface Scene {
   scale: ValueScale;
   units?: string;
   description?: string;
+  /** What the values mean, for a raster of categories or flag bits. */
+  classes?: CellClass[];
   /** A power of two from 128 to 4096. */
   tileSize: number;
   /** In the order of `tileWindows`. Null where no part of a mosaic has arrived. */

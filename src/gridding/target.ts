@@ -1,8 +1,8 @@
 import type { GridOptions } from '../config/grid-options.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { Point } from '../raster/grid.js';
-import { type Crs, crsName, type Grid, type Transform } from '../raster/grid.js';
-import { locatorOf } from '../raster/locator.js';
+import { type Crs, crsName, type Grid } from '../raster/grid.js';
+import { type Locator, locatorOf } from '../raster/locator.js';
 import { projection } from '../raster/projection.js';
 import { inDegrees } from './space.js';
 import type { Stations } from './stations.js';
@@ -11,7 +11,8 @@ const DEFAULT_SIDE = 500;
 const MAX_CELLS = 2 ** 32;
 const MAX_SIDE = 2 ** 20;
 
-export type PlacedGrid = Grid & { transform: Transform };
+/** It has a transform, or else uneven axes and a CRS. */
+export type PlacedGrid = Grid;
 
 const badGrid = (message: string): IsoquadError => new IsoquadError('usage', 'bad-grid', message);
 
@@ -22,11 +23,11 @@ function roundSize(size: number): number {
 }
 
 function likeGrid(like: Grid, layer: string | undefined, crs: Crs | undefined): PlacedGrid {
-  if (!like.transform || (crs && !like.crs)) {
+  if (!(like.transform || locatorOf(like)) || (crs && !like.crs)) {
     throw badGrid(`The cells of layer "${layer}" have no positions. Use --bounds in place of --like.`);
   }
   if (like.crs && !crs) throw badGrid(`The stations have no CRS, so they cannot be placed on "${layer}". Give --crs.`);
-  return { ...like, transform: like.transform };
+  return like;
 }
 
 /** The grid to fill: another layer's, or a north-up one in the stations' CRS. */
@@ -70,6 +71,13 @@ export function cellLocator(grid: PlacedGrid, crs: Crs | undefined): CellLocator
   }
   const t = grid.transform;
   const limit = inDegrees(grid.crs) ? 90 : Infinity;
+  if (!t) {
+    const uneven = locatorOf(grid) as Locator;
+    return (col, row, out) => {
+      uneven.toProjected(col + 0.5, row + 0.5, out);
+      return Math.abs(out.y) <= limit;
+    };
+  }
   return (col, row, out) => {
     out.x = t[0] + (col + 0.5) * t[1] + (row + 0.5) * t[2];
     out.y = t[3] + (col + 0.5) * t[4] + (row + 0.5) * t[5];

@@ -23,7 +23,7 @@ async function planObject({ pool, archive }: StageContext, task: Task): Promise<
     const input = { id: ++lastFileId, path: (task.copy as LocalCopy).path, name: job.object.uri, options };
     const { fields, warnings } = await pool.describe(input);
     for (const warning of warnings) task.warnings.add(warning);
-    for (const plan of planScenes(job, rule, fields)) plans.push({ ...plan, input });
+    for (const plan of planScenes(job, rule, fields, task.warnings)) plans.push({ ...plan, input });
   }
   checkDistinct(plans);
   return plans;

@@ -20,8 +20,9 @@ function isOnJoin({ isLonLatGrid, transform, grid }: Locator, col: number): bool
 function placeCorner(locator: Locator, col: number, row: number): boolean {
   const { fixedGrid, transform: t, grid } = locator;
   if (locator.isLonLatGrid) {
-    point.x = wrapLongitude(isOnJoin(locator, col) ? t[0] : t[0] + col * t[1]);
-    point.y = Math.max(-90, Math.min(90, t[3] + row * t[5]));
+    locator.toProjected(col, row, point);
+    point.x = wrapLongitude(isOnJoin(locator, col) ? t[0] : point.x);
+    point.y = Math.max(-90, Math.min(90, point.y));
   } else if (locator.toLonLat(col, row, point)) return true;
   else if (fixedGrid) {
     fixedGrid.pastLimb(locator.tangent(0, col), locator.tangent(1, row), point);
@@ -43,7 +44,9 @@ function placeSide(locator: Locator, ring: GridRing, at: number, step: number, p
   let needsCut = isOnJoin(locator, col);
   let steps = Math.ceil((Math.abs(across) + Math.abs(down)) / step);
   // Meridians and parallels are straight in GeoJSON. Sides on the join need equal vertices, to cancel.
-  if (locator.isLonLatGrid && across !== 0) steps = Math.ceil(Math.abs(across * locator.transform[1]) / 90);
+  const { axes } = locator.grid;
+  if (axes && 'centres' in axes.cols && across !== 0) steps = Math.abs(across);
+  else if (locator.isLonLatGrid && across !== 0) steps = Math.ceil(Math.abs(across * locator.transform[1]) / 90);
   else if (locator.isLonLatGrid)
     steps = needsCut ? Math.abs(down) : Math.ceil(Math.abs(down * locator.transform[5]) / 90);
   for (let i = 0; i < steps; i++) {
