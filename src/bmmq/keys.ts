@@ -78,10 +78,16 @@ function keysBetween(
 }
 
 /** The keys that have a physical value. */
-function meaningfulKeys(scale: ValueScale): KeyRange {
+export function meaningfulKeys(scale: ValueScale): KeyRange {
   const keys = allKeys(scale.sampleType);
   if (scale.calibration?.kind !== 'temperature') return keys;
   return keysBetween(keys, scale.sampleType, unpacker(scale), Number.MIN_VALUE, Infinity);
+}
+
+/** The values of consecutive 16-bit keys. */
+export function keyValues(scale: ValueScale, first: number, last: number): Float64Array {
+  const [toValue, least] = [valueFunction(scale), storedOf(BigInt(first), scale.sampleType)];
+  return new Float64Array(last - first + 1).map((_, i) => toValue(least + i));
 }
 
 /** Turns inclusive intervals of physical values into ranges of keys. */

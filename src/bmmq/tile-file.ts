@@ -36,9 +36,13 @@ export interface Tree {
   firstChild: Int32Array;
 }
 
-export interface TileHead extends TileHeader {
-  tree: Tree;
+/** All of a head but its tree, which is enough to find and check any page. */
+export interface PageIndex extends TileHeader {
   headBytes: number;
+}
+
+export interface TileHead extends PageIndex {
+  tree: Tree;
 }
 
 const padded = (bytes: number): number => Math.ceil(bytes / 8) * 8;
@@ -56,7 +60,7 @@ function sizes(
 
 /** Room enough for the head of a tile with that many nodes. */
 export function headBytesAtMost(scale: ValueScale, pages: number, nodes: number): number {
-  return sizes(255, pages * PAGE_ENTRY.words, JSON.stringify(scale).length, nodes).headBytes;
+  return sizes(255, pages * PAGE_ENTRY.words, Buffer.byteLength(JSON.stringify(scale)), nodes).headBytes;
 }
 
 /** Writes a head that ends at `end` in the kernels' memory, and returns its length. */
@@ -114,9 +118,11 @@ function damaged(name: string, cause: string): IsoquadError {
   return new IsoquadError('corrupt', 'damaged-tile', `The tile file ${name} is damaged: ${cause}. ${remedy}`);
 }
 
-/** Checks and opens the head at the start of `source`. The arrays are views of it. */
-export function readHead(source: Uint8Array, name: string): TileHead {
-  const bytes = source.byteOffset % 8 === 0 ? source : new Uint8Array(source);
+const aligned = (bytes: Uint8Array): Uint8Array => (bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes));
+
+/** Checks and opens what comes before the tree at the start of `source`. The arrays are views of it. */
+export function readPageIndex(source: Uint8Array, name: string): PageIndex {
+  const bytes = aligned(source);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const word = (at: number): number => view.getUint32(at, true);
   if (bytes.length < FIXED_BYTES || word(0) !== MAGIC) throw damaged(name, 'it does not begin with "BMMQ"');
@@ -128,9 +134,8 @@ export function readHead(source: Uint8Array, name: string): TileHead {
   const [edgeCount, nodes, scaleBytes] = [view.getUint16(18, true), word(32), word(36)];
   const pageWords = (coveringSide(window.width, window.height) / PAGE) ** 2 * PAGE_ENTRY.words;
   const { scaleAt, treeAt, headBytes } = sizes(edgeCount, pageWords, scaleBytes, nodes);
-  if (headBytes > bytes.length) throw damaged(name, `its head needs ${headBytes} bytes and there are ${bytes.length}`);
+  if (treeAt > bytes.length) throw damaged(name, `its header needs ${treeAt} bytes and there are ${bytes.length}`);
   if (checksum(bytes.subarray(16, treeAt)) !== word(8)) throw damaged(name, 'the header fails its checksum');
-  if (checksum(bytes.subarray(treeAt, headBytes)) !== word(12)) throw damaged(name, 'the tree fails its checksum');
 
   const { buffer, byteOffset } = bytes;
   return {
@@ -143,22 +148,37 @@ export function readHead(source: Uint8Array, name: string): TileHead {
     valid: word(44),
     least: view.getFloat64(48, true),
     greatest: view.getFloat64(56, true),
-    tree: {
-      firstChild: new Int32Array(buffer, byteOffset + treeAt, nodes),
-      minB: new Uint8Array(buffer, byteOffset + treeAt + 4 * nodes, nodes),
-      maxB: new Uint8Array(buffer, byteOffset + treeAt + 5 * nodes, nodes),
-    },
     headBytes,
   };
 }
 
+/** Checks and opens the head at the start of `source`. The arrays are views of it. */
+export function readHead(source: Uint8Array, name: string): TileHead {
+  const bytes = aligned(source);
+  const index = readPageIndex(bytes, name);
+  const { headBytes } = index;
+  if (headBytes > bytes.length) throw damaged(name, `its head needs ${headBytes} bytes and there are ${bytes.length}`);
+  const { buffer, byteOffset } = bytes;
+  const view = new DataView(buffer, byteOffset, bytes.length);
+  const nodes = view.getUint32(32, true);
+  const treeAt = headBytes - padded(6 * nodes);
+  if (checksum(bytes.subarray(treeAt, headBytes)) !== view.getUint32(12, true))
+    throw damaged(name, 'the tree fails its checksum');
+  const tree = {
+    firstChild: new Int32Array(buffer, byteOffset + treeAt, nodes),
+    minB: new Uint8Array(buffer, byteOffset + treeAt + 4 * nodes, nodes),
+    maxB: new Uint8Array(buffer, byteOffset + treeAt + 5 * nodes, nodes),
+  };
+  return { ...index, tree };
+}
+
 /** Where a page lies in the file. One with no valid cell has no bytes. */
-export function pageRange({ pages, headBytes }: TileHead, page: number): { offset: number; length: number } {
+export function pageRange({ pages, headBytes }: PageIndex, page: number): { offset: number; length: number } {
   const entry = page * PAGE_ENTRY.words;
   return { offset: headBytes + pages[entry + PAGE_ENTRY.offset], length: pages[entry + PAGE_ENTRY.length] };
 }
 
-export function checkPage(head: TileHead, page: number, sum: number, name: string): void {
+export function checkPage(head: PageIndex, page: number, sum: number, name: string): void {
   const expected = head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.checksum];
   if (sum >>> 0 !== expected) throw damaged(name, `page ${page} fails its checksum`);
 }

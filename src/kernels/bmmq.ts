@@ -37,6 +37,14 @@ interface BmmqExports {
   prune(minB: Address, maxB: Address, counts: Address, inner: number, toMin: Address, toMax: Address): void;
 
   keepRanges(type: Type, page: Address, ranges: Address, count: number, mask: Address): number;
+  keepPairs(
+    index: Address,
+    other: Address,
+    entries: Address,
+    envelopes: Address,
+    isInverted: boolean,
+    mask: Address,
+  ): number;
   readValues(type: Type, page: Address, table: Address, mask: Address, to: Address): void;
   readBounds(type: Type, page: Address, table: Address, to: Address): void;
 

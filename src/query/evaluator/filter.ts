@@ -3,15 +3,15 @@
 import type { Explain } from '../../api/answers.js';
 import { PAGE_BLOCKS } from '../../bmmq/morton.js';
 import { type Comparison, type Condition, EQUAL, GREATER, LESS, layersOf } from '../language/condition.js';
+import { passingValues } from './keys/one-layer.js';
+import { pairFilter } from './keys/pair-filter.js';
 import { acceptedValues, intersect, unite } from './ranges.js';
 import { SceneView } from './scene-view.js';
 import { compileTerm, type TermContext } from './terms.js';
+import { MAYBE, NO, YES } from './verdict.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, type View } from './view.js';
 
-/** No cell matches; some may; every cell matches at which all the layers are valid. */
-export const NO = 0;
-export const MAYBE = 1;
-export const YES = 2;
+export { MAYBE, NO, YES };
 
 export interface Filter {
   /** From the bounds that the views were last given by a probe. */
@@ -87,7 +87,8 @@ function rangeFilter({ view, intervals }: Range, context: FilterContext): Filter
   return filter;
 }
 
-function comparisonFilter(comparison: Comparison, context: FilterContext): Filter {
+/** Compares keys where it can, and else unpacks the layers to float64. */
+function comparisonFilter(comparison: Comparison, context: FilterContext): Filter | Range {
   const { accepts } = comparison;
   const views = layersOf(comparison).map(context.view);
   const [left, right] = [compileTerm(comparison.left, context, 0), compileTerm(comparison.right, context, 1)];
@@ -112,6 +113,10 @@ function comparisonFilter(comparison: Comparison, context: FilterContext): Filte
     },
     cost: views.every((view) => view instanceof SceneView) ? 1 : 3,
   };
+  const [view] = views;
+  const intervals = views.length === 1 && view instanceof SceneView && passingValues(view, filter.verdict);
+  if (intervals) return { view, intervals };
+  filter.keep = pairFilter(comparison, views, filter.verdict, filter.keep, context);
   return filter;
 }
 

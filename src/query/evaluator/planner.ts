@@ -1,8 +1,9 @@
 import { BLOCK, morton, PAGE } from '../../bmmq/morton.js';
 import type { Window } from '../../raster/grid.js';
 import type { AreaFilter, Side } from '../places/area-filter.js';
-import { type Filter, MAYBE, NO, YES } from './filter.js';
+import type { Filter } from './filter.js';
 import { isInShare, type Share } from './share.js';
+import { MAYBE, NO, YES } from './verdict.js';
 import type { View } from './view.js';
 
 /** A square that the trees could not rule out: a page, or something larger whose matches are already counted. */
@@ -29,23 +30,38 @@ export interface Scope {
   share?: Share;
 }
 
+/**
+ * A tree has about as many bytes as one page in 32. So a question about a few pages of a large grid, such as a point,
+ * reads less if it goes straight to those pages.
+ */
+const MAX_DIRECT_PAGES = 4;
+const GRID_PAGES_PER_DIRECT_PAGE = 32;
+
+const pagesAlong = (start: number, length: number): number => ((start + length - 1) >> 7) - (start >> 7) + 1;
+const pagesOf = ({ col, row, width, height }: Window): number => pagesAlong(col, width) * pagesAlong(row, height);
+
 /** Descends the trees of all the condition's layers together, with the areas' outlines, as far as pages. */
 export class Planner {
   private readonly filter: Filter;
   private readonly views: readonly View[];
   private readonly areas: readonly AreaFilter[];
   private readonly extent: Window;
+  private readonly directPages: number;
+  /** Whether the plan under way leaves the trees alone. */
+  private isDirect: boolean = false;
 
   constructor(filter: Filter, views: readonly View[], areas: readonly AreaFilter[], extent: Window) {
     this.filter = filter;
     this.views = views;
     this.areas = areas;
     this.extent = extent;
+    this.directPages = Math.min(MAX_DIRECT_PAGES, Math.floor(pagesOf(extent) / GRID_PAGES_PER_DIRECT_PAGE));
   }
 
   /** The pieces of aligned squares, each in Morton order. Worthless if a view is then missing something. */
   plan(corners: readonly [col: number, row: number][], size: number, scope: Scope): Piece[] {
     const pieces: Piece[] = [];
+    this.isDirect = pagesOf(scope.window) <= this.directPages;
     const edges = this.areas.map((area) => area.shape.edges);
     for (const [col, row] of corners) this.descend(col, row, size, edges, scope, pieces);
     return pieces;
@@ -53,6 +69,7 @@ export class Planner {
 
   /** Goes on down to the blocks, to learn whether a page is worth reading. */
   mayMatch(col: number, row: number, size: number): boolean {
+    if (this.isDirect) return true;
     const verdict = this.verdict(col, row, size);
     if (verdict !== MAYBE || size === BLOCK) return verdict !== NO;
     const half = size >> 1;
@@ -61,7 +78,7 @@ export class Planner {
   }
 
   private verdict(col: number, row: number, size: number): number {
-    for (const view of this.views) view.probe(col, row, size);
+    for (const view of this.views) view.probe(col, row, this.isDirect ? Infinity : size);
     return this.filter.verdict();
   }
 

@@ -1,16 +1,19 @@
 import { LRUCache } from 'lru-cache';
-import { type KeyRange, keyBytes, keyFinder, storedOf } from '../../bmmq/keys.js';
-import { morton, PAGE, PAGE_BLOCKS } from '../../bmmq/morton.js';
-import { PAGE_ENTRY } from '../../bmmq/tile-file.js';
+import { type KeyRange, keyBytes, keyFinder, keyValues } from '../../bmmq/keys.js';
+import { coveringSide, morton, PAGE, PAGE_BLOCKS } from '../../bmmq/morton.js';
+import { headBytesAtMost, PAGE_ENTRY } from '../../bmmq/tile-file.js';
 import type { Scene, TileRef } from '../../catalog/scene.js';
 import { SAMPLE_TYPES } from '../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../raster/scale.js';
 import type { QueryRun } from './query-run.js';
+import { readLimit } from './read-ahead.js';
 import type { Scratch } from './scratch.js';
 import type { OpenTile } from './tile-cache.js';
 import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
 
 const MAX_HELD_TILES = 4;
+/** A tree this small is read with its header in any case, which may save a request later. */
+const SMALL_TREE_BYTES = 4096;
 
 /** The values of a scene's 16-bit keys, from its least. A temperature costs a logarithm, so they are kept. */
 const valueTables = new LRUCache<string, Float64Array>({
@@ -22,12 +25,14 @@ const valueTables = new LRUCache<string, Float64Array>({
 export class SceneView implements View {
   readonly scene: Scene;
   readonly valuesAt: number;
+  /** For the kernels: the code of the sample type, and the address of the values of 16-bit keys. */
+  readonly type: number;
+  readonly tableAt: () => number;
   low: number = 0;
   high: number = 0;
   valid: number = 0;
 
   private readonly run: QueryRun;
-  private readonly type: number;
   private readonly min: number;
   private readonly max: number;
   /** Copied from the scene, whose shape varies: each new one would have the descent compiled again. */
@@ -42,12 +47,12 @@ export class SceneView implements View {
   private readonly convert: ((stored: number) => number) | undefined;
   private readonly scratch: Scratch;
   private readonly boundsAt: number;
-  private readonly tableAt: () => number;
   private readonly listAt: number;
   private readonly held = new Map<number, OpenTile>();
   private lastIndex: number = -1;
   private lastTile: OpenTile | undefined;
-  private readonly missingHeads = new Set<number>();
+  /** For each tile whose head is missing, whether its tree is wanted too. */
+  private readonly missingHeads = new Map<number, boolean>();
   private readonly missingPages = new Map<OpenTile, Set<number>>();
 
   constructor(run: QueryRun, scratch: Scratch, scene: Scene) {
@@ -81,6 +86,11 @@ export class SceneView implements View {
     return this.missingHeads.size + this.missingPages.size > 0;
   }
 
+  /** The keys from the scene's least valid value to its greatest. */
+  keys(): KeyRange {
+    return this.findKeys(this.min, this.max);
+  }
+
   /** Sets the bounds of the whole scene, which need no reading. */
   probeScene(): void {
     this.low = this.min;
@@ -97,12 +107,13 @@ export class SceneView implements View {
     this.low = Infinity;
     this.high = -Infinity;
     this.valid = 0;
-    const tile = this.tileAt(col, row);
+    const tile = this.tileAt(col, row, true);
     const x = col & (tileSize - 1);
     const y = row & (tileSize - 1);
-    if (!tile || x >= tile.side || y >= tile.side) return;
+    if (!tile?.tree || x >= tile.side || y >= tile.side) return;
 
-    const { pages, tree } = tile.head;
+    const { tree } = tile;
+    const { pages } = tile.head;
     const { firstChild } = tree;
     let node = 0;
     for (let half = tile.side >> 1; half >= size && firstChild[node] >= 0; half >>= 1) {
@@ -116,8 +127,8 @@ export class SceneView implements View {
       this.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
     } else this.valid = -1;
     if (this.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
-    const first = tile.binFirst[tree.minB[node]];
-    const last = tile.binLast[tree.maxB[node]];
+    const first = tree.binFirst[tree.minB[node]];
+    const last = tree.binLast[tree.maxB[node]];
     this.low = Math.min(first, last);
     this.high = Math.max(first, last);
   }
@@ -182,14 +193,17 @@ export class SceneView implements View {
   }
 
   async load(): Promise<void> {
+    if (!this.missing) return;
     const { cache, signal, explain } = this.run;
-    const heads = Array.from(this.missingHeads, async (index) => {
+    const limit = readLimit(this.run);
+    const heads = Array.from(this.missingHeads, async ([index, withTree]) => {
       const ref = this.scene.tiles[index] as TileRef;
-      this.held.set(index, await cache.open(ref, signal));
-      explain.bytesRead += ref.headBytes;
+      const length = withTree ? ref.headBytes : this.bytesBeforeTree(index, ref);
+      this.held.set(index, await limit(() => cache.open(ref, length, explain, signal)));
+      this.lastIndex = -1;
     });
     const pages = Array.from(this.missingPages, async ([tile, wanted]) => {
-      const bytes = await cache.readPages(tile, wanted, signal);
+      const bytes = await limit(() => cache.readPages(tile, wanted, signal));
       explain.bytesRead += bytes;
     });
     this.missingHeads.clear();
@@ -201,10 +215,22 @@ export class SceneView implements View {
     if (this.held.size > MAX_HELD_TILES) this.held.clear();
   }
 
-  private tileAt(col: number, row: number): OpenTile | undefined {
+  /** Enough of a tile file to find its pages; the whole head, if the tree adds little. */
+  private bytesBeforeTree(index: number, { headBytes }: TileRef): number {
+    const { tileSize, tilesAcross } = this;
+    const width = Math.min(tileSize, this.width - (index % tilesAcross) * tileSize);
+    const height = Math.min(tileSize, this.height - Math.floor(index / tilesAcross) * tileSize);
+    const bytes = headBytesAtMost(this.scene.scale, (coveringSide(width, height) / PAGE) ** 2, 0);
+    return headBytes - bytes < SMALL_TREE_BYTES ? headBytes : bytes;
+  }
+
+  private tileAt(col: number, row: number, withTree: boolean = false): OpenTile | undefined {
     if (col >= this.width || row >= this.height) return undefined;
     const index = (row >> this.tileBits) * this.tilesAcross + (col >> this.tileBits);
-    return index === this.lastIndex ? this.lastTile : this.hold(index);
+    const tile = index === this.lastIndex ? this.lastTile : this.hold(index);
+    if (tile ? withTree && !tile.tree : this.tileKeys[index])
+      this.missingHeads.set(index, withTree || this.missingHeads.get(index) === true);
+    return tile;
   }
 
   private hold(index: number): OpenTile | undefined {
@@ -214,7 +240,6 @@ export class SceneView implements View {
     if (held || !key) return held;
     const cached = this.run.cache.find(key);
     if (cached) this.held.set(index, cached);
-    else this.missingHeads.add(index);
     return cached;
   }
 
@@ -228,7 +253,7 @@ export class SceneView implements View {
   }
 
   /** A page's address; 0 if it has no valid cell, or is missing. */
-  private pageAt(col: number, row: number): number {
+  pageAt(col: number, row: number): number {
     const tile = this.tileAt(col, row);
     if (!tile) return 0;
     const page = this.pageIndex(col, row);
@@ -241,12 +266,11 @@ export class SceneView implements View {
 
   private writeTable(address: number): void {
     const { scale } = this.scene;
-    const [first, last] = this.findKeys(this.min, this.max);
+    const [first, last] = this.keys();
     const name = `${first}-${last}${JSON.stringify(scale)}`;
     let table = valueTables.get(name);
     if (!table) {
-      const [toValue, least] = [valueFunction(scale), storedOf(first, scale.sampleType)];
-      table = new Float64Array(Number(last - first) + 1).map((_, i) => toValue(least + i));
+      table = keyValues(scale, Number(first), Number(last));
       valueTables.set(name, table);
     }
     new Float64Array(this.run.kernels.buffer, address, 65536).set(table, Number(first));

@@ -1,7 +1,17 @@
 import { LRUCache } from 'lru-cache';
+import type { Explain } from '../../api/answers.js';
 import { adjacent } from '../../bmmq/keys.js';
 import { coveringSide } from '../../bmmq/morton.js';
-import { checkPage, PAGE_ENTRY, pageRange, readHead, type TileHead } from '../../bmmq/tile-file.js';
+import {
+  checkPage,
+  PAGE_ENTRY,
+  type PageIndex,
+  pageRange,
+  readHead,
+  readPageIndex,
+  type TileHead,
+  type Tree,
+} from '../../bmmq/tile-file.js';
 import type { TileRef } from '../../catalog/scene.js';
 import { type BmmqKernels, bmmqKernels } from '../../kernels/bmmq.js';
 import { valueFunction } from '../../raster/scale.js';
@@ -9,14 +19,19 @@ import type { ByteRange, Store } from '../../storage/store.js';
 import { PageArena } from './page-arena.js';
 import { SCRATCH_BYTES, Scratch } from './scratch.js';
 
+/** A tree, and the physical values at the two ends of each of its bins, in the order of the stored numbers. */
+export interface OpenTree extends Tree {
+  binFirst: Float64Array;
+  binLast: Float64Array;
+}
+
 /** A tile's head, and where those of its pages are that have been read and checked. */
 export interface OpenTile {
   key: string;
-  head: TileHead;
+  head: PageIndex;
   side: number;
-  /** The physical values at the two ends of each bin, in the order of the stored numbers. */
-  binFirst: Float64Array;
-  binLast: Float64Array;
+  /** It is most of a head's bytes, so it is read only when a question needs it. */
+  tree: OpenTree | undefined;
   /** Addresses in the kernels' memory; 0 for a page that is not there. */
   pages: Uint32Array;
 }
@@ -28,14 +43,25 @@ interface WantedRange extends ByteRange {
 /** WebAssembly has 4 GiB of addresses. */
 const MAX_ARENA_BYTES = 3.5 * 2 ** 30;
 
-function openTile(key: string, head: TileHead): OpenTile {
+/** A read of the start of a tile file that is under way. */
+interface Opening {
+  length: number;
+  signal: AbortSignal | undefined;
+  tile: Promise<OpenTile>;
+}
+
+function openTile(key: string, head: PageIndex): OpenTile {
+  const side = coveringSide(head.window.width, head.window.height);
+  return { key, head, side, tree: undefined, pages: new Uint32Array(head.pages.length / PAGE_ENTRY.words) };
+}
+
+function openTree(head: TileHead): OpenTree {
   const toValue = valueFunction(head.scale);
   const edges = Array.from(head.edges);
-  const pageCount = head.pages.length / PAGE_ENTRY.words;
   return {
-    key,
-    head,
-    side: coveringSide(head.window.width, head.window.height),
+    firstChild: head.tree.firstChild,
+    minB: head.tree.minB,
+    maxB: head.tree.maxB,
     binFirst: Float64Array.from([head.least, ...edges], toValue),
     // An edge at zero parts -0 from 0, so the bin below it may hold a zero too.
     binLast: Float64Array.from(
@@ -47,7 +73,6 @@ function openTile(key: string, head: TileHead): OpenTile {
       ],
       toValue,
     ),
-    pages: new Uint32Array(pageCount),
   };
 }
 
@@ -58,20 +83,25 @@ export class TileCache {
   /** Their memory never grows after this, so views of it stay good and the store can read straight into it. */
   readonly kernels: BmmqKernels = bmmqKernels();
   readonly arena: PageArena;
+  /** The most bytes of pages that it holds. */
+  readonly pageBytes: number;
   private readonly scratchAt: number;
   private readonly arenaAt: number;
   private readonly store: Pick<Store, 'read'>;
   private readonly tiles: LRUCache<string, OpenTile>;
+  private readonly opening = new Map<string, Opening>();
 
   constructor(store: Pick<Store, 'read'>, maxBytes: number) {
     const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, 0.75 * maxBytes));
     this.store = store;
+    this.pageBytes = arenaBytes;
     this.arenaAt = this.kernels.allocate(arenaBytes);
     this.scratchAt = this.kernels.allocate(SCRATCH_BYTES);
     this.arena = new PageArena(this.arenaAt, arenaBytes);
     this.tiles = new LRUCache({
       maxSize: Math.ceil(maxBytes / 4) || 1,
-      sizeCalculation: ({ head, pages }) => head.headBytes + pages.byteLength + 16 * head.edges.length + 2048,
+      sizeCalculation: ({ head, tree, pages }) =>
+        (tree ? head.headBytes : head.pages.byteLength + 2048) + pages.byteLength + 16 * head.edges.length + 2048,
     });
   }
 
@@ -95,14 +125,22 @@ export class TileCache {
     return tile;
   }
 
-  async open({ key, headBytes }: TileRef, signal?: AbortSignal): Promise<OpenTile> {
-    const [bytes] = await this.store.read(key, [{ offset: 0, length: headBytes }], signal);
-    this.counters.misses++;
-    this.counters.bytesRead += headBytes;
-    // Another query may have opened it meanwhile.
-    const tile = this.tiles.get(key) ?? openTile(key, readHead(bytes, key));
-    this.tiles.set(key, tile);
-    return tile;
+  /**
+   * Reads the first `length` bytes of a tile file, which must reach its tree. The tile has its tree if they are the whole
+   * head. Scans of one query that want the same tile at the same time share the read.
+   */
+  async open(ref: TileRef, length: number, cost: Pick<Explain, 'bytesRead'>, signal?: AbortSignal): Promise<OpenTile> {
+    const earlier = this.opening.get(ref.key);
+    // Another query's read would fail if that query were cancelled.
+    if (earlier && earlier.signal === signal && earlier.length >= length) return earlier.tile;
+    const opening = { length, signal, tile: this.readStart(ref, length, signal) };
+    this.opening.set(ref.key, opening);
+    cost.bytesRead += length;
+    try {
+      return await opening.tile;
+    } finally {
+      if (this.opening.get(ref.key) === opening) this.opening.delete(ref.key);
+    }
   }
 
   /** Reads and checks pages, and returns how many bytes that took. */
@@ -124,6 +162,20 @@ export class TileCache {
       read += bytes;
     }
     return read;
+  }
+
+  private async readStart({ key, headBytes }: TileRef, length: number, signal?: AbortSignal): Promise<OpenTile> {
+    const [bytes] = await this.store.read(key, [{ offset: 0, length }], signal);
+    this.counters.misses++;
+    this.counters.bytesRead += length;
+    const head = length < headBytes ? undefined : readHead(bytes, key);
+    // It may have been opened meanwhile, or earlier without its tree.
+    const tile = this.tiles.get(key) ?? openTile(key, head ?? readPageIndex(bytes, key));
+    if (head && !tile.tree) [tile.head, tile.tree] = [head, openTree(head)];
+    // The size of an entry is taken only when it is added.
+    this.tiles.delete(key);
+    this.tiles.set(key, tile);
+    return tile;
   }
 
   private readRanges({ key, head, pages }: OpenTile, ranges: WantedRange[], signal?: AbortSignal): Promise<void> {

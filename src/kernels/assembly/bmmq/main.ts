@@ -8,6 +8,7 @@ import { keepRangesOf, readBoundsOf, readValuesOf } from './select';
 export { combineValues, fillValues, keepOrdered, keepWithin, packValues, summarizeValues } from './arithmetic';
 export { checksum } from './checksum';
 export { addMask, countMask, keepMask, listCells, listRuns, maskToRows, rectangleMask, subtractMask } from './masks';
+export { keepPairs } from './pairs';
 export { assemble, buildPyramid, countChildren, exclusiveScan, prune } from './tree';
 
 export function encodePage(

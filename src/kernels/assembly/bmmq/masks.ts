@@ -11,6 +11,19 @@ export function isLive(mask: usize, block: usize): bool {
   return v128.any_true(v128.or(v128.load(at), v128.load(at, 16)));
 }
 
+/** Gives a bit for each block that has a cell. */
+export function liveBlocks(mask: usize): u64 {
+  let live: u64 = 0;
+  for (let block: usize = 0; block < BLOCKS; block++) live |= (<u64>inline.always(isLive(mask, block))) << (<u64>block);
+  return live;
+}
+
+export function keepCells(mask: usize, block: usize, low: v128, high: v128): void {
+  const at = mask + block * PLANE;
+  v128.store(at, v128.and(v128.load(at), low));
+  v128.store(at, v128.and(v128.load(at, 16), high), 16);
+}
+
 export function countMask(mask: usize): i32 {
   let count: u64 = 0;
   for (let at = mask; at < mask + MASK; at += 32) {

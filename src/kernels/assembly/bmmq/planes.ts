@@ -28,7 +28,7 @@ function flip(a: v128, bits: v128, shift: i32): v128 {
 }
 
 /** Transposes the bits of eight vectors that lie a plane apart. */
-function transposeBits(from: usize, to: usize): void {
+export function transposeBits(from: usize, to: usize): void {
   let v0 = v128.load(from, 0);
   let v1 = v128.load(from, 32);
   let v2 = v128.load(from, 64);

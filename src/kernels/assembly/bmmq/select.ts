@@ -1,6 +1,6 @@
 // Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
 import { equal, greater, lesser, splat } from './lanes';
-import { isLive } from './masks';
+import { isLive, keepCells } from './masks';
 import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from './page';
 import { keyPlanes, unpackBlock } from './planes';
 
@@ -39,7 +39,7 @@ function blocksPassing<K>(keys: usize, bound: u64, isLower: bool): u64 {
   return found;
 }
 
-function blocksWithCount<K>(page: usize, count: u16): u64 {
+export function blocksWithCount<K>(page: usize, count: u16): u64 {
   let found: u64 = 0;
   for (let block: usize = 0; block < BLOCKS; block += 8) {
     found |= (<u64>i16x8.bitmask(i16x8.eq(v128.load(countAt<K>(page, block)), i16x8.splat(count)))) << (<u64>block);
@@ -98,14 +98,8 @@ function compareBlock<K>(page: usize, block: usize, ranges: usize, end: usize, m
   inline.always(keepCells(mask, block, low, high));
 }
 
-function keepCells(mask: usize, block: usize, low: v128, high: v128): void {
-  const at = mask + block * PLANE;
-  v128.store(at, v128.and(v128.load(at), low));
-  v128.store(at, v128.and(v128.load(at, 16), high), 16);
-}
-
 /** WebAssembly has no prefetch. Loads that depend on nothing let all of these blocks come from memory at once. */
-function fetchBlocks<K>(page: usize, blocks: u64): void {
+export function fetchBlocks<K>(page: usize, blocks: u64): void {
   let sum = 0;
   for (let rest = blocks; rest; rest &= rest - 1) {
     const at = planesOf<K>(page, <usize>ctz(rest));
