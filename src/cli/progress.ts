@@ -2,13 +2,19 @@ import { note } from './output.js';
 
 const BAR_WIDTH = 24;
 
+/** The share that is done, from 0 to 1, and a few words. */
+interface State {
+  share: number;
+  text: string;
+}
+
 /** A bar on standard error, drawn only on a terminal. */
 export class Progress {
   private readonly started = performance.now();
-  private readonly timer: NodeJS.Timeout | undefined;
+  private timer: NodeJS.Timeout | undefined;
 
-  /** `state` gives the share that is done, from 0 to 1, and a few words. */
-  constructor(state: () => { share: number; text: string }) {
+  /** Nothing is drawn while `state` gives nothing. */
+  constructor(state: () => State | undefined) {
     if (process.stderr.isTTY) this.timer = setInterval(() => this.draw(state()), 100).unref();
   }
 
@@ -25,9 +31,12 @@ export class Progress {
   close(): void {
     this.clear();
     clearInterval(this.timer);
+    this.timer = undefined;
   }
 
-  private draw({ share, text }: { share: number; text: string }): void {
+  private draw(state: State | undefined): void {
+    if (!state) return;
+    const { share, text } = state;
     const filled = Math.round(Math.min(1, share) * BAR_WIDTH);
     const left = share > 0 && share < 1 ? `, ${Math.ceil((this.seconds * (1 - share)) / share)} s left` : '';
     const line = `${'█'.repeat(filled)}${'░'.repeat(BAR_WIDTH - filled)} ${text}${left}`;

@@ -13,7 +13,17 @@ import { QueryEngine } from '../query/engine.js';
 import { indexOver, LIBRARY_LIMITS } from './queries.js';
 import type { Archive, IngestOptions, IngestResult, OpenOptions } from './types.js';
 
-const OPEN_KEYS = ['data', 'store', 'storeEndpoint', 'storeRegion', 'catalog', 'cache', 'workers', 'config'] as const;
+const OPEN_KEYS = [
+  'data',
+  'store',
+  'storeEndpoint',
+  'storeRegion',
+  'catalog',
+  'cache',
+  'workers',
+  'queryThreads',
+  'config',
+] as const;
 
 async function ingest(
   archive: StoredArchive,
@@ -58,12 +68,7 @@ export async function open(options: OpenOptions = {}): Promise<Archive> {
   namedEntry('options', options).map(OPEN_KEYS);
   const settings = await loadSettings({ ...options }, {});
   const archive = await openArchive(settings, 'write');
-  const engine = new QueryEngine({
-    scenes: archive.catalog,
-    store: archive.store,
-    cacheBytes: settings.cacheBytes,
-    limits: LIBRARY_LIMITS,
-  });
+  const engine = QueryEngine.over(archive, { ...settings, limits: LIBRARY_LIMITS });
   let pool: Pool | undefined;
   const inTurn = pLimit(1);
   return {
@@ -76,7 +81,7 @@ export async function open(options: OpenOptions = {}): Promise<Archive> {
     },
     async close() {
       await inTurn(() => {});
-      await pool?.close();
+      await Promise.all([pool?.close(), engine.close()]);
       await closeArchive(archive);
     },
   };

@@ -11,7 +11,7 @@ export function indexOver(engine: QueryEngine): Index {
     query: (route, parameters, { signal } = {}) =>
       engine.json(route, { ...parameters, ...(route === 'raster' && { format: 'json' }) }, signal) as Promise<never>,
     async *stream(route, parameters, { signal } = {}) {
-      const answer = await engine.answer(route, { ...parameters }, signal);
+      const answer = await engine.answer(route, { ...parameters }, { signal });
       yield* 'json' in answer ? [Buffer.from(toJson(answer.json))] : answer.body;
     },
     layers: () => engine.layers(),

@@ -60,6 +60,7 @@ export interface OpenOptions {
   /** Such as `512MiB`. */
   cache?: string;
   workers?: number;
+  queryThreads?: number;
   /** A config file. */
   config?: string;
 }

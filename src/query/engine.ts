@@ -1,44 +1,122 @@
 import type { Layer } from '../api/listings.js';
 import type { SceneIndex } from '../catalog/scene.js';
 import type { Limits } from '../config/limits.js';
+import { isS3Url } from '../config/s3-address.js';
+import type { Settings } from '../config/settings.js';
 import type { Store } from '../storage/store.js';
-import type { AnswerBody, StreamedAnswer } from './answers/answer.js';
-import { type Progress, QueryRun, type Resources } from './evaluator/query-run.js';
+import type { AnswerBody } from './answers/answer.js';
 import { TileCache } from './evaluator/tile-cache.js';
 import type { GivenParameters } from './language/parameters.js';
-import { findLayer, listLayers, listScenes } from './listings.js';
-import { answerRoute } from './routes.js';
+import { findLayer, listLayers } from './listings.js';
+import { ANSWER, PERFORM, type QueryRequest, SCENES } from './routes.js';
+import { archiveMethods } from './threads/archive-link.js';
+import type { CacheState } from './threads/board.js';
+import { Dispatcher, type DispatchOptions } from './threads/dispatcher.js';
 import { MemoryBudget } from './threads/memory.js';
+import { QueryPool } from './threads/pool.js';
+import { signatureOf } from './threads/short-path.js';
 import type { ThreadTask } from './threads/split.js';
+import { warmUp } from './warm-up.js';
 
 export interface EngineOptions {
   scenes: SceneIndex;
   store: Pick<Store, 'read'>;
+  /** For all the threads together. */
   cacheBytes: number;
   limits: Limits;
+  /** The size of the pool. With none, every query runs on the caller's thread. */
+  threads?: number;
+  /** The store's folder or URL. Without it, threads read through `store`. */
+  storeLocation?: string;
+  /** Another entry for the threads than the built one. */
+  threadFile?: string;
 }
+
+type EngineSettings = Pick<Settings, 'cacheBytes' | 'limits' | 'queryThreads' | 'store'>;
+
+/** The squares in which a grid is dealt out to threads. A far store is best read in long runs of pages. */
+const NEAR_SHARE_SIDE = 256;
+const FAR_SHARE_SIDE = 1024;
 
 /** Answers every query, for the server, the command line, watches and the library alike. */
 export class QueryEngine {
+  /** This thread's part of the cache. */
   readonly cache: TileCache;
-  private readonly resources: Resources;
+  readonly budget: MemoryBudget;
+  private readonly index: SceneIndex;
+  private readonly pool: QueryPool | undefined;
+  private readonly dispatcher: Dispatcher;
 
-  constructor({ scenes, store, cacheBytes, limits }: EngineOptions) {
-    this.cache = new TileCache(store, cacheBytes);
-    this.resources = { scenes, cache: this.cache, limits, budget: new MemoryBudget(limits.queryBytes) };
+  constructor({ scenes, store, cacheBytes, limits, threads = 0, storeLocation, threadFile }: EngineOptions) {
+    // This thread answers a program's first queries and all the short ones, so its part stays large on many cores.
+    const ownBytes = Math.floor(cacheBytes / Math.min(threads + 1, 4));
+    const held = new BigInt64Array(new SharedArrayBuffer(8 * (threads + 1)));
+    const isFar = storeLocation !== undefined && isS3Url(storeLocation);
+    this.index = scenes;
+    this.cache = new TileCache(store, ownBytes);
+    this.budget = new MemoryBudget(limits.queryBytes, held, threads);
+    if (threads > 0) {
+      this.pool = new QueryPool({
+        size: threads,
+        methods: archiveMethods(scenes, store),
+        filename: threadFile,
+        limits,
+        held,
+        cacheBytes: Math.floor((cacheBytes - ownBytes) / threads),
+        shareSide: isFar ? FAR_SHARE_SIDE : NEAR_SHARE_SIDE,
+        storeFolder: isFar ? undefined : storeLocation,
+      });
+    }
+    this.dispatcher = new Dispatcher({ scenes, cache: this.cache, limits, budget: this.budget }, this.pool);
   }
 
-  answer(route: string, given: GivenParameters, signal?: AbortSignal, onProgress?: Progress): Promise<AnswerBody> {
-    return this.withRun((run) => answerRoute(run, route, given), signal, onProgress);
+  /** An engine for an open archive, sized by the settings. */
+  static over(
+    { catalog, store }: { catalog: SceneIndex; store: Pick<Store, 'read'> },
+    { cacheBytes, limits, queryThreads, store: storeLocation }: EngineSettings,
+  ): QueryEngine {
+    return new QueryEngine({ scenes: catalog, store, cacheBytes, limits, threads: queryThreads, storeLocation });
+  }
+
+  /** The caches of all the threads together. */
+  get caches(): CacheState {
+    return this.pool?.board.cachesWith(this.cache) ?? this.cache;
+  }
+
+  /** The streams that wait for their readers. */
+  get stalledStreams(): number {
+    return this.dispatcher.stalled.size;
+  }
+
+  get threadsReplaced(): number {
+    return this.pool?.replaced ?? 0;
+  }
+
+  /** Gets every thread ready for its first query, as a server does. Otherwise threads start once there is work for them. */
+  async start(): Promise<void> {
+    await Promise.all([this.pool?.start(true), warmUp()]);
+    this.cache.reserve();
+  }
+
+  /** Ends the threads, and the queries on them. */
+  async close(): Promise<void> {
+    await this.pool?.close();
+  }
+
+  /** A stream that is neither read to its end nor closed holds its memory until `signal` is aborted. */
+  answer(route: string, given: GivenParameters, options: DispatchOptions = {}): Promise<AnswerBody> {
+    return this.dispatch(ANSWER, { route, given }, options);
+  }
+
+  /** As `answer`, for a request whose body is not yet parsed. JSON may come back as bytes. */
+  respond(request: QueryRequest, options: DispatchOptions): Promise<AnswerBody> {
+    const { body, ...rest } = request;
+    return this.dispatcher.run({ task: ANSWER.name, input: request, encode: true }, signatureOf(rest, body), options);
   }
 
   /** The answer as data, for a route and format that give JSON. */
   async json(route: string, given: GivenParameters, signal?: AbortSignal): Promise<unknown> {
-    const answer = await this.answer(route, given, signal);
-    if ('json' in answer) return answer.json;
-    const chunks: Uint8Array[] = [];
-    for await (const chunk of answer.body) chunks.push(chunk);
-    return JSON.parse(Buffer.concat(chunks).toString());
+    return dataOf(await this.answer(route, given, { signal }));
   }
 
   /** Does a task that is no route, within the same limits. `routes.ts` must import its module, so that threads have it. */
@@ -47,46 +125,37 @@ export class QueryEngine {
     input: Input,
     signal?: AbortSignal,
   ): Promise<Output> {
-    const answer = await this.withRun(async (run) => ({ json: await task.work(run, input) }), signal);
-    return (answer as { json: Output }).json;
+    return (await dataOf(await this.dispatch(PERFORM, { name: task.name, input }, { signal }))) as Output;
   }
 
   layers(): Promise<Layer[]> {
-    return listLayers(this.resources.scenes);
+    return listLayers(this.index);
   }
 
   layer(name: string): Promise<Layer> {
-    return findLayer(this.resources.scenes, name);
+    return findLayer(this.index, name);
   }
 
-  scenes(layer: string, given: GivenParameters, signal?: AbortSignal): Promise<AnswerBody> {
-    return this.withRun(async (run) => ({ json: await listScenes(run, layer, given) }), signal);
+  scenes(layer: string, given: GivenParameters, options: DispatchOptions = {}): Promise<AnswerBody> {
+    return this.dispatch(SCENES, { layer, given }, options);
   }
 
-  private async withRun(
-    work: (run: QueryRun) => Promise<AnswerBody>,
-    signal?: AbortSignal,
-    onProgress?: Progress,
+  private async dispatch<Input extends object>(
+    task: ThreadTask<Input, AnswerBody>,
+    input: Input,
+    options: DispatchOptions,
   ): Promise<AnswerBody> {
-    signal?.throwIfAborted();
-    const run = new QueryRun(this.resources, { signal, onProgress });
-    const answer = await work(run).catch((error) => {
-      run.memory.close();
-      throw error;
-    });
-    if (!('json' in answer)) return { ...answer, body: timed(run, answer.body) };
-    run.memory.close();
-    return answer;
+    return this.dispatcher.run(
+      { task: task.name, input },
+      this.pool?.isReady ? signatureOf(input) : undefined,
+      options,
+    );
   }
 }
 
-async function* timed(run: QueryRun, body: StreamedAnswer['body']): AsyncGenerator<Uint8Array> {
-  try {
-    for await (const chunk of body) {
-      yield chunk;
-      run.restartClock();
-    }
-  } finally {
-    run.memory.close();
-  }
+export async function dataOf(answer: AnswerBody): Promise<unknown> {
+  if ('json' in answer) return answer.json;
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of answer.body) chunks.push(chunk);
+  return JSON.parse(Buffer.concat(chunks).toString());
 }

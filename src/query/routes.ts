@@ -12,7 +12,22 @@ import { series } from './answers/series.js';
 import { stats } from './answers/stats.js';
 import { tilejson } from './answers/tilejson.js';
 import type { QueryRun } from './evaluator/query-run.js';
+import { withHeaders } from './exports/headers.js';
 import { type GivenParameters, type QueryOf, ROUTES, type Route, readParameters } from './language/parameters.js';
+import { listScenes } from './listings.js';
+import { withBody } from './request-body.js';
+import { findTask, threadTask } from './threads/split.js';
+
+export interface QueryRequest {
+  route: string;
+  given: GivenParameters;
+  /** More parameters, as JSON. It is parsed by the thread that answers. */
+  body?: Uint8Array;
+  /** The parameters in a URL's path, which come before all others. */
+  path?: GivenParameters;
+  /** The request's Range header. */
+  range?: string;
+}
 
 const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<AnswerBody> } = {
   count,
@@ -27,8 +42,7 @@ const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<Ans
   tilejson,
 };
 
-/** Reads a query's parameters and answers it, on whichever thread calls. */
-export function answerRoute(run: QueryRun, route: string, given: GivenParameters): Promise<AnswerBody> {
+async function answerRoute(run: QueryRun, route: string, given: GivenParameters): Promise<AnswerBody> {
   if (!Object.hasOwn(ROUTES, route)) {
     const known = Object.keys(ROUTES);
     throw new IsoquadError(
@@ -39,5 +53,25 @@ export function answerRoute(run: QueryRun, route: string, given: GivenParameters
   }
   const query = readParameters(ROUTES[route as Route].parameters, given);
   const answer = ANSWERS[route as Route] as (run: QueryRun, query: object) => Promise<AnswerBody>;
-  return answer(run, query);
+  return withHeaders(run, await answer(run, query));
 }
+
+export const ANSWER = threadTask('answer', async (run, { route, given, body, path, range }: QueryRequest) => {
+  run.range = range;
+  return answerRoute(run, route, { ...withBody(run, given, body), ...path });
+});
+
+export const SCENES = threadTask(
+  'scenes',
+  async (run, { layer, given }: { layer: string; given: GivenParameters }): Promise<AnswerBody> => ({
+    json: await listScenes(run, layer, given),
+  }),
+);
+
+/** Gives another task's output as an answer. */
+export const PERFORM = threadTask(
+  'perform',
+  async (run, { name, input }: { name: string; input: unknown }): Promise<AnswerBody> => ({
+    json: (await findTask(name).work(run, input)) as object,
+  }),
+);

@@ -1,6 +1,9 @@
 import { DEFAULT_LIMITS } from '../config/limits.js';
-import { QueryEngine } from './engine.js';
+import { TileCache } from './evaluator/tile-cache.js';
 import { MemoryArchive } from './memory-archive.js';
+import { ANSWER } from './routes.js';
+import { startJob } from './threads/job.js';
+import { MemoryBudget } from './threads/memory.js';
 
 const SIDE = 1024;
 const QUERIES = 30;
@@ -24,7 +27,15 @@ export async function warmUp(): Promise<void> {
     {},
   );
   // With no room for heads, every query takes the cold path.
-  const engine = new QueryEngine({ scenes: archive, store: archive, cacheBytes: 0, limits: DEFAULT_LIMITS });
-  for (let i = 0; i < QUERIES; i++)
-    await engine.answer('count', { layer: 'a', min: '100', max: `${115.5 + 2 * i}`, window: '3,5,1000,1000' });
+  const limits = DEFAULT_LIMITS;
+  const resources = {
+    scenes: archive,
+    cache: new TileCache(archive, 0),
+    limits,
+    budget: new MemoryBudget(limits.queryBytes),
+  };
+  for (let i = 0; i < QUERIES; i++) {
+    const given = { layer: 'a', min: '100', max: `${115.5 + 2 * i}`, window: '3,5,1000,1000' };
+    await startJob(resources, { task: ANSWER.name, input: { route: 'count', given } }, {});
+  }
 }

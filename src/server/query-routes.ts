@@ -3,19 +3,15 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Logger } from 'pino';
 import type { Registry } from 'prom-client';
 import type { Limits } from '../config/limits.js';
-import { messageOf } from '../errors/errors.js';
 import { queryMetrics } from '../metrics/query-metrics.js';
 import type { AnswerBody } from '../query/answers/answer.js';
-import type { QueryEngine } from '../query/engine.js';
-import {
-  badParameter,
-  type GivenParameters,
-  ROUTES,
-  type Route,
-  readParameters,
-} from '../query/language/parameters.js';
+import { dataOf, type QueryEngine } from '../query/engine.js';
+import { type GivenParameters, ROUTES, type Route, readParameters } from '../query/language/parameters.js';
+import type { QueryRequest } from '../query/routes.js';
+import type { DispatchOptions } from '../query/threads/dispatcher.js';
 import { Admission } from './admission.js';
 import { problemOf } from './problems.js';
+import { publicAddress } from './public-address.js';
 import { payloadOf } from './send.js';
 
 export interface QueryServices {
@@ -25,53 +21,43 @@ export interface QueryServices {
   limits: Limits;
 }
 
-type Work = (given: GivenParameters, signal: AbortSignal, request: FastifyRequest) => Promise<AnswerBody>;
+type Work = (request: FastifyRequest, options: DispatchOptions, range?: string) => Promise<AnswerBody>;
 
 /** With `{name}` for each parameter in the path. */
 export function pathOf(route: Route): string {
   return route === 'tiles' ? '/v1/tiles/{z}/{x}/{y}.png' : route === 'tilejson' ? '/v1/tilejson.json' : `/v1/${route}`;
 }
 
-function parametersOf({ query, body }: FastifyRequest): GivenParameters {
-  if (typeof body !== 'string' || body.trim() === '') return query as GivenParameters;
-  let parsed: unknown;
-  try {
-    parsed = JSON.parse(body.trim());
-  } catch (error) {
-    throw badParameter(`The body is not JSON (${messageOf(error)}). Send the parameters as a JSON object.`);
-  }
-  if (typeof parsed !== 'object' || parsed === null || Array.isArray(parsed))
-    throw badParameter('The body is not an object. Send the parameters as a JSON object.');
-  const twice = Object.keys(query as object).find((name) => Object.hasOwn(parsed, name));
-  if (twice) throw badParameter(`${twice.slice(0, 60)} is in both the URL and the body. Give it once.`);
-  return { ...(query as object), ...parsed };
-}
-
-/** The address that the client used, also behind a proxy that ends TLS. */
-function originOf({ headers, host }: FastifyRequest): string {
-  return `${headers['x-forwarded-proto'] === 'https' ? 'https' : 'http'}://${host}`;
+function queryOf(route: Route, { query, body, params }: FastifyRequest, range: string | undefined): QueryRequest {
+  const [given, path] = [query, params] as GivenParameters[];
+  return { route, given, path, body: body instanceof Uint8Array ? body : undefined, range };
 }
 
 export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logger, limits }: QueryServices): void {
   const admission = new Admission(limits);
-  const record = queryMetrics(registry, { cache: engine.cache, admission });
+  const record = queryMetrics(registry, { engine, admission });
 
   const handler =
     (route: string, work: Work) =>
     async (request: FastifyRequest, reply: FastifyReply): Promise<unknown> => {
       const started = performance.now();
       const cancel = new AbortController();
-      let [status, isClosed, isAdmitted] = [499, false, false];
+      const { signal } = cancel;
+      let [status, isClosed, hasStream] = [499, false, false];
       reply.raw.once('close', () => {
         isClosed = true;
-        if (!reply.raw.writableFinished || request.method === 'HEAD') cancel.abort();
-        if (isAdmitted) admission.leave();
+        // This also frees a stream that was never read, as after HEAD or a 304.
+        if (!reply.raw.writableFinished || hasStream) cancel.abort();
       });
+      const onDropped = (): void => void reply.raw.destroy();
+      /** It may be called again, for another range of bytes. */
+      const answer = async (range?: string): Promise<AnswerBody> => {
+        const found = await admission.admit((isBrief) => work(request, { signal, isBrief, onDropped }, range), signal);
+        hasStream ||= 'body' in found && !Array.isArray(found.body);
+        return found;
+      };
       try {
-        await admission.enter(cancel.signal);
-        if (isClosed) admission.leave();
-        else isAdmitted = true;
-        const payload = await payloadOf(await work(parametersOf(request), cancel.signal, request), reply);
+        const payload = await payloadOf(await answer(request.headers.range), reply);
         // Past the headers, all that can tell the client of a failure is a broken connection.
         if (payload instanceof Readable)
           payload.once('error', (error) => isClosed || logger.error({ err: error, route }, 'A streamed answer failed'));
@@ -88,11 +74,12 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
     };
 
   for (const route of Object.keys(ROUTES) as Route[]) {
-    const work: Work = async (given, signal, request) => {
-      const answer = await engine.answer(route, { ...given, ...(request.params as object) }, signal);
+    const work: Work = async (request, options, range) => {
+      const answer = await engine.respond(queryOf(route, request, range), options);
       if (route !== 'tilejson') return answer;
-      const { json } = answer as { json: { tiles: string[] } };
-      return { json: { ...json, tiles: json.tiles.map((path) => originOf(request) + path) } };
+      const json = (await dataOf(answer)) as { tiles: string[] };
+      const tiles = json.tiles.map((path) => publicAddress(request.headers) + path);
+      return { json: { ...json, tiles }, headers: answer.headers };
     };
     scope.route({
       method: ['GET', 'POST'],
@@ -104,8 +91,8 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
   const layerOf = (request: FastifyRequest): string => (request.params as { name: string }).name;
   const listing =
     (list: (request: FastifyRequest) => Promise<object>): Work =>
-    async (given, _, request) => {
-      readParameters({}, given);
+    async (request) => {
+      readParameters({}, request.query as GivenParameters);
       return { json: await list(request) };
     };
   scope.get(
@@ -124,6 +111,6 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
   );
   scope.get(
     '/v1/layers/:name/scenes',
-    handler('scenes', (given, signal, request) => engine.scenes(layerOf(request), given, signal)),
+    handler('scenes', (request, options) => engine.scenes(layerOf(request), request.query as GivenParameters, options)),
   );
 }

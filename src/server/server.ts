@@ -4,7 +4,6 @@ import type { ActivityLog } from '../catalog/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
-import { warmUp } from '../query/warm-up.js';
 import { type Access, checkBinding, refuseForeignHosts, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
 import { addConsoleRoutes } from './console-routes.js';
@@ -47,14 +46,14 @@ function createApp({ limits, logger }: ServerOptions): FastifyInstance {
   });
   // `curl -d` calls JSON a form, so the declared type is ignored.
   app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'string' }, (_, body, done) => done(null, body));
+  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
   app.addHook('onRequest', (_, reply, done) => {
     reply.header('x-content-type-options', 'nosniff');
     done();
   });
   app.setErrorHandler((error, request, reply) => {
     const problem = problemOf(error, limits);
-    if (problem.status >= 500 && problem.code !== 'overloaded')
+    if (problem.status >= 500 && !['overloaded', 'memory-busy'].includes(problem.code))
       logger.error({ err: error, route: request.routeOptions.url }, 'A request failed');
     return sendProblem(reply, problem);
   });
@@ -121,8 +120,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     });
   });
 
-  await warmUp();
-  options.engine.cache.reserve();
+  await options.engine.start();
   try {
     await app.listen({ host, port });
   } catch (error) {

@@ -294,7 +294,7 @@ describe('under load', () => {
     // The answer is 300 MB. Wait until the work stands still.
     for (let before = -1; before !== world.reads.length; await sleep(300)) before = world.reads.length;
     const sent = response.socket.bytesRead;
-    expect(await metric('isoquad_queries_running')).toBe(1);
+    expect(await metric('isoquad_queries_paused')).toBe(1);
     expect(sent).toBeLessThan(2e7);
     expect(new Set(world.reads.filter(({ ranges }) => ranges[0].offset > 0).map(({ key }) => key)).size).toBeLessThan(
       20,

@@ -7,8 +7,10 @@ import { decodeText } from '../../config/text-file.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { type AnswerBody, toJson } from '../../query/answers/answer.js';
 import { QueryEngine } from '../../query/engine.js';
+import { noticesOf } from '../../query/exports/headers.js';
 import { settingsOf, withArchive } from '../context.js';
 import { printableLines } from '../output.js';
+import { Progress } from '../progress.js';
 
 /** GeoJSON itself, a file of it, or `-` for standard input. */
 async function readGeometry(given: string): Promise<unknown> {
@@ -43,24 +45,38 @@ async function writeFileWhole(path: string, body: AsyncIterable<Uint8Array>): Pr
   }
 }
 
+async function print(answer: AnswerBody): Promise<void> {
+  const { isTTY } = process.stdout;
+  if (isTTY && 'contentType' in answer && !/json|^text\//.test(answer.contentType)) {
+    const message = 'The answer is a binary file, which a terminal cannot show. Add --output FILE.';
+    throw new IsoquadError('usage', 'binary-output', message);
+  }
+  const body = bodyOf(answer);
+  await pipeline(isTTY ? printableLines(body) : body, process.stdout, { end: false });
+}
+
 export async function runQuery(route: string, command: Command): Promise<void> {
-  const { output, json: _, ...given } = command.opts<Record<string, string | undefined>>();
+  const { output, json: _, queryThreads: __, ...given } = command.opts<Record<string, string | undefined>>();
   const geometry = given.geometry && (await readGeometry(given.geometry));
   const settings = await settingsOf(command);
-  await withArchive(settings, 'read', async ({ catalog, store }) => {
+  await withArchive(settings, 'read', async (archive) => {
     // The time limit protects a server's other clients; here there are none.
-    const limits = { ...settings.limits, querySeconds: Infinity };
-    const engine = new QueryEngine({ scenes: catalog, store, cacheBytes: settings.cacheBytes, limits });
-    const answer = await engine.answer(route, { ...given, geometry });
-    if (output) return writeFileWhole(output, bodyOf(answer));
-    if (process.stdout.isTTY && 'contentType' in answer && answer.contentType.startsWith('image/')) {
-      throw new IsoquadError(
-        'usage',
-        'binary-output',
-        'The answer is an image, which a terminal cannot show. Add --output FILE.',
-      );
+    const engine = QueryEngine.over(archive, { ...settings, limits: { ...settings.limits, querySeconds: Infinity } });
+    let share: number | undefined;
+    const bar = new Progress(() => (share === undefined ? undefined : { share, text: `${Math.floor(100 * share)}%` }));
+    const onProgress = (done: number, total: number): void => {
+      share = done / total;
+    };
+    try {
+      const answer = await engine.answer(route, { ...given, geometry }, { onProgress });
+      // The bar would be drawn into the lines of an answer that goes to the same terminal.
+      if (!output && process.stdout.isTTY) bar.close();
+      await (output ? writeFileWhole(output, bodyOf(answer)) : print(answer));
+      // JSON says the same in its own members.
+      if (!('json' in answer)) for (const notice of noticesOf(answer)) bar.note(notice);
+    } finally {
+      bar.close();
+      await engine.close();
     }
-    const body = bodyOf(answer);
-    await pipeline(process.stdout.isTTY ? printableLines(body) : body, process.stdout, { end: false });
   });
 }

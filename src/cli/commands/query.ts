@@ -22,6 +22,7 @@ export function addQueryCommand(program: Command): void {
       if (kebabCase(name) !== name) command.addOption(new Option(`--${name} ${value}`).hideHelp());
     }
     command.option('--output <file>', 'write the body to this file');
+    command.option('--query-threads <count>', 'threads for a long query (default: one a core, up to 8)');
     // The body is JSON already, but scripts pass --json to every command.
     command.addOption(new Option('--json').hideHelp());
     command.action(async () => (await import('./query-run.js')).runQuery(route, command));

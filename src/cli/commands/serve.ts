@@ -11,6 +11,7 @@ function serving(program: Command, name: string, description: string, port = '80
     .option('--cors <origins>', 'the web origins that may call the API, separated by commas')
     .option('--allowed-hosts <names>', 'further host names to answer to without a token, separated by commas')
     .option('--cache <size>', 'memory for tiles (default: 512MiB)')
+    .option('--query-threads <count>', 'threads that answer queries (default: one a core, up to 8)')
     .option('--log-level <level>', 'debug, info, warn, error or silent');
 }
 

@@ -14,19 +14,19 @@ export function runService(
   settings: Settings,
   work?: (context: DaemonContext, url: string, engine: QueryEngine) => Promise<void>,
 ): Promise<void> {
-  const { host, port, token, cors, limits, cacheBytes } = settings;
+  const { host, port, token, cors, limits } = settings;
   // Work that fails must end the rest too, or the process would linger without its server.
   const failed = new AbortController();
   const signal = AbortSignal.any([stopSignal(), failed.signal]);
   const stopped = once(signal, 'abort');
   const logger = createLogger(settings.logLevel);
   return withArchive(settings, 'write', async (archive) => {
-    const { catalog, store } = archive;
+    const { catalog } = archive;
     const registry = createRegistry({
       totals: () => catalog.revisions.totals(),
       failureCount: () => catalog.ledger.failureCount(),
     });
-    const engine = new QueryEngine({ scenes: catalog, store, cacheBytes, limits });
+    const engine = QueryEngine.over(archive, settings);
     const readiness: (() => unknown)[] = [() => catalog.lastEventSequence()];
     const ready = async (): Promise<boolean> => {
       for (const check of readiness) await check();
@@ -56,6 +56,7 @@ export function runService(
     } finally {
       failed.abort();
       await Promise.all([server.close(), reporting]);
+      await engine.close();
     }
   });
 }

@@ -1,9 +1,10 @@
 import type { QueryRun } from '../evaluator/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
+import { placeTask, splitByPlace } from '../threads/split.js';
 import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
 
-export async function countMatches(selection: Selection): Promise<number> {
+const COUNT = placeTask('count', async (selection: Selection): Promise<number> => {
   let total = 0;
   await selection.each({
     visit(_, count) {
@@ -15,6 +16,11 @@ export async function countMatches(selection: Selection): Promise<number> {
     },
   });
   return total;
+});
+
+export async function countMatches(selection: Selection): Promise<number> {
+  const counts = await splitByPlace(selection, COUNT, undefined);
+  return counts.reduce((sum, count) => sum + count, 0);
 }
 
 export async function count(run: QueryRun, query: QueryOf<'count'>): Promise<AnswerBody> {

@@ -16,7 +16,7 @@ interface Segment {
  * the clock rule: touching fresh memory costs more than reading a file into it.
  */
 export class PageArena {
-  static readonly MIN_BYTES: number = 16 * SEGMENT;
+  static readonly MIN_BYTES: number = 8 * SEGMENT;
   /** The most that one call to `fill` may ask for. */
   readonly fillBytes: number;
   private readonly start: number;

@@ -4,7 +4,7 @@ import type { Limits } from '../../config/limits.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { BmmqKernels } from '../../kernels/bmmq.js';
 import { type MemoryBudget, QueryMemory } from '../threads/memory.js';
-import { nextTurn } from '../threads/turns.js';
+import { isCrowded, nextTurn } from '../threads/turns.js';
 import type { TileCache } from './tile-cache.js';
 
 /** What all the queries of one thread share. */
@@ -23,10 +23,12 @@ export interface Peers {
   readonly own: number;
   /** The side of the squares in which a grid is dealt out to threads. */
   readonly shareSide: number;
-  /** The threads that should take part in a query now, in order. This one is always among them. */
+  /** The threads that should take part in a query now, in order. If there is only one, it is this one. */
   available(): number[];
   /** Runs a task on another thread, and adds its costs to the run's. */
   call(thread: number, run: QueryRun, task: string, input: unknown): Promise<unknown>;
+  /** If the threads are yet to start, calls the listener when they have, and returns a function that withdraws it. */
+  whenStarted?(listener: () => void): (() => void) | undefined;
 }
 
 export interface RunOptions {
@@ -36,6 +38,9 @@ export interface RunOptions {
   peers?: Peers;
   /** The query fails with `TooLong` when it asks for more slices than this. */
   maxSlices?: number;
+  /** Whether it is a part of a query that another thread split. Short queries go before it. */
+  isHelping?: boolean;
+  onSlice?(): void;
 }
 
 /** Ends a query that was only to run if it was brief. Its caller runs it again in another way. */
@@ -55,6 +60,10 @@ interface Clock {
   sliceEnd: number;
   slices: number;
   maxSlices: number;
+  isHelping: boolean;
+  onSlice: (() => void) | undefined;
+  /** What other threads have spent on it. */
+  helpedMs: number;
 }
 
 /** One query under way on one thread: its costs, its memory and its share of the event loop. */
@@ -67,12 +76,14 @@ export class QueryRun {
   readonly peers: Peers | undefined;
   readonly memory: QueryMemory;
   readonly explain: Explain;
+  /** The request's Range header, as it was sent. */
+  range: string | undefined;
   private readonly resources: Resources;
   private readonly onProgress: Progress | undefined;
   private readonly clock: Clock;
 
   constructor(resources: Resources, options: RunOptions = {}, parent?: QueryRun) {
-    const { signal, onProgress, peers, maxSlices = Infinity } = options;
+    const { signal, onProgress, peers, maxSlices = Infinity, isHelping = false, onSlice } = options;
     const started = performance.now();
     this.resources = resources;
     this.scenes = resources.scenes;
@@ -84,7 +95,15 @@ export class QueryRun {
     this.onProgress = onProgress;
     this.memory = new QueryMemory(resources.budget);
     this.explain = parent?.explain ?? { nodesVisited: 0, blocksCompared: 0, bytesRead: 0 };
-    this.clock = parent?.clock ?? { started, sliceEnd: started + SLICE_MS, slices: 0, maxSlices };
+    this.clock = parent?.clock ?? {
+      started,
+      sliceEnd: started + SLICE_MS,
+      slices: 0,
+      maxSlices,
+      isHelping,
+      onSlice,
+      helpedMs: 0,
+    };
   }
 
   /** Every long loop does `if (run.due) await run.pause()`. */
@@ -95,16 +114,34 @@ export class QueryRun {
   async pause(): Promise<void> {
     const { clock } = this;
     if (++clock.slices >= clock.maxSlices) throw new TooLong();
-    await nextTurn(clock.slices);
+    clock.onSlice?.();
+    await nextTurn(clock.isHelping ? Infinity : clock.slices);
     this.signal?.throwIfAborted();
     const now = performance.now();
     if (now - clock.started > 1000 * this.limits.querySeconds) throw tooSlow(this.limits);
     clock.sliceEnd = now + SLICE_MS;
   }
 
+  /** Lets the queries that are waiting on this thread go first, if there are any. */
+  async pauseIfCrowded(): Promise<void> {
+    if (isCrowded()) await this.pause();
+  }
+
+  get helpedMs(): number {
+    return this.clock.helpedMs;
+  }
+
+  /** Adds the costs of a task that another thread did for this query. */
+  addHelp(explain: Explain, ms: number): void {
+    const own = this.explain as unknown as Record<string, number>;
+    for (const [name, count] of Object.entries(explain)) own[name] = (own[name] ?? 0) + count;
+    this.clock.helpedMs += ms;
+  }
+
   /** A streamed answer may be of any length, so its time counts from its last chunk. */
   restartClock(): void {
     this.clock.started = performance.now();
+    this.clock.sliceEnd = this.clock.started + SLICE_MS;
   }
 
   /** Tells whoever asked how far a long query has come, in units of the caller's choice. */

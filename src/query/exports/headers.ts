@@ -26,3 +26,11 @@ export function withHeaders(run: QueryRun, answer: AnswerBody): AnswerBody {
   const headers = { ...(scenes && { [HEADERS.scenes]: scenes }), ...(page.next && truncated(page)), ...answer.headers };
   return { ...answer, headers };
 }
+
+/** What the headers say that a person at a terminal must not miss. */
+export function noticesOf({ headers = {} }: AnswerBody): string[] {
+  if (!headers[HEADERS.truncated]) return [];
+  const total = headers[HEADERS.total] ? ` There are ${headers[HEADERS.total]} in all.` : '';
+  const next = headers[HEADERS.next] ? `, or go on with --cursor ${headers[HEADERS.next]}` : '';
+  return [`The list was cut short.${total} Raise --limit${next}.`];
+}

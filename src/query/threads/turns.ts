@@ -9,7 +9,12 @@ function grant(): void {
   // Every fourth turn is kept for the long queries, so that a flood of short ones cannot starve them.
   const [first, second] = ++turn % 4 === 0 ? [long, short] : [short, long];
   (first.shift() ?? second.shift())?.();
-  if (short.length + long.length > 0) setImmediate(grant);
+  if (isCrowded()) setImmediate(grant);
+}
+
+/** Whether some query is waiting for its next slice. */
+export function isCrowded(): boolean {
+  return short.length + long.length > 0;
 }
 
 /**
@@ -18,7 +23,7 @@ function grant(): void {
  */
 export function nextTurn(slicesHad: number): Promise<void> {
   return new Promise((resolve) => {
-    if (short.length + long.length === 0) setImmediate(grant);
+    if (!isCrowded()) setImmediate(grant);
     (slicesHad < SHORT_SLICES ? short : long).push(resolve);
   });
 }

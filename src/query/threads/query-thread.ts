@@ -1,0 +1,112 @@
+// A thread of the query pool. It evaluates whole queries, and parts of those that other threads split.
+import type { Transferable } from 'node:worker_threads';
+import type { AnswerBody } from '../answers/answer.js';
+import { type Peers, QueryRun, type Resources } from '../evaluator/query-run.js';
+import { TileCache } from '../evaluator/tile-cache.js';
+import '../routes.js';
+import { warmUp } from '../warm-up.js';
+import { linkedScenes, linkedStore } from './archive-link.js';
+import { Board } from './board.js';
+import { Channel, sharedController, threadLost } from './channel.js';
+import { type StartedJob, startJob } from './job.js';
+import { MemoryBudget } from './memory.js';
+import {
+  callTask,
+  type MainMethods,
+  movable,
+  type TaskMethods,
+  type ThreadMethods,
+  type ThreadSetup,
+} from './messages.js';
+import { findTask } from './split.js';
+
+/** A chunk may be part of a larger buffer, or be kept by whoever made it, so it is a copy that moves. */
+function movedCopy(chunk: Uint8Array, transfer: Transferable[]): Uint8Array {
+  const copy = new Uint8Array(chunk);
+  transfer.push(copy.buffer);
+  return copy;
+}
+
+function withMovedBody(answer: AnswerBody, transfer: Transferable[]): AnswerBody {
+  if ('json' in answer) return answer;
+  return { ...answer, body: (answer.body as Uint8Array[]).map((chunk) => movedCopy(chunk, transfer)) };
+}
+
+/** The pool's one piscina task. The thread then answers on the port for as long as it lives. */
+export async function connect(setup: ThreadSetup): Promise<void> {
+  const { own, limits, shareSide } = setup;
+  const board = new Board(setup.board);
+  const others = new Map<number, Channel<TaskMethods>>();
+  const jobs = new Map<number, { controller: AbortController; started?: StartedJob }>();
+
+  const peers: Peers = {
+    own,
+    shareSide,
+    available: () => board.available(own).filter((thread) => thread === own || others.has(thread)),
+    call(thread, run, name, input) {
+      const channel = others.get(thread);
+      return channel ? callTask(channel, run, name, input) : Promise.reject(threadLost());
+    },
+  };
+
+  const task: TaskMethods['task'] = async ({ name, input }, { signal, progress, transfer }) => {
+    const began = performance.now();
+    const run = new QueryRun(resources, { signal, onProgress: progress, isHelping: true });
+    try {
+      await run.pauseIfCrowded();
+      const output = movable(await findTask(name).work(run, input), transfer);
+      return { output, explain: run.explain, ms: performance.now() - began };
+    } finally {
+      run.memory.close();
+      report();
+    }
+  };
+
+  const methods: ThreadMethods = {
+    task,
+    async start({ id, job }, { progress, transfer }) {
+      const controller = sharedController();
+      jobs.set(id, { controller });
+      try {
+        const options = { signal: controller.signal, onProgress: progress, peers: job.maxSlices ? undefined : peers };
+        const started = await startJob(resources, job, options);
+        if (started.state.isDone || controller.signal.aborted) jobs.delete(id);
+        else jobs.set(id, { controller, started });
+        return { answer: withMovedBody(started.answer, transfer), state: started.state };
+      } catch (error) {
+        jobs.delete(id);
+        throw error;
+      } finally {
+        report();
+      }
+    },
+    async pull(id, { transfer }) {
+      const started = jobs.get(id)?.started as StartedJob;
+      try {
+        const chunk = await started.pull();
+        return { chunk: chunk && movedCopy(chunk, transfer), state: started.state };
+      } finally {
+        if (started.state.isDone) jobs.delete(id);
+        report();
+      }
+    },
+    stop(id) {
+      jobs.get(id)?.controller.abort();
+      jobs.delete(id);
+    },
+    meet({ thread, port }) {
+      others.set(thread, new Channel(port, { task }));
+    },
+    ping() {},
+  };
+
+  const main = new Channel<MainMethods>(setup.port, methods);
+  const cache = new TileCache(linkedStore(main, setup.storeFolder), setup.cacheBytes);
+  const budget = new MemoryBudget(limits.queryBytes, setup.held, own);
+  const resources: Resources = { scenes: linkedScenes(main), cache, limits, budget };
+  const report = board.reporter(own, cache);
+  report();
+  if (!setup.warm) return;
+  await warmUp();
+  cache.reserve();
+}

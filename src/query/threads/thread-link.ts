@@ -1,0 +1,89 @@
+import type { Progress } from '../evaluator/query-run.js';
+import type { Board } from './board.js';
+import type { Channel } from './channel.js';
+import type { Job, StartedJob } from './job.js';
+import type { ThreadMethods } from './messages.js';
+import type { Watched } from './watchdog.js';
+
+export interface JobOptions {
+  signal: AbortSignal;
+  onProgress?: Progress;
+  /** Whether its request may take long to parse, so that other work should avoid the thread meanwhile. */
+  isLarge: boolean;
+}
+
+interface LinkParts {
+  index: number;
+  channel: Channel<ThreadMethods>;
+  board: Board;
+  querySeconds: number;
+  /** Called whenever the thread is given work. */
+  onWork(): void;
+  replace(): void;
+}
+
+/** One thread of the pool, as the main thread sees it. */
+export class ThreadLink implements Watched {
+  readonly index: number;
+  readonly channel: Channel<ThreadMethods>;
+  readonly replace: () => void;
+  private readonly parts: LinkParts;
+  /** When each unanswered call began, oldest first. A cancelled one stays until the thread has ended it. */
+  private readonly calls = new Set<{ began: number }>();
+  private lastId: number = 0;
+  private isSilent: boolean = false;
+
+  constructor(parts: LinkParts) {
+    this.parts = parts;
+    this.index = parts.index;
+    this.channel = parts.channel;
+    this.replace = parts.replace;
+  }
+
+  get isOverdue(): boolean {
+    const [oldest] = this.calls;
+    return oldest !== undefined && performance.now() - oldest.began > 1000 * this.parts.querySeconds;
+  }
+
+  ping(): Promise<void> {
+    return this.channel.call('ping', undefined);
+  }
+
+  setSilent(isSilent: boolean): void {
+    if (isSilent !== this.isSilent) this.parts.board.addHindrances(this.index, isSilent ? 1 : -1);
+    this.isSilent = isSilent;
+  }
+
+  async start(job: Job, { signal, onProgress, isLarge }: JobOptions): Promise<StartedJob> {
+    signal.throwIfAborted();
+    const { channel } = this;
+    const id = ++this.lastId;
+    const stop = (): void => channel.tell('stop', id);
+    signal.addEventListener('abort', stop, { once: true });
+    const started: StartedJob = {
+      ...(await this.counted(channel.call('start', { id, job }, { onProgress }), isLarge)),
+      pull: async () => {
+        const { chunk, state } = await this.counted(channel.call('pull', id), false);
+        started.state = state;
+        return chunk;
+      },
+    };
+    return started;
+  }
+
+  private async counted<T>(reply: Promise<T>, isLarge: boolean): Promise<T> {
+    const { board, index, onWork } = this.parts;
+    const call = { began: performance.now() };
+    this.calls.add(call);
+    board.addJobs(index, 1);
+    if (isLarge) board.addHindrances(index, 1);
+    onWork();
+    try {
+      return await reply;
+    } finally {
+      this.calls.delete(call);
+      board.addJobs(index, -1);
+      if (isLarge) board.addHindrances(index, -1);
+    }
+  }
+}
