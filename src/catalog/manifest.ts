@@ -43,6 +43,7 @@ export function sceneBytes(scene: Scene): number {
 
 /** Whether a scene from `a` takes the place of one from `b`, in whichever order they finish. */
 export function supersedes(a: Origin, b: Origin): boolean {
+  if (a.issued !== undefined && b.issued !== undefined && a.issued !== b.issued) return a.issued > b.issued;
   if (a.uri === b.uri) return a.seen >= b.seen;
   return a.rank === b.rank ? a.uri > b.uri : a.rank > b.rank;
 }

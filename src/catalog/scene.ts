@@ -22,6 +22,8 @@ export interface Origin {
   work: string;
   /** Decides between two objects for one scene: when it was modified, or when a user named that scene for it. */
   rank: number;
+  /** When the forecast run began, for a GRIB field. Between two runs this decides, and not `rank`. */
+  issued?: number;
   /** When this version of the object was found. */
   seen: number;
 }

@@ -12,7 +12,7 @@ import type { Channel } from './channel.js';
 
 export interface DispatcherOptions extends Pick<IngesterOptions, 'maxAttempts' | 'backoffMs'> {
   archive: StoredArchive;
-  settings: Pick<Settings, 'data' | 'stallMs'>;
+  settings: Pick<Settings, 'data' | 'stallMs' | 'unpackLimit'>;
   warn(message: string): void;
 }
 

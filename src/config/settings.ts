@@ -21,8 +21,10 @@ export interface Settings {
   queue?: string;
   /** How long the tiles of a replaced or expired scene are kept for queries under way. */
   graceMs: number;
-  /** How long an S3 request may make no progress. */
+  /** How long an S3 or HTTP request may make no progress. */
   stallMs: number;
+  /** The most bytes that one gzip, bzip2 or ZIP object may unpack to. */
+  unpackLimit: number;
   host: string;
   port: number;
   token?: string;
@@ -74,6 +76,7 @@ export async function loadSettings(
     queue: serverUrl(get('queue'), REDIS_URL, 'redis://:PASSWORD@HOST:6379'),
     graceMs: get('grace')?.duration() ?? 3_600_000,
     stallMs: get('stall')?.duration(100, 3_600_000) ?? 30_000,
+    unpackLimit: get('unpackLimit')?.size() ?? 8 * 2 ** 30,
     host: get('host')?.text() ?? '127.0.0.1',
     port: get('port')?.integer(0, 65535) ?? defaultPort,
     token: get('token')?.matching(/^[!-~]+$/, 'printable ASCII without spaces'),
@@ -129,6 +132,7 @@ function configEntries(file: Entry): Entries {
     'cache',
     'grace',
     'stall',
+    'unpackLimit',
     'logLevel',
   ]);
   const { url, endpoint, region } = store?.isMap

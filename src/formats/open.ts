@@ -1,10 +1,11 @@
 import type { Window } from '../raster/grid.js';
 import { type Cells, sampleBytes } from '../raster/samples.js';
 import { ByteSource } from './byte-source.js';
+import { contentName, type Member, TIFF } from './containers/kinds.js';
+import { openMembers } from './containers/members.js';
 import type { Field, RasterFile, ReadOptions } from './raster-file.js';
 import { damaged, naming, unsupported } from './refusals.js';
 
-const TIFF = /^(II[*+]\0|MM\0[*+])/;
 const CLASSIC_NETCDF = ['CDF\x01', 'CDF\x02', 'CDF\x05'];
 const HDF5 = '\x89HDF\r\n\x1a\n';
 
@@ -25,6 +26,10 @@ const REFUSED: [start: string, what: string, command?: string][] = [
   ['\x1f\x8b', 'compressed with gzip', 'gunzip IN'],
   ['BZh', 'compressed with bzip2', 'bunzip2 IN'],
   ['PK\x03\x04', 'a ZIP archive', 'unzip IN'],
+  ['\xfd7zXZ', 'compressed with xz', 'unxz IN'],
+  ['\x28\xb5\x2f\xfd', 'compressed with zstd', 'unzstd IN'],
+  ['\x1f\x9d', 'compressed with compress', 'gunzip IN'],
+  ['7z\xbc\xaf', 'a 7z archive', '7z x IN'],
 ];
 
 /** HDF5 may follow a block of the user's own, of 512 bytes or a power of two above. */
@@ -36,7 +41,7 @@ function hdf5Start(source: ByteSource): number | undefined {
 }
 
 async function openByContent(source: ByteSource, name: string, options: ReadOptions): Promise<RasterFile> {
-  const head = source.readUpTo(0, 256).toString('latin1');
+  const head = source.readUpTo(0, 512).toString('latin1');
   if (TIFF.test(head)) return (await import('./tiff/geotiff.js')).openGeoTiff(source, name, options);
   if (CLASSIC_NETCDF.includes(head.slice(0, 4))) {
     return (await import('./netcdf/open.js')).openClassic(source, name, options);
@@ -46,6 +51,7 @@ async function openByContent(source: ByteSource, name: string, options: ReadOpti
   if (source.size === 0) throw damaged('it is empty');
   const [, what, command] = REFUSED.find(([magic]) => head.startsWith(magic)) ?? [];
   if (what) throw unsupported(`is ${what}`, command);
+  if (head.startsWith('ustar', 257)) throw unsupported('is a tar archive', 'tar xf IN');
   // Bulletins put a few lines of text before the message.
   if (head.includes('\nGRIB')) throw unsupported('is GRIB');
   if (/^\s*<(!doctype|html|\?xml)/i.test(head))
@@ -61,14 +67,10 @@ function checkRequest({ grid, scale, masked }: Field, { col, row, width, height 
   }
 }
 
-/**
- * Opens a local file of any format, told by its content. `name` is the object's own path or URL, for messages and
- * default layer names. A file that will never read gives a `bad-input` error, here or in `read`.
- */
-export async function openRaster(path: string, name: string, options: ReadOptions): Promise<RasterFile> {
+async function openFile(path: string, name: string, options: ReadOptions): Promise<RasterFile> {
   const source = new ByteSource(path);
   try {
-    const file = await openByContent(source, name, options);
+    const file = await openByContent(source, contentName(name), options);
     return {
       fields: file.fields,
       warnings: file.warnings.map((warning) => `${name} ${warning}`),
@@ -85,4 +87,20 @@ export async function openRaster(path: string, name: string, options: ReadOption
     source.close();
     throw naming(name, error);
   }
+}
+
+/**
+ * Opens a local file of any format, told by its content, or else the `members` that a ZIP archive was unpacked to.
+ * `name` is the object's own path or URL, for messages and default layer names. A file that will never read gives a
+ * `bad-input` error, here or in `read`.
+ */
+export function openRaster(
+  path: string,
+  name: string,
+  options: ReadOptions,
+  members?: readonly Member[],
+): Promise<RasterFile> {
+  if (!members) return openFile(path, name, options);
+  const isSelecting = [options.variable, options.band, options.level].some((choice) => choice !== undefined);
+  return openMembers(members, name, (own, ownName) => openFile(own, ownName, options), isSelecting);
 }

@@ -5,10 +5,12 @@ import type { ValueScale } from '../raster/scale.js';
 
 /** What a user may say about how to read a file. Plain JSON. */
 export interface ReadOptions {
-  /** Only this NetCDF variable. */
+  /** Only this NetCDF variable or GRIB parameter. */
   variable?: string;
-  /** Only this GeoTIFF band, counted from 1. */
+  /** Only this GeoTIFF band or GRIB field, counted from 1. */
   band?: number;
+  /** Only the GRIB fields at this level, such as `500hpa`. */
+  level?: string;
   /** An index along each dimension that is neither x, y nor time. Naming the time dimension picks one step. */
   select?: Record<string, number>;
   /** For ABI L1b: `auto` (the default) gives temperature or reflectance by band. */
@@ -29,6 +31,10 @@ export interface Field {
   suffix: string;
   variable?: string;
   band?: number;
+  /** For GRIB, as `ReadOptions.level` names it. */
+  level?: string;
+  /** The file of a ZIP archive that holds it. */
+  member?: string;
   grid: Grid;
   scale: ValueScale;
   nodata: Nodata;
@@ -40,6 +46,8 @@ export interface Field {
   classes?: CellClass[];
   /** Milliseconds since 1970, if the file says. */
   time?: number;
+  /** When the forecast run that made it began. */
+  issued?: number;
   /** Set for a GOES sectorized tile: the whole product's grid, and how many tiles make it. */
   mosaic?: { grid: Grid; parts: number };
 }

@@ -70,6 +70,7 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   layer?: string;
   variable?: string;
   band?: number;
+  level?: string;
   select?: Record<string, number>;
   time?: string;
   timePattern?: string;

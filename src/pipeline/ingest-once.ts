@@ -69,7 +69,7 @@ async function* pagesOf(
   feed: Feed,
   { from = -Infinity, to = Infinity, signal }: IngestOnceOptions,
 ): AsyncGenerator<{ discovery: Discovery; page: SourceObject[] }> {
-  const source = await sources.of(feed.url, feed.access);
+  const source = await sources.of(feed.url, feed.access, feed.secretUrl);
   const discovery = new Discovery(feed, source, ledger);
   const { timed } = discovery.template;
   if (!timed) {

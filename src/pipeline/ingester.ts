@@ -17,7 +17,7 @@ export interface IngesterOptions {
   archive: StoredArchive;
   /** The caller starts it as early as it can, and closes it. */
   pool: Pool;
-  settings: Pick<Settings, 'data' | 'stallMs'>;
+  settings: Pick<Settings, 'data' | 'stallMs' | 'unpackLimit'>;
   /** For failures that may pass. The default never gives up. */
   maxAttempts?: number;
   /** The wait after a first failure. */

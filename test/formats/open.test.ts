@@ -86,12 +86,12 @@ it('keeps apart two open files whose chunks lie at the same offsets', async () =
 });
 
 it.each([
-  ['GRIB', Buffer.from('GRIB\0\0\0\x02'), /is GRIB.*gdal_translate/],
-  ['a GRIB bulletin', Buffer.from('YAUZ98 KWBC 010000\r\r\nGRIB'), /is GRIB/],
+  ['GRIB1', Buffer.from('GRIB\0\0\0\x01'), /is GRIB.*gdal_translate/],
+  ['a GRIB1 bulletin', Buffer.from('YAUZ98 KWBC 010000\r\r\nGRIB\0\0\0\x01'), /is GRIB/],
   ['HDF4', Buffer.from([14, 3, 19, 1]), /is HDF4.*gdal_translate/],
   ['gzip', gzipSync(classic()), /gzip.*gunzip/],
   ['an error page', Buffer.from('<?xml version="1.0"?><Error>'), /failed download/],
-  ['text', Buffer.from('hello'), /neither GeoTIFF nor NetCDF/],
+  ['text', Buffer.from('hello'), /GeoTIFF.* NetCDF/],
   ['an empty file', Buffer.alloc(0), /is empty/],
   ['WebP tiles', tiff(CELLS, { 259: 50001 }), /WebP.*gdal_translate/],
   ['complex samples', tiff(CELLS, { 339: 6, 258: 64 }), /complex/],

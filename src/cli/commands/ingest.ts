@@ -7,10 +7,14 @@ export function addIngestCommand(program: Command): void {
   program
     .command('ingest')
     .description('index files, folders or S3 prefixes once')
-    .argument('<location...>', 'a file, a folder or an s3:// URL; it may hold {year}, {month}, {day}, {doy} and {hour}')
+    .argument(
+      '<location...>',
+      'a file, its https:// URL, or a folder or s3:// URL that may hold {year}, {month}, {day}, {doy} and {hour}',
+    )
     .option('--layer <name>', 'the name of the layer, or the prefix of several')
-    .option('--variable <name>', 'only this NetCDF variable')
-    .option('--band <number>', 'only this GeoTIFF band, counted from 1')
+    .option('--variable <name>', 'only this NetCDF variable or GRIB parameter')
+    .option('--band <number>', 'only this GeoTIFF band or GRIB field, counted from 1')
+    .option('--level <level>', 'only the GRIB fields at this level, such as 500hpa or 2m')
     .option('--select <dim=index>', 'an index along a further dimension; may be repeated', gather)
     .option('--time <time>', "the scene's time in ISO 8601, in place of the file's")
     .option('--time-pattern <pattern>', 'read times from names, such as _{year}{month}{day}T{hour}{minute}')

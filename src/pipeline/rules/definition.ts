@@ -87,7 +87,7 @@ function readRules(layers: Entry | undefined, timePattern: Entry | undefined, mo
   const taken = new Set<string>();
   return entries.map((entry) => {
     const rule = readLayerRule({ mosaic, ...entry.map(RULE_KEYS), timePattern });
-    const place = fingerprint([rule.match, rule.name ?? [rule.read.variable, rule.read.band]]);
+    const place = fingerprint([rule.match, rule.name ?? [rule.read.variable, rule.read.band, rule.read.level]]);
     if (taken.has(place)) entry.fail('makes the same layer as an earlier entry. Give it a name of its own.');
     taken.add(place);
     return rule;

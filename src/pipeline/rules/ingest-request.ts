@@ -1,4 +1,5 @@
 import { type Entry, namedEntry } from '../../config/entry.js';
+import { isHttpUrl, readHttpLocation } from '../../config/http-address.js';
 import { readS3Access, S3_ACCESS_KEYS } from '../../config/s3-access.js';
 import { UrlTemplate } from '../../config/time-template.js';
 import type { Feed } from '../sources/discover.js';
@@ -26,11 +27,12 @@ export function readIngestRequest(
   if (from !== undefined && to !== undefined && to <= from) end?.expected('a time after --from');
   const feeds = locations.map((location) => {
     const entry = namedEntry('A location', location);
-    const url = entry.location();
+    const { url, secretUrl } = isHttpUrl(location) ? readHttpLocation(entry) : { url: entry.location() };
     if (entry.check(() => new UrlTemplate(url)).timed && from === undefined) {
       entry.fail('with placeholders needs --from, such as --from 2025-06-01T00:00Z.');
     }
-    return { pipeline: '', url, access, match: match?.list().map((glob) => glob.text()), rules: [rule], priority: 0 };
+    const globs = match?.list().map((glob) => glob.text());
+    return { pipeline: '', url, secretUrl, access, match: globs, rules: [rule], priority: 0 };
   });
   return { feeds, from, to };
 }

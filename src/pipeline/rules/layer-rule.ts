@@ -11,6 +11,7 @@ export const RULE_KEYS = [
   'match',
   'variable',
   'band',
+  'level',
   'select',
   'calibration',
   'nodata',
@@ -60,6 +61,7 @@ export function readLayerRule(entries: RuleEntries): LayerRule {
     read: {
       variable: variable?.text(),
       band: band?.integer(1),
+      level: entries.level?.text(),
       select: select && Object.fromEntries(select.pairs().map(([dimension, at]) => [dimension, at.integer(0)])),
       calibration: unless(calibration?.choice(['auto', 'radiance'] as const), 'auto'),
       // NaN is nodata in any case.

@@ -15,6 +15,8 @@ export interface Feed {
   pipeline: string;
   /** A folder or an S3 prefix, perhaps with placeholders for the time. */
   url: string;
+  /** For one file over HTTP, `url` with its password and query. It is never stored or printed. */
+  secretUrl?: string;
   access: S3Access;
   match?: string[];
   rules: LayerRule[];
@@ -24,7 +26,7 @@ export interface Feed {
 
 /** Passed over when there is no `match`: unfinished downloads, the files that lie beside rasters, and our own. */
 const NOT_A_RASTER =
-  /(^|[\\/])(\.[^\\/]*|_SUCCESS|README|LICENSE)$|(~|\.(tmp|temp|part|partial|filepart|crdownload|xml|ovr|msk|aux|tfw|tifw|wld|prj|md5|sha1|sha256|json|txt|md|log|ya?ml|bmmq|db|db-wal|db-shm))$/i;
+  /(^|[\\/])(\.[^\\/]*|_SUCCESS|README|LICENSE)$|(~|\.(tmp|temp|part|partial|filepart|crdownload|xml|ovr|msk|aux|tfw|tiff?w|wld|prj|idx|md5|sha1|sha256|json|txt|md|log|ya?ml|bmmq|db|db-wal|db-shm))$/i;
 const goesTime = timeReader('_s{year}{doy}{hour}{minute}{second}');
 
 /** Turns the objects of one feed into the jobs that are still to be done. */

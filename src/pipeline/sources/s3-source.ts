@@ -1,11 +1,9 @@
-import { randomUUID } from 'node:crypto';
-import { mkdir, open, rm } from 'node:fs/promises';
-import { join } from 'node:path';
-import { OWNER } from '../../archive/owner.js';
+import { open, rm } from 'node:fs/promises';
 import { type S3Access, splitS3Url } from '../../config/s3-address.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { Bucket, type BucketObject } from '../../storage/bucket.js';
 import type { LocalCopy, Source, SourceObject } from './source.js';
+import { newSpoolPath } from './spool.js';
 
 /** One bucket. The readers need a file, so objects are spooled to disk and never held in memory. */
 export class S3Source implements Source {
@@ -33,8 +31,7 @@ export class S3Source implements Source {
   }
 
   async fetch({ uri, version, size }: SourceObject, signal?: AbortSignal): Promise<LocalCopy | undefined> {
-    await mkdir(this.spool, { recursive: true });
-    const path = join(this.spool, `${OWNER}.${randomUUID()}`);
+    const path = await newSpoolPath(this.spool);
     const release = (): Promise<void> => rm(path, { force: true });
     const file = await open(path, 'wx');
     try {

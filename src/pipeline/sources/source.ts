@@ -1,6 +1,8 @@
+import type { Member } from '../../formats/containers/kinds.js';
+
 /** One version of a file or of an S3 object. Plain JSON. */
 export interface SourceObject {
-  /** An absolute path or an `s3://` URL. */
+  /** An absolute path, an `s3://` URL, or the public form of an HTTP URL. */
   uri: string;
   /** The ETag; for a file, its size and modification time. */
   version: string;
@@ -12,12 +14,14 @@ export interface SourceObject {
 /** An object as a file that a reader can open. */
 export interface LocalCopy {
   path: string;
+  /** For a ZIP archive, the files that it held. Then `path` is a file only if there was just one. */
+  members?: Member[];
   /** False once the bytes at `path` may no longer be those of the object's version. */
   intact(): Promise<boolean>;
   release(): Promise<void>;
 }
 
-/** Where objects arrive: the file system, or one bucket. */
+/** Where objects arrive: the file system, one bucket, or one URL. */
 export interface Source {
   /** Files on this machine: cheap to list, perhaps still being written, and perhaps unseen by other machines. */
   readonly isLocal: boolean;

@@ -20,7 +20,8 @@ async function planObject({ pool, archive }: StageContext, task: Task): Promise<
   const plans: FilePlan[] = [];
   for (const rule of job.rules) {
     const options = await readOptionsOf(archive.catalog, job, rule);
-    const input = { id: ++lastFileId, path: (task.copy as LocalCopy).path, name: job.object.uri, options };
+    const { path, members } = task.copy as LocalCopy;
+    const input = { id: ++lastFileId, path, members, name: job.object.uri, options };
     const { fields, warnings } = await pool.describe(input);
     for (const warning of warnings) task.warnings.add(warning);
     for (const plan of planScenes(job, rule, fields, task.warnings)) plans.push({ ...plan, input });

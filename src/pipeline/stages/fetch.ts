@@ -6,12 +6,12 @@ export function objectGone(uri: string): IsoquadError {
   return new IsoquadError('not-found', 'object-gone', `${uri} was changed or removed while it was being read.`);
 }
 
-/** Gives a task a local copy of its object. */
+/** Gives a task a local copy of its object, unpacked if it is a container. */
 export async function* fetchObject(context: StageContext, task: Task): AsyncGenerator<Task> {
   const { object, access } = task.job;
   const done = startTiming(context, 'fetch', task);
-  const source = await context.sources.of(object.uri, access);
-  task.copy = await source.fetch(object, context.signal);
+  const { sources, pool, signal } = context;
+  task.copy = await sources.copy(object, access, { signal, unpack: (request) => pool.unpack(request) });
   if (!task.copy) throw objectGone(object.uri);
   done(object.size, 0);
   yield task;

@@ -27,20 +27,21 @@ export function planScenes(
 ): ScenePlan[] {
   const { uri, version, modified } = object;
   const several = fields.some(({ suffix }) => suffix !== fields[0].suffix);
-  const givenTime = rule.time ?? timeInName(uri, rule.timePattern);
+  const givenTimeOf = ({ member }: Field): number | undefined => rule.time ?? timeInName(uri, rule.timePattern, member);
   const recipe = recipeOf(rule);
   const rank = !pipeline && rule.time !== undefined ? seen : modified;
-  if (givenTime === undefined && !rule.mosaic && fields.some(({ time }) => time === undefined)) {
+  if (!rule.mosaic && fields.some((field) => (givenTimeOf(field) ?? field.time) === undefined)) {
     warnings?.add(undatedWarning(uri, fields, modified));
   }
-  return fields.map((field) => {
+  const plans = fields.map((field) => {
+    const givenTime = givenTimeOf(field);
     const layer = rule.name === undefined ? field.layer : several ? `${rule.name}_${field.suffix}` : rule.name;
     if (!LAYER_NAME.test(layer)) {
       const message = `${uri} would make the layer "${layer}", whose name is too long. Give it a shorter one.`;
       throw new IsoquadError('bad-input', 'bad-layer-name', message);
     }
     // However the field was picked, the work is the same.
-    const read = { ...rule.read, variable: field.variable, band: field.band };
+    const read = { ...rule.read, variable: field.variable, band: field.band, level: undefined };
     const work = fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
     const time = Math.round(givenTime ?? field.time ?? modified);
     if (Number.isNaN(new Date(time).getTime())) {
@@ -54,8 +55,22 @@ export function planScenes(
       throw badPart(uri, 'it has no time to share with the other parts. Give a time pattern, or a time.');
     }
     const position = rule.mosaic && placePart(uri, field, rule.mosaic);
-    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, seen }, position };
+    // A user who names the time wants this very field there, of whichever run.
+    const issued = rule.time === undefined ? field.issued : undefined;
+    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, issued, seen }, position };
   });
+  return ofLatestRuns(plans);
+}
+
+/** One object may hold several forecast runs for a time. */
+function ofLatestRuns(plans: ScenePlan[]): ScenePlan[] {
+  const latest = new Map<string, number>();
+  const placeOf = ({ layer, time }: ScenePlan): string => `${layer} ${time}`;
+  for (const plan of plans) {
+    const { issued } = plan.origin;
+    if (issued !== undefined) latest.set(placeOf(plan), Math.max(issued, latest.get(placeOf(plan)) ?? issued));
+  }
+  return plans.filter((plan) => plan.origin.issued === undefined || plan.origin.issued === latest.get(placeOf(plan)));
 }
 
 function undatedWarning(uri: string, fields: readonly Field[], modified: number): string {
@@ -67,9 +82,12 @@ function undatedWarning(uri: string, fields: readonly Field[], modified: number)
   );
 }
 
-function timeInName(uri: string, pattern: string | undefined): number | undefined {
-  const time = pattern === undefined ? undefined : timeReader(pattern)(uri);
-  if (pattern === undefined || time !== undefined) return time;
+/** The name of a ZIP archive's member counts before the archive's own. */
+function timeInName(uri: string, pattern: string | undefined, member?: string): number | undefined {
+  if (pattern === undefined) return undefined;
+  const timeIn = timeReader(pattern);
+  const time = (member === undefined ? undefined : timeIn(member)) ?? timeIn(uri);
+  if (time !== undefined) return time;
   const message = `${uri} has no time in its name that fits ${pattern}. Change the pattern, or leave the object out.`;
   throw new IsoquadError('bad-input', 'no-time-in-name', message);
 }

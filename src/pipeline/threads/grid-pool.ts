@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { IsoquadError } from '../../errors/errors.js';
 import { slug, stemName } from '../../formats/layer-names.js';
 import type { Field } from '../../formats/raster-file.js';
 import { type GridJob, notesOn } from '../../gridding/plan.js';
@@ -53,6 +54,10 @@ export class GridPool extends Pool {
   override async describe(input: FileToRead): Promise<Description> {
     const { path, name, options } = input;
     if (!isTable(options)) return super.describe(input);
+    if (input.members && input.members.length !== 1) {
+      const message = `${name}: it is a workbook, or a ZIP archive of ${input.members.length} files. Save the one table as CSV.`;
+      throw new IsoquadError('bad-input', 'bad-table', message);
+    }
     const surface = this.given ?? (await this.plan(path, name, options));
     this.surfaces.set(input, surface);
     return { fields: fieldsOf(surface.job), warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };

@@ -7,7 +7,7 @@ import { identityScale } from '../../raster/scale.js';
 import type { Fault, TileResult } from './tile-thread.js';
 import { transferring } from './transfer.js';
 
-export { build, describe } from './tile-thread.js';
+export { build, describe, unpack } from './tile-thread.js';
 
 export interface CellsRequest {
   cells: Float32Array;

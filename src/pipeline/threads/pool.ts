@@ -1,5 +1,7 @@
 import { Piscina } from 'piscina';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
+import type { Member } from '../../formats/containers/kinds.js';
+import type { UnpackRequest } from '../../formats/containers/unpack.js';
 import { threadOptions } from '../../kernels/threads.js';
 import { SpareBuffers } from './spare-buffers.js';
 import type { Description, Fault, FileToRead, TileRequest, TileResult } from './tile-thread.js';
@@ -35,6 +37,10 @@ export class Pool {
 
   get busy(): number {
     return Math.min(this.calls, this.size);
+  }
+
+  unpack(request: UnpackRequest): Promise<Member[]> {
+    return this.call('unpack', request, request.name, []);
   }
 
   describe(input: FileToRead): Promise<Description> {

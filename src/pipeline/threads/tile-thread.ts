@@ -2,6 +2,8 @@ import type { IndexOptions } from '../../bmmq/index-options.js';
 import { paintTile } from '../../bmmq/paint-tile.js';
 import { storedScale, TileBuilder } from '../../bmmq/tile-builder.js';
 import { type ErrorKind, IsoquadError, messageOf } from '../../errors/errors.js';
+import type { Member } from '../../formats/containers/kinds.js';
+import type { UnpackRequest } from '../../formats/containers/unpack.js';
 import { openRaster } from '../../formats/open.js';
 import type { Field, RasterFile, ReadOptions } from '../../formats/raster-file.js';
 import { overlap, type Window } from '../../raster/grid.js';
@@ -13,6 +15,8 @@ import { transferring } from './transfer.js';
 export interface FileToRead {
   id: number;
   path: string;
+  /** The files of a ZIP archive, which are read in place of `path`. */
+  members?: Member[];
   name: string;
   options: ReadOptions;
 }
@@ -67,10 +71,10 @@ function closeFiles(keep: number): void {
 }
 
 async function withFile<T>(input: FileToRead, work: (file: RasterFile) => Promise<T>): Promise<T | Fault> {
-  const { id, path, name, options } = input;
+  const { id, path, members, name, options } = input;
   clearTimeout(idle);
   try {
-    const file = files.get(id) ?? (await openRaster(path, name, options));
+    const file = files.get(id) ?? (await openRaster(path, name, options, members));
     files.delete(id);
     files.set(id, file);
     closeFiles(OPEN_FILES);
@@ -96,6 +100,19 @@ function faultOf(error: unknown, name: string): Fault | undefined {
   const denied = code === 'EACCES' || code === 'EPERM';
   const message = `${name} cannot be read (${code}). ${denied ? 'Check its permissions.' : 'Try again later.'}`;
   return { fault: { kind: denied ? 'bad-input' : 'unavailable', code: 'unreadable-file', message } };
+}
+
+export async function unpack(request: UnpackRequest): Promise<Member[] | Fault> {
+  try {
+    return await (await import('../../formats/containers/unpack.js')).unpack(request);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ENOSPC' || code === 'EDQUOT') {
+      const message = `${request.name} cannot be unpacked (${code}). Free some space in the data folder.`;
+      return { fault: { kind: 'unavailable', code: 'spool-full', message } };
+    }
+    return faultOf(error, request.name) ?? Promise.reject(error);
+  }
 }
 
 export function describe(input: FileToRead): Promise<Description | Fault> {
