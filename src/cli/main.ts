@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { IsoquadError, isKind } from '../errors/errors.js';
 import { addGridCommand } from './commands/grid.js';
+import { addInfoCommand } from './commands/info.js';
 import { addIngestCommand } from './commands/ingest.js';
 import { addInspectCommand } from './commands/inspect.js';
 import { addLayersCommand } from './commands/layers.js';
@@ -31,6 +32,7 @@ const program = new Command('isoquad')
 // Each of these imports its work only when it runs, so that --help and small commands answer at once.
 addServingCommands(program);
 addIngestCommand(program);
+addInfoCommand(program);
 addGridCommand(program);
 addQueryCommand(program);
 addLayersCommand(program);

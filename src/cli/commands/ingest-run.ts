@@ -1,5 +1,5 @@
 import { sweep } from '../../archive/sweep.js';
-import { type Entry, flagEntries, namedEntry } from '../../config/entry.js';
+import { flagEntries, namedEntry } from '../../config/entry.js';
 import type { Settings } from '../../config/settings.js';
 import { BRIEF_RETRIES, ingestOnce } from '../../pipeline/ingest-once.js';
 import { Ingester } from '../../pipeline/ingester.js';
@@ -8,6 +8,7 @@ import type { Pool } from '../../pipeline/threads/pool.js';
 import { withArchive } from '../context.js';
 import { stopSignal } from '../signals.js';
 import { IngestReport } from './ingest-report.js';
+import { readSelect } from './select-flag.js';
 
 export async function runIngest(
   locations: string[],
@@ -35,13 +36,4 @@ export async function runIngest(
       report.warn(`Old files were not swept up. ${error.message}`),
     );
   });
-}
-
-/** `--select level=0` as the map that a pipeline file has. */
-function readSelect(select: Entry): Entry {
-  const pairs = select
-    .list()
-    .flatMap((entry) => entry.list(','))
-    .map((entry) => entry.matching(/^[^=]+=[^=]+$/, 'DIM=INDEX, such as level=0').split('='));
-  return namedEntry('--select', Object.fromEntries(pairs));
 }

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { coveringSide } from '../../bmmq/morton.js';
 import { TILE_VERSION, type Tree, verifyTile } from '../../bmmq/tile-file.js';
 import { IsoquadError } from '../../errors/errors.js';
+import { ByteSource } from '../../formats/byte-source.js';
 import { toJson } from '../../query/answers/answer.js';
 import { readParameters } from '../../query/language/parameters.js';
 import { numberIn, time } from '../../query/language/readers.js';
@@ -61,6 +62,16 @@ function describe(file: string, bytes: Uint8Array, count: number): Description {
   };
 }
 
+/** A file called `.bmmq` that begins otherwise is a damaged tile. Any other such file was meant for `info`. */
+function checkIsTile(path: string): void {
+  const source = new ByteSource(path);
+  const head = source.readUpTo(0, 4).toString('latin1');
+  source.close();
+  if (head === 'BMMQ' || path.endsWith('.bmmq')) return;
+  const message = `${path} is not a tile file of isoquad's own. To see what a raster holds, run: isoquad info ${path}`;
+  throw new IsoquadError('usage', 'not-a-tile', message);
+}
+
 async function describeLayer(
   layer: string,
   at: number | undefined,
@@ -93,6 +104,7 @@ export async function runInspect(target: string, command: Command): Promise<void
   const isFile = statSync(target, { throwIfNoEntry: false })?.isFile();
   if (!isFile && !/^\w+$/.test(target))
     throw new IsoquadError('usage', 'no-such-file', `${target} is not a file. Give a tile file or a layer's name.`);
+  if (isFile) checkIsTile(target);
   const tiles = isFile
     ? [describe(target, await readFile(target), count)]
     : await describeLayer(target, options.time, count, command);
