@@ -30,6 +30,12 @@ interface Place {
   row?: number;
 }
 
+interface Grouping {
+  connectivity?: 4 | 8;
+  minAreaKm2?: number;
+  minCells?: number;
+}
+
 /** The parameters of each query. */
 export interface Queries {
   count: Selection;
@@ -37,7 +43,7 @@ export interface Queries {
   quadrants: Selection & Paging;
   raster: Selection;
   stats: Selection & { histogram?: number; histogramRange?: Numbers; percentiles?: Numbers; area?: boolean };
-  regions: Selection & { connectivity?: 4 | 8; minAreaKm2?: number; limit?: number; outlines?: boolean };
+  regions: Selection & Grouping & { order?: 'cells' | 'area'; limit?: number; outlines?: boolean };
   point: Selection & Place;
   series: Omit<Selection, 'time'> & Paging & Place & { from?: string; to?: string };
 }

@@ -26,7 +26,7 @@ async function writeSquare(
   const box: Box = { west: 0, south: 0, east: 0, north: 0 };
   const coverage = locator ? centreBounds(locator, col, row, col + size - 1, row + size - 1, box) : 'none';
   if (!locator || coverage === 'none') out.ascii('null');
-  else await writeGeometry(run, out, locator, [[ring]], coverage === 'all' ? Math.max(1, Math.min(64, size / 8)) : 1);
+  else await writeGeometry(run, out, locator, ring, coverage === 'all' ? Math.max(1, Math.min(64, size / 8)) : 1);
 }
 
 function opening(format: ListFormat, count: number): string {

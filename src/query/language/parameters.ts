@@ -67,6 +67,12 @@ const period = { from: [time, 'The first time.'], to: [time, 'The time before wh
 const table = { format: [oneOf('json', 'csv'), 'Default: `json`.'] } as const;
 const span = numbers('low,high with low below high', (v) => v.length === 2 && v[0] < v[1]);
 
+const grouping = {
+  connectivity: [oneOf(4, 8), 'Whether cells that touch at a corner (8, the default) are connected.'],
+  minAreaKm2: [numberIn(0, Infinity), 'Leaves out smaller regions.'],
+  minCells: [count, 'Leaves out regions of fewer cells.'],
+} as const;
+
 const style = {
   ...selection,
   colormap: [
@@ -108,8 +114,8 @@ export const ROUTES = {
     summary: 'Find the connected regions of matching cells, largest first',
     parameters: {
       ...selection,
-      connectivity: [oneOf(4, 8), 'Whether cells that touch at a corner (8, the default) are connected.'],
-      minAreaKm2: [numberIn(0, Infinity), 'Leaves out smaller regions.'],
+      ...grouping,
+      order: [oneOf('cells', 'area'), 'Whether the largest has the most cells (the default) or the most km².'],
       limit: [count, 'The most regions in the answer. Default: 1000.'],
       outlines: [flag, '`false` leaves the geometries out, which is quicker.'],
     },

@@ -13,6 +13,11 @@ export const UNITS_PER_DEGREE = 1e7;
 export const HALF_TURN = 180 * UNITS_PER_DEGREE;
 export const POLE = 90 * UNITS_PER_DEGREE;
 
+/** About what cutting holds for each vertex. */
+export const CUT_VERTEX_BYTES = 480;
+/** Shells are sought by bands of latitude. */
+const BANDS = 2048;
+
 interface Vertex {
   x: number;
   y: number;
@@ -142,21 +147,40 @@ export async function cutAtAntimeridian(run: QueryRun, rings: readonly Ring[]): 
 
   const flat = (ring: Vertex[]): Ring =>
     Array.from({ length: 2 * ring.length }, (_, i) => (i & 1 ? ring[i >> 1].y : ring[i >> 1].x));
-  const inDegrees = ({ x, y }: Vertex): Position => [x / UNITS_PER_DEGREE, y / UNITS_PER_DEGREE];
-  const measured = simple.map((ring) => ({ ring, area: twiceArea(ring) })).sort((a, b) => a.area - b.area);
-  const shells = measured
-    .filter(({ area }) => area > 0)
-    .map(({ ring }) => ({ ring, polygon: [flat(ring)], shape: undefined as Shape | undefined }));
+  const measured = simple.map((ring) => ({ ring: flat(ring), area: twiceArea(ring) })).sort((a, b) => a.area - b.area);
+  const polygons = measured.filter(({ area }) => area > 0).map(({ ring }) => [ring]);
+  const shellOf = shellFinder(polygons);
   for (const { ring: hole } of measured.filter(({ area }) => area < 0)) {
-    // A hole may touch its shell at a vertex, but not in the middle of an edge. The smallest shell round it is its own.
-    const [a, b] = [inDegrees(hole[0]), inDegrees(hole[1])];
-    const owner = shells.find((shell, i) => {
-      if (i === shells.length - 1) return true;
-      shell.shape ??= new Shape([[shell.ring.map(inDegrees)]]);
-      return shell.shape.contains({ x: (a[0] + b[0]) / 2, y: (a[1] + b[1]) / 2 });
-    });
-    owner?.polygon.push(flat(hole));
+    polygons[shellOf(hole)]?.push(hole);
     if (run.due) await run.pause();
   }
-  return shells.map(({ polygon }) => polygon);
+  return polygons;
+}
+
+/** Returns a function that tells which of some polygons, smallest first, a hole belongs to. */
+export function shellFinder(polygons: readonly Ring[][]): (hole: Ring) => number {
+  const bandOf = (y: number): number => Math.floor((BANDS * (y + POLE)) / (2 * POLE));
+  const bands = new Map<number, number[]>();
+  // What lies in none of the others lies in the largest.
+  for (const [index, [shell]] of polygons.slice(0, -1).entries()) {
+    let [south, north] = [POLE, -POLE];
+    for (let i = 1; i < shell.length; i += 2) [south, north] = [Math.min(south, shell[i]), Math.max(north, shell[i])];
+    for (let band = bandOf(south); band <= bandOf(north); band++)
+      if (!bands.get(band)?.push(index)) bands.set(band, [index]);
+  }
+  const shapes: Shape[] = [];
+  const inDegrees = (ring: Ring): Position[] =>
+    Array.from({ length: ring.length / 2 }, (_, i) => [
+      ring[2 * i] / UNITS_PER_DEGREE,
+      ring[2 * i + 1] / UNITS_PER_DEGREE,
+    ]);
+  return (hole) => {
+    // A hole may touch its shell at a vertex, but not in the middle of an edge. The smallest shell round it is its own.
+    const [x, y] = [(hole[0] + hole[2]) / 2, (hole[1] + hole[3]) / 2];
+    const owner = bands.get(bandOf(y))?.find((index) => {
+      shapes[index] ??= new Shape([[inDegrees(polygons[index][0])]]);
+      return shapes[index].contains({ x: x / UNITS_PER_DEGREE, y: y / UNITS_PER_DEGREE });
+    });
+    return owner ?? polygons.length - 1;
+  };
 }

@@ -6,22 +6,24 @@ import { wrapLongitude } from '../../raster/projection.js';
 import type { TextBuffer } from '../answers/text-buffer.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { cutAtAntimeridian, HALF_TURN, POLE, type Ring, UNITS_PER_DEGREE } from './antimeridian.js';
-import type { GridPolygon, GridRing } from './outlines.js';
+import type { GridRing } from './outlines.js';
+import { type Seam, seamOf } from './seam.js';
 
 const point: Point = { x: 0, y: 0 };
+const [OPEN, COMMA, CLOSE] = Buffer.from('[,]');
 
-/** Whether a column's edge lies where a grid that goes all the way round meets itself. */
-function isOnJoin({ isLonLatGrid, transform, grid }: Locator, col: number): boolean {
-  const turn = 360 / Math.abs(transform[1]) - 1e-9;
-  return isLonLatGrid && grid.width >= turn && (col === 0 || col >= turn);
+/** Whether a corner lies where a grid that goes all the way round meets itself. */
+function isOnSeam(seam: Seam | undefined, col: number, row: number): boolean {
+  const along = seam?.isTurned ? row : col;
+  return seam !== undefined && (along === 0 || along >= seam.period);
 }
 
 /** Sets `point` to a corner's position, or to a stand-in for a corner that has none. */
 function placeCorner(locator: Locator, col: number, row: number): boolean {
-  const { fixedGrid, transform: t, grid } = locator;
+  const { fixedGrid, grid } = locator;
   if (locator.isLonLatGrid) {
     locator.toProjected(col, row, point);
-    point.x = wrapLongitude(isOnJoin(locator, col) ? t[0] : point.x);
+    point.x = wrapLongitude(point.x);
     point.y = Math.max(-90, Math.min(90, point.y));
   } else if (locator.toLonLat(col, row, point)) return true;
   else if (fixedGrid) {
@@ -35,22 +37,48 @@ function placeCorner(locator: Locator, col: number, row: number): boolean {
   return true;
 }
 
-/** Adds the positions along one side, leaving out its far end. Tells whether the ring will need cutting. */
-function placeSide(locator: Locator, ring: GridRing, at: number, step: number, placed: Ring): boolean {
-  const col = ring[at];
-  const row = ring[at + 1];
-  const across = ring[(at + 2) % ring.length] - col;
-  const down = ring[(at + 3) % ring.length] - row;
-  let needsCut = isOnJoin(locator, col);
-  let steps = Math.ceil((Math.abs(across) + Math.abs(down)) / step);
-  // Meridians and parallels are straight in GeoJSON. Sides on the join need equal vertices, to cancel.
+/** The number of vertices along one side, leaving out its far end. */
+function stepsAlong(locator: Locator, seam: Seam | undefined, ring: GridRing, at: number, step: number): number {
+  const across = Math.abs(ring[(at + 2) % ring.length] - ring[at]);
+  const down = Math.abs(ring[(at + 3) % ring.length] - ring[at + 1]);
   const { axes } = locator.grid;
-  if (axes && 'centres' in axes.cols && across !== 0) steps = Math.abs(across);
-  else if (locator.isLonLatGrid && across !== 0) steps = Math.ceil(Math.abs(across * locator.transform[1]) / 90);
-  else if (locator.isLonLatGrid)
-    steps = needsCut ? Math.abs(down) : Math.ceil(Math.abs(down * locator.transform[5]) / 90);
+  if (axes && 'centres' in axes.cols && across > 0) return across;
+  // Sides on the seam need equal vertices, to cancel.
+  if ((seam?.isTurned ? down : across) === 0 && isOnSeam(seam, ring[at], ring[at + 1])) return across + down;
+  if (!locator.isLonLatGrid) return Math.ceil((across + down) / step);
+  // Meridians and parallels are straight in GeoJSON.
+  return Math.ceil(Math.abs(across * locator.transform[1] + down * locator.transform[5]) / 90);
+}
+
+export function countVertices(locator: Locator, ring: GridRing): number {
+  const seam = seamOf(locator);
+  let count = 0;
+  for (let at = 0; at < ring.length; at += 2) count += stepsAlong(locator, seam, ring, at, 1);
+  return count;
+}
+
+/** Adds the positions along one side, leaving out its far end. Tells whether the ring will need cutting. */
+function placeSide(
+  locator: Locator,
+  seam: Seam | undefined,
+  ring: GridRing,
+  at: number,
+  step: number,
+  placed: Ring,
+): boolean {
+  const across = ring[(at + 2) % ring.length] - ring[at];
+  const down = ring[(at + 3) % ring.length] - ring[at + 1];
+  const steps = stepsAlong(locator, seam, ring, at, step);
+  let needsCut = false;
   for (let i = 0; i < steps; i++) {
-    if (!placeCorner(locator, col + (across * i) / steps, row + (down * i) / steps)) continue;
+    let col = ring[at] + (across * i) / steps;
+    let row = ring[at + 1] + (down * i) / steps;
+    if (isOnSeam(seam, col, row)) {
+      needsCut = true;
+      if (seam?.isTurned) row = 0;
+      else col = 0;
+    }
+    if (!placeCorner(locator, col, row)) continue;
     const rounded = Math.round(point.x * UNITS_PER_DEGREE);
     const x = rounded === HALF_TURN ? -HALF_TURN : rounded;
     const y = Math.round(point.y * UNITS_PER_DEGREE);
@@ -63,69 +91,77 @@ function placeSide(locator: Locator, ring: GridRing, at: number, step: number, p
   return needsCut;
 }
 
-function reversed(ring: Ring): Ring {
-  return ring.map((_, i) => ring[ring.length - 2 - i + 2 * (i & 1)]);
+function reverse(ring: Ring): void {
+  for (let a = 0, b = ring.length - 2; a < b; a += 2, b -= 2)
+    [ring[a], ring[a + 1], ring[b], ring[b + 1]] = [ring[b], ring[b + 1], ring[a], ring[a + 1]];
 }
 
-async function placePolygons(
+export interface PlacedRing {
+  ring: Ring;
+  /** Whether it meets the antimeridian, a pole or the grid's seam. */
+  needsCut: boolean;
+}
+
+/** A ring with a vertex every `step` cells, so that sides follow their curves. Undefined if too little of it has a position. */
+export async function placeRing(
   run: QueryRun,
   locator: Locator,
-  grid: readonly GridPolygon[],
-  step: number,
-): Promise<Ring[][]> {
+  corners: GridRing,
+  step: number = 1,
+): Promise<PlacedRing | undefined> {
+  const seam = seamOf(locator);
+  const ring: Ring = [];
+  let needsCut = false;
+  for (let at = 0, checked = 0; at < corners.length; at += 2) {
+    if (placeSide(locator, seam, corners, at, step, ring)) needsCut = true;
+    if (ring.length - checked < 1024) continue;
+    checked = ring.length;
+    if (run.due) await run.pause();
+  }
+  if (ring.length < 6) return undefined;
   const t = locator.transform;
   // On a north-up grid the rings already have their inside on the left.
-  const isMirrored = t[1] * t[5] - t[2] * t[4] > 0;
-  const [whole, toCut]: Ring[][][] = [[], []];
-  for (const rings of grid) {
-    const polygon: Ring[] = [];
-    let needsCut = false;
-    for (const ring of rings) {
-      const placed: Ring = [];
-      for (let at = 0; at < ring.length; at += 2) {
-        if (placeSide(locator, ring, at, step, placed)) needsCut = true;
-        if (at % 256 === 254 && run.due) await run.pause();
-      }
-      if (Math.abs(placed[0] - placed[placed.length - 2]) > HALF_TURN) needsCut = true;
-      if (placed.length >= 6) polygon.push(isMirrored ? reversed(placed) : placed);
-      else if (polygon.length === 0) break;
-      if (run.due) await run.pause();
-    }
-    if (polygon.length > 0) (needsCut ? toCut : whole).push(polygon);
-  }
-  return toCut.length > 0 ? whole.concat(await cutAtAntimeridian(run, toCut.flat())) : whole;
+  if (t[1] * t[5] - t[2] * t[4] > 0) reverse(ring);
+  return { ring, needsCut: needsCut || Math.abs(ring[0] - ring[ring.length - 2]) > HALF_TURN };
 }
 
-function writeRing(out: TextBuffer, ring: Ring): void {
-  for (let i = 0; i <= ring.length; i += 2) {
+/** Writes the vertices of a ring from one index to another. Its length as an index repeats the first, and closes it. */
+export function writeVertices(out: TextBuffer, ring: Ring, from: number = 0, to: number = Infinity): void {
+  for (let i = from; i < to && i <= ring.length; i += 2) {
     const at = i < ring.length ? i : 0;
-    out.ascii(i > 0 ? '],[' : '[[');
+    out.byte(i > 0 ? COMMA : OPEN);
+    out.byte(OPEN);
     out.degrees(ring[at] / UNITS_PER_DEGREE);
-    out.ascii(',');
+    out.byte(COMMA);
     out.degrees(ring[at + 1] / UNITS_PER_DEGREE);
+    out.byte(CLOSE);
   }
-  out.ascii(']]');
+  if (to > ring.length) out.byte(CLOSE);
 }
 
-/** Writes a geometry as RFC 7946 wants it, with a vertex every `step` cells so that sides follow their curves. */
+export function geometryStart(polygons: number): string {
+  return polygons > 1 ? '{"type":"MultiPolygon","coordinates":[' : '{"type":"Polygon","coordinates":';
+}
+
+/** Writes the geometry of one small ring, as RFC 7946 wants it. */
 export async function writeGeometry(
   run: QueryRun,
   out: TextBuffer,
   locator: Locator,
-  grid: readonly GridPolygon[],
+  corners: GridRing,
   step: number,
 ): Promise<void> {
-  const polygons = await placePolygons(run, locator, grid, step);
+  const placed = await placeRing(run, locator, corners, step);
+  const polygons = placed?.needsCut ? await cutAtAntimeridian(run, [placed.ring]) : placed ? [[placed.ring]] : [];
   if (polygons.length === 0) {
     out.ascii('null');
     return;
   }
-  out.ascii(polygons.length > 1 ? '{"type":"MultiPolygon","coordinates":[' : '{"type":"Polygon","coordinates":');
+  out.ascii(geometryStart(polygons.length));
   for (const [p, rings] of polygons.entries()) {
     for (const [r, ring] of rings.entries()) {
       out.ascii(r > 0 ? ',' : p > 0 ? ',[' : '[');
-      writeRing(out, ring);
-      if (run.due) await run.pause();
+      writeVertices(out, ring);
     }
     out.ascii(']');
   }

@@ -1,8 +1,10 @@
-import type { QueryRun } from '../evaluator/query-run.js';
+// Connected runs, by union and find. A parent always comes before its child.
 import type { Runs } from './runs.js';
 
-function root(parents: Int32Array, run: number): number {
-  let at = run;
+export type Connectivity = 4 | 8;
+
+function root(parents: Int32Array, member: number): number {
+  let at = member;
   while (parents[at] !== at) {
     parents[at] = parents[parents[at]];
     at = parents[at];
@@ -10,33 +12,41 @@ function root(parents: Int32Array, run: number): number {
   return at;
 }
 
-/** Joins the runs of two adjacent rows that share a column or, with a reach of 1, a corner. */
-function joinRows({ next, start, end }: Runs, parents: Int32Array, upper: number, lower: number, reach: number): void {
-  for (let a = upper, b = lower; a >= 0 && b >= 0; ) {
-    if (start[a] < end[b] + reach && start[b] < end[a] + reach) {
-      const rootA = root(parents, a);
-      const rootB = root(parents, b);
-      parents[Math.max(rootA, rootB)] = Math.min(rootA, rootB);
-    }
-    if (end[a] < end[b]) a = next[a];
-    else b = next[b];
+export function unite(parents: Int32Array, a: number, b: number): void {
+  const rootA = root(parents, a);
+  const rootB = root(parents, b);
+  if (rootA < rootB) parents[rootB] = rootA;
+  else parents[rootA] = rootB;
+}
+
+/** Members that are each their own parent. */
+export function apart(count: number): Int32Array {
+  const parents = new Int32Array(count);
+  for (let i = 0; i < count; i++) parents[i] = i;
+  return parents;
+}
+
+/** Joins the runs of two rows that share a column or, with a connectivity of 8, a corner. */
+export function joinRows(
+  { first, start, end }: Runs,
+  parents: Int32Array,
+  upper: number,
+  lower: number,
+  connectivity: Connectivity,
+): void {
+  const reach = connectivity >> 3;
+  const upperEnd = first[upper + 1];
+  const lowerEnd = first[lower + 1];
+  for (let a = first[upper], b = first[lower]; a < upperEnd && b < lowerEnd; ) {
+    if (start[a] < end[b] + reach && start[b] < end[a] + reach) unite(parents, a, b);
+    if (end[a] < end[b]) a++;
+    else b++;
   }
 }
 
-/** Gives each run the number of its connected component, by union and find. */
-export async function label(
-  run: QueryRun,
-  runs: Runs,
-  connectivity: 4 | 8,
-): Promise<{ labels: Int32Array; count: number }> {
-  const labels = new Int32Array(runs.count);
-  for (let i = 0; i < labels.length; i++) labels[i] = i;
-  for (let row = 1; row < runs.first.length; row++) {
-    joinRows(runs, labels, runs.first[row - 1], runs.first[row], connectivity === 8 ? 1 : 0);
-    if (row % 16 === 0 && run.due) await run.pause();
-  }
-  // A parent always comes before its child, so one pass turns parents into numbers.
-  let count = 0;
-  for (let i = 0; i < labels.length; i++) labels[i] = labels[i] === i ? count++ : labels[labels[i]];
-  return { labels, count };
+/** Turns parents into the numbers of their groups, in the order of each group's first member. Returns how many there are. */
+export function numberRoots(parents: Int32Array, count: number = parents.length): number {
+  let groups = 0;
+  for (let i = 0; i < count; i++) parents[i] = parents[i] === i ? groups++ : parents[parents[i]];
+  return groups;
 }

@@ -1,114 +1,95 @@
-import type { GroundArea } from '../../raster/area.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { label } from './labels.js';
-import type { Runs } from './runs.js';
+import type { RegionProperties } from '../../api/answers.js';
+import type { Scene } from '../../catalog/scene.js';
+import type { Point } from '../../raster/grid.js';
+import type { Locator } from '../../raster/locator.js';
+import { roundDegrees, roundLongitude, shown } from '../answers/answer.js';
+import { meanOf, roundArea } from '../answers/summary.js';
+import type { Patches } from './join-pages.js';
 
-export interface Region {
-  cells: number;
-  /** Its runs, row by row. */
-  members: Int32Array;
+/** Where each of a region's measures lies among its `MEASURES` numbers. */
+export const CELLS = 0;
+export const AREA = 1;
+/** The mean of the cells' centres, on the grid. */
+export const COL = 2;
+export const ROW = 3;
+export const LEFT = 4;
+export const TOP = 5;
+export const RIGHT = 6;
+export const BOTTOM = 7;
+/** Of the cells that have a value. */
+const COUNT = 8;
+const SUM = 9;
+const MIN = 10;
+const MAX = 11;
+export const MEASURES = 12;
+
+/** Adds a run to the region whose measures begin `at`. Until `finishMeasures`, the centre is a sum. */
+export function addRun(measures: Float64Array, at: number, row: number, start: number, end: number): void {
+  const length = end - start;
+  if (measures[at + CELLS] === 0) {
+    measures[at + LEFT] = start;
+    measures[at + TOP] = row;
+  }
+  measures[at + CELLS] += length;
+  measures[at + COL] += (length * (start + end)) / 2;
+  measures[at + ROW] += length * (row + 0.5);
+  if (start < measures[at + LEFT]) measures[at + LEFT] = start;
+  if (end > measures[at + RIGHT]) measures[at + RIGHT] = end;
+  measures[at + BOTTOM] = row + 1;
 }
 
-export interface Measures {
-  /** Of the cells that have a value. */
-  count: number;
-  sum: number;
-  min: number;
-  max: number;
-  /** The mean of the cells' centres, on the grid. */
-  col: number;
-  row: number;
-  /** col, row, width, height */
-  window: number[];
+/** Adds the values of a page's patches to their regions. `labels` has each run's region, or -1. */
+export function addPatches(measures: Float64Array, labels: Int32Array, { runs, values }: Patches): void {
+  for (let patch = 0; patch < runs.length; patch++) {
+    const at = MEASURES * labels[runs[patch]];
+    const from = 4 * patch;
+    if (at < 0 || values[from] === 0) continue;
+    const isFirst = measures[at + COUNT] === 0;
+    measures[at + COUNT] += values[from];
+    measures[at + SUM] += values[from + 1];
+    if (isFirst || values[from + 2] < measures[at + MIN]) measures[at + MIN] = values[from + 2];
+    if (isFirst || values[from + 3] > measures[at + MAX]) measures[at + MAX] = values[from + 3];
+  }
 }
 
-/** The connected regions, most cells first. Each is made only when it is reached, since there may be millions. */
-export async function findRegions(
-  run: QueryRun,
-  runs: Runs,
-  connectivity: 4 | 8,
-): Promise<{ count: number; at(rank: number): Region }> {
-  const { labels, count } = await label(run, runs, connectivity);
-  const cells = new Float64Array(count);
-  const starts = new Int32Array(count + 2);
-  for (let i = 0; i < runs.count; i++) {
-    cells[labels[i]] += runs.end[i] - runs.start[i];
-    starts[labels[i] + 2]++;
+/** A centre that lies before the start of a grid that goes round the globe is moved on by a turn. */
+export function finishMeasures(measures: Float64Array, period: number): void {
+  for (let at = 0; at < measures.length; at += MEASURES) {
+    for (let axis = at + COL; axis <= at + ROW; axis++) {
+      const centre = measures[axis] / measures[at + CELLS];
+      measures[axis] = centre < 0 ? centre + period : centre;
+    }
   }
-  for (let i = 2; i < starts.length; i++) starts[i] += starts[i - 1];
-  const members = new Int32Array(runs.count);
-  for (let row = 0; row < runs.first.length; row++) {
-    for (let i = runs.first[row]; i >= 0; i = runs.next[i]) members[starts[labels[i] + 1]++] = i;
-    if (row % 64 === 0 && run.due) await run.pause();
-  }
+}
 
-  // There are few distinct sizes, so a counting sort needs no long, unbroken step.
-  const places = new Map<number, number>();
-  for (const size of cells) places.set(size, (places.get(size) ?? 0) + 1);
-  let before = 0;
-  for (const [size, regions] of [...places].sort(([a], [b]) => b - a)) {
-    places.set(size, before);
-    before += regions;
-  }
-  const order = new Int32Array(count);
-  for (let region = 0; region < count; region++) {
-    const place = places.get(cells[region]) as number;
-    order[place] = region;
-    places.set(cells[region], place + 1);
-    if (region % 16384 === 0 && run.due) await run.pause();
-  }
-  return {
-    count,
-    at: (rank) => ({
-      cells: cells[order[rank]],
-      members: members.subarray(starts[order[rank]], starts[order[rank] + 1]),
-    }),
+/** A region's measures as the API prints them. `scene` is that of the reported layer. */
+export function describeRegion(
+  measures: Float64Array,
+  region: number,
+  scene: Scene,
+  locator: Locator | undefined,
+): RegionProperties {
+  const at = MEASURES * region;
+  const centre: Point = { x: 0, y: 0 };
+  const properties: Omit<RegionProperties, 'window'> & { window?: number[] } = {
+    cells: measures[at + CELLS],
+    areaKm2: locator ? roundArea(measures[at + AREA]) : null,
+    centroid: locator?.toLonLat(measures[at + COL], measures[at + ROW], centre)
+      ? [roundLongitude(centre.x), roundDegrees(centre.y)]
+      : null,
   };
-}
-
-export function measure({ row, start, end, values }: Runs, { cells, members }: Region): Measures {
-  let [count, sum, min, max, cols, rows, left, right] = [0, 0, Infinity, -Infinity, 0, 0, 2 ** 30, 0];
-  for (let i = 0; i < members.length; i++) {
-    const run = members[i];
-    const length = end[run] - start[run];
-    count += values[4 * run];
-    sum += values[4 * run + 1];
-    min = Math.min(min, values[4 * run + 2]);
-    max = Math.max(max, values[4 * run + 3]);
-    cols += (length * (start[run] + end[run])) / 2;
-    rows += length * (row[run] + 0.5);
-    left = Math.min(left, start[run]);
-    right = Math.max(right, end[run]);
+  if (!scene.scale.edges) {
+    const values = {
+      count: measures[at + COUNT],
+      sum: measures[at + SUM],
+      min: measures[at + MIN],
+      max: measures[at + MAX],
+    };
+    properties.min = values.count > 0 ? shown(values.min, scene) : null;
+    properties.max = values.count > 0 ? shown(values.max, scene) : null;
+    properties.mean = meanOf(values);
   }
-  const [top, bottom] = [row[members[0]], row[members[members.length - 1]] + 1];
-  return {
-    count,
-    sum,
-    min,
-    max,
-    col: cols / cells,
-    row: rows / cells,
-    window: [left, top, right - left, bottom - top],
-  };
-}
-
-/** Stops early, with a partial sum, once the area is known to reach `enough`. */
-export async function regionArea(
-  run: QueryRun,
-  runs: Runs,
-  { members }: Region,
-  area: GroundArea,
-  enough: number = Infinity,
-): Promise<number> {
-  let total = 0;
-  for (let i = 0, work = 0; i < members.length && total < enough; i++) {
-    const member = members[i];
-    const length = runs.end[member] - runs.start[member];
-    total += area(runs.start[member], runs.row[member], length, 1);
-    work += length;
-    if (work < 4096) continue;
-    work = 0;
-    if (run.due) await run.pause();
-  }
-  return total;
+  const [left, top] = [measures[at + LEFT], measures[at + TOP]];
+  properties.window = [left, top, measures[at + RIGHT] - left, measures[at + BOTTOM] - top];
+  return properties as RegionProperties;
 }
