@@ -13,6 +13,8 @@ export type {
   OpenOptions,
   Queries,
   Region,
+  RemoveOptions,
+  RemoveResult,
   Selection,
   Statistics,
 } from './library/types.js';

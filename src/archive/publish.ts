@@ -11,12 +11,13 @@ export interface Publication {
   rival?: Manifest;
 }
 
-/** Gives the scene to show in place of the visible one, with its tiles durable; undefined if that one stays. */
-export type Compose = (visible: Manifest | undefined) => Promise<Scene | undefined>;
+/** Gives the draft to show in place of the visible revision, with its tiles durable; undefined if that one stays. */
+export type Compose = (visible: Manifest | undefined) => Promise<Manifest | undefined>;
 
-/** Whether work from this origin would change what a rival's has made. */
-export function improves(origin: Origin, rival: Origin | undefined): boolean {
-  return !rival || (origin.work !== rival.work && supersedes(origin, rival));
+/** Whether work from this origin would change what a rival's has made. With `force`, so would the same work, once. */
+export function improves(origin: Origin, rival: Origin | undefined, force = false): boolean {
+  if (origin.work === rival?.work) return force && origin.seen > rival.seen;
+  return !rival || supersedes(origin, rival);
 }
 
 /**
@@ -25,15 +26,14 @@ export function improves(origin: Origin, rival: Origin | undefined): boolean {
  */
 export async function publishDraft(
   { catalog, store }: StoredArchive,
-  draft: Manifest,
-  compose?: Compose,
+  { layer, time }: Pick<Scene, 'layer' | 'time'>,
+  compose: Compose,
 ): Promise<Publication> {
-  const { layer, time } = draft.scene;
   for (;;) {
     const { visible: rival, nextRevision: revision } = await catalog.revisions.slot(layer, time);
-    const scene = compose ? await compose(rival) : improves(draft.origin, rival?.origin) && draft.scene;
-    if (!scene) return { rival };
-    const manifest = { ...draft, scene: { ...scene, revision } };
+    const draft = await compose(rival);
+    if (!draft) return { rival };
+    const manifest = { ...draft, scene: { ...draft.scene, revision } };
     await store.put(manifestKey(draft.stem), encodeManifest(manifest));
     const result = await catalog.revisions.commit(manifest, 'writer');
     if (result === 'published') return { published: manifest.scene, rival };
@@ -52,28 +52,27 @@ export async function discardDrafts({ catalog, store }: StoredArchive, stems: st
   await catalog.revisions.dropDrafts(stems);
 }
 
-/** Whether a revision in the catalog, visible or retired, has this stem or needs a file under it. */
-export async function isCatalogued({ catalog }: Pick<StoredArchive, 'catalog'>, stem: string): Promise<boolean> {
+/** Whether a revision in the catalog, visible or not, has this stem or needs a file under it. */
+async function isCatalogued({ catalog }: Pick<StoredArchive, 'catalog'>, stem: string): Promise<boolean> {
   const place = parseKey(stem);
-  const slot = place && (await catalog.revisions.slot(place.layer, place.time));
-  return slot?.kept.some((manifest) => stemsOf(manifest).includes(stem)) ?? false;
+  const kept = place ? await catalog.revisions.kept(place.layer, place.time) : [];
+  return kept.some((manifest) => keysOf(manifest).some((key) => key.startsWith(`${stem}.`)));
 }
 
-export function stemsOf({ stem, scene }: Manifest): string[] {
-  return [stem, ...filesOf(scene).flatMap(({ key }) => parseKey(key)?.stem ?? [])];
+/** A revision's manifest and all of its tiles. */
+export function keysOf({ stem, scene }: Manifest): string[] {
+  return [manifestKey(stem), ...filesOf(scene).map(({ key }) => key)];
 }
 
 /** Deletes a retired revision's manifest, and then its files but those that a later revision of a mosaic shares. */
 export async function deleteRevision({ catalog, store }: StoredArchive, { stem, scene }: Manifest): Promise<void> {
-  const kept = scene.mosaic ? (await catalog.revisions.slot(scene.layer, scene.time)).kept : [];
-  const later = kept.filter((manifest) => manifest.scene.revision > scene.revision);
-  const shared = new Set(later.flatMap((manifest) => filesOf(manifest.scene).map(({ key }) => key)));
+  const shared = new Set((scene.mosaic ? await catalog.revisions.heirsOf(scene) : []).flatMap(keysOf));
   await store.delete(manifestKey(stem));
   await Promise.all(filesOf(scene).map(({ key }) => shared.has(key) || store.delete(key)));
 }
 
 /** Deletes all under a stem, half-written files too. The manifest goes first, so that none ever names a missing tile. */
-export async function deleteFiles(store: Store, stem: string): Promise<void> {
+async function deleteFiles(store: Store, stem: string): Promise<void> {
   await store.delete(manifestKey(stem));
   for await (const { key } of store.list(`${stem}.`)) await store.delete(key);
 }

@@ -14,8 +14,9 @@ const BATCH = 100;
 const REMEMBER_MS = 30 * 86_400_000;
 
 /**
- * Retires a pipeline's scenes that are too old, then the oldest while there are too many bytes, and returns how many.
- * Their files stay for the grace period, so no query under way notices.
+ * Lets go of a pipeline's scenes that are too old, then of the oldest while there are too many bytes. Returns how many
+ * were retired, which those that another pipeline keeps are not. Their files stay for the grace period, so no query
+ * under way notices.
  */
 export async function applyRetention(
   { revisions }: Catalog,
@@ -24,23 +25,26 @@ export async function applyRetention(
 ): Promise<number> {
   let retired = 0;
   while (maxAgeMs !== undefined && !signal.aborted) {
-    const batch = await revisions.oldest(pipeline, Date.now() - maxAgeMs, BATCH);
+    const before = Date.now() - maxAgeMs;
+    const batch = await revisions.oldest(pipeline, before, BATCH);
+    batch.push(...(await revisions.withdrawnBefore(pipeline, before, BATCH)));
     if (batch.length === 0) break;
-    retired += await revisions.retire(batch);
+    retired += await revisions.expire(batch, pipeline);
   }
   while (maxBytes !== undefined && !signal.aborted) {
     const layers = (await revisions.totals()).filter((total) => total.pipeline === pipeline);
     let excess = layers.reduce((sum, { bytes }) => sum + bytes, -maxBytes);
-    // The newest scan stays, even if it is too large by itself.
-    const newest = layers.reduce((time, layer) => Math.max(time, layer.newest), -Infinity);
-    const oldest = excess > 0 ? await revisions.oldest(pipeline, newest, BATCH) : [];
+    // The newest scan stays, even if it is too large by itself, and so do forecasts beyond it.
+    const newest = excess > 0 ? await revisions.newest(pipeline) : undefined;
+    const oldest = newest === undefined ? [] : await revisions.oldest(pipeline, newest, BATCH);
     const batch = oldest.filter(({ scene }) => {
       const needed = excess > 0;
       excess -= sceneBytes(scene);
       return needed;
     });
     if (batch.length === 0) break;
-    retired += await revisions.retire(batch);
+    batch.push(...(await revisions.withdrawnBefore(pipeline, batch[0].scene.time, BATCH)));
+    retired += await revisions.expire(batch, pipeline, maxBytes);
   }
   return retired;
 }
@@ -53,6 +57,5 @@ export async function forgetOldObjects(
   const template = new UrlTemplate(url);
   if (!template.timed || (maxAgeMs ?? maxBytes) === undefined) return;
   const before = template.period(Date.now() - lookbackMs).start - REMEMBER_MS;
-  const uris = await ledger.seenBefore(pipeline, before, 10 * BATCH);
-  if (uris.length > 0) await ledger.forget(uris);
+  await ledger.forgetBefore(pipeline, before, 10 * BATCH);
 }

@@ -39,6 +39,7 @@ export async function sweep(
     const modified = (await stat(path).catch(ifMissing))?.mtimeMs ?? Infinity;
     if (hasEnded(owner) || modified < longAgo - 24 * UNFINISHED_MS) await rm(path, { force: true });
   }
+  await archive.store.check();
   if (!unfinishedOnly) await purgeRetired(archive, Date.now() - settings.graceMs, signal);
   for (const draft of await archive.catalog.revisions.drafts()) {
     const { stem, owner, started, revoked } = draft;

@@ -12,5 +12,7 @@ export interface Database extends Sql {
    * nothing but its statements.
    */
   transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T>;
+  /** Where the database can check its indexes against its tables, and build them again. */
+  indexes?: { areSound(): Promise<boolean>; rebuild(): Promise<void> };
   close(): Promise<void>;
 }

@@ -14,6 +14,8 @@ export interface Manifest {
   stem: string;
   scene: Scene;
   origin: Origin;
+  /** For a revision of a mosaic: the stem of the one that it adds parts to, and those of its other new parts. */
+  extension?: { base?: string; drafts: string[] };
 }
 
 export function newStem(layer: string, time: number): string {
@@ -46,6 +48,20 @@ export function supersedes(a: Origin, b: Origin): boolean {
   if (a.issued !== undefined && b.issued !== undefined && a.issued !== b.issued) return a.issued > b.issued;
   if (a.uri === b.uri) return a.seen >= b.seen;
   return a.rank === b.rank ? a.uri > b.uri : a.rank > b.rank;
+}
+
+/** The objects that a revision was made from, each with its id if it is a part of a mosaic. */
+export function originsOf({ scene, origin }: Manifest): { origin: Origin; part: string }[] {
+  return scene.mosaic?.parts.map((part) => ({ origin: part.origin, part: part.id })) ?? [{ origin, part: '' }];
+}
+
+/** Whether `a` holds all that `b` does, or something better in its place, so that nothing is lost with `b`. */
+export function covers(a: Manifest, b: Manifest): boolean {
+  const own = new Map(originsOf(a).map(({ origin, part }) => [part, origin]));
+  return originsOf(b).every(({ origin, part }) => {
+    const rival = own.get(part) ?? own.get('');
+    return rival !== undefined && (rival.work === origin.work || supersedes(rival, origin));
+  });
 }
 
 const checksum = (manifest: unknown): string => createHash('sha256').update(JSON.stringify(manifest)).digest('hex');

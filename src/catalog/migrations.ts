@@ -1,8 +1,12 @@
 import { IsoquadError } from '../errors/errors.js';
 import type { Database, Sql } from './database.js';
+import { sealRows } from './scenes/seal.js';
+import { NEVER } from './scenes/totals.js';
 
-/** Each list of statements raises the catalog's version by one. Add to the end; never edit a released one. */
-const MIGRATIONS: readonly (readonly string[])[] = [
+type Step = string | ((sql: Sql) => Promise<unknown>);
+
+/** Each list of steps raises the catalog's version by one. Add to the end; never edit a released one. */
+const MIGRATIONS: readonly (readonly Step[])[] = [
   [
     // One row a revision. `retired` is when it was replaced or expired; `manifest` is a copy of the one in the store.
     `CREATE TABLE scenes (
@@ -37,6 +41,44 @@ const MIGRATIONS: readonly (readonly string[])[] = [
     'CREATE TABLE clusters (id TEXT PRIMARY KEY)',
     'CREATE TABLE nodes (name TEXT PRIMARY KEY, reported BIGINT NOT NULL, snapshot TEXT NOT NULL)',
   ],
+  [
+    // One row, made at the first write. The store holds the same id.
+    'CREATE TABLE archive (id TEXT PRIMARY KEY, store TEXT)',
+    'ALTER TABLE scenes ADD COLUMN checksum BIGINT',
+    // The visible revisions a second time, so that a row of `scenes` cannot go missing unnoticed.
+    `CREATE TABLE shown (
+      layer TEXT NOT NULL, time BIGINT NOT NULL, revision BIGINT NOT NULL, stem TEXT NOT NULL, work TEXT NOT NULL,
+      PRIMARY KEY (layer, time))`,
+    // A row has a `version` while it is about the object as last found. Without one it is only a claim on its scene.
+    `CREATE TABLE outcomes (
+      layer TEXT NOT NULL, time BIGINT NOT NULL, uri TEXT NOT NULL, pipeline TEXT NOT NULL, recipe TEXT NOT NULL,
+      work TEXT NOT NULL, part TEXT NOT NULL, version TEXT NOT NULL, seen BIGINT NOT NULL, fate TEXT NOT NULL,
+      size_limit BIGINT, PRIMARY KEY (layer, time, uri, pipeline, recipe))`,
+    "CREATE INDEX outcomes_by_object ON outcomes (uri, pipeline) WHERE version <> ''",
+    "CREATE INDEX outcomes_by_fate ON outcomes (fate, pipeline, seen) WHERE fate <> 'held'",
+    sealRows,
+    `UPDATE outcomes SET version = objects.version, seen = objects.seen FROM objects
+      WHERE objects.uri = outcomes.uri AND objects.recipe = outcomes.recipe AND objects.pipeline = outcomes.pipeline
+        AND objects.replaced = 0`,
+    `INSERT INTO outcomes (layer, time, uri, pipeline, recipe, work, part, version, seen, fate)
+      SELECT '', 0, uri, pipeline, recipe, '', '', version, seen, 'unknown' FROM objects WHERE NOT EXISTS (
+        SELECT 1 FROM outcomes WHERE outcomes.uri = objects.uri AND outcomes.pipeline = objects.pipeline
+          AND outcomes.recipe = objects.recipe AND outcomes.version <> '')`,
+    'DROP TABLE objects',
+    'ALTER TABLE failures RENAME COLUMN requeued TO state',
+    // The new name also stops a process of version 1 that is still running from writing rows without checksums.
+    'ALTER TABLE layers RENAME COLUMN bytes TO tile_bytes',
+    (sql) => sql.query(`UPDATE layers SET newest = ${NEVER} WHERE newest > $1`, [Date.now()]),
+    // The number of the event that announced it, noted when that event is dropped before a watch has read it.
+    'ALTER TABLE scenes ADD COLUMN announced BIGINT',
+    'CREATE INDEX scenes_by_announcement ON scenes (announced) WHERE announced IS NOT NULL',
+    // Why the webhook last refused it.
+    'ALTER TABLE matches ADD COLUMN fault TEXT',
+    // The cells that a watch with `notify: new` matched at a scan.
+    `CREATE TABLE footprints (
+      watch TEXT NOT NULL, time BIGINT NOT NULL, serial BIGINT NOT NULL, cells TEXT NOT NULL,
+      PRIMARY KEY (watch, time))`,
+  ],
 ];
 
 async function versionOf(sql: Sql): Promise<number> {
@@ -55,7 +97,7 @@ export async function migrate(database: Database): Promise<void> {
       throw new IsoquadError('usage', 'newer-catalog', message);
     }
     for (let version = found; version < MIGRATIONS.length; version++) {
-      for (const statement of MIGRATIONS[version]) await sql.query(statement);
+      for (const step of MIGRATIONS[version]) await (typeof step === 'string' ? sql.query(step) : step(sql));
       await sql.query('INSERT INTO migrations (version) VALUES ($1)', [version + 1]);
     }
   });

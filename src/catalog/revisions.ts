@@ -1,14 +1,26 @@
 import { formatTime } from '../config/time.js';
 import type { Database, Sql, SqlValue } from './database.js';
 import { appendEvent } from './events.js';
-import { type Manifest, sceneBytes } from './manifest.js';
+import { covers, type Manifest } from './manifest.js';
+import { noteExpired, noteLost, noteRemoved, noteShown, wasRemoved } from './outcomes.js';
 import type { Scene } from './scene.js';
+import {
+  AT_KEY,
+  ifDamaged,
+  insertRow,
+  keyOf,
+  manifestOf,
+  type SceneRow,
+  selectRows,
+  updateRow,
+  visibleRow,
+  WITHDRAWN,
+} from './scenes/rows.js';
+import { addToTotals, forgetNewest, type LayerTotal, readTotals } from './scenes/totals.js';
 
 /** One layer at one time. */
 export interface Slot {
   visible?: Manifest;
-  /** Every revision whose files are kept, the visible one included, oldest first. */
-  kept: Manifest[];
   nextRevision: number;
 }
 
@@ -20,21 +32,10 @@ export interface Draft {
   revoked: number;
 }
 
-export interface LayerTotal {
-  name: string;
-  pipeline: string;
-  scenes: number;
-  bytes: number;
-  /** The time of the newest scene that it ever had. */
-  newest: number;
-}
+const AT_SLOT = 'WHERE layer = $1 AND time = $2';
+const LIVE = `(retired IS NULL OR retired = ${WITHDRAWN})`;
 
-export async function selectManifests(sql: Sql, clauses: string, values: SqlValue[]): Promise<Manifest[]> {
-  const rows = await sql.query<{ manifest: string }>(`SELECT manifest FROM scenes ${clauses}`, values);
-  return rows.map((row) => JSON.parse(row.manifest));
-}
-
-/** The life of a revision: a draft, then visible, then retired, then forgotten. */
+/** The life of a revision: a draft, then visible, then retired, then forgotten. A repair may withdraw it for a while. */
 export class Revisions {
   private readonly database: Database;
 
@@ -42,8 +43,46 @@ export class Revisions {
     this.database = database;
   }
 
-  slot(layer: string, time: number): Promise<Slot> {
-    return readSlot(this.database, layer, time);
+  async visibleAt(layer: string, time: number): Promise<Manifest | undefined> {
+    const row = await visibleRow(this.database, layer, time);
+    return row && manifestOf(row);
+  }
+
+  async slot(layer: string, time: number): Promise<Slot> {
+    // In this order, a revision that comes between the two reads makes the commit fail.
+    const nextRevision = await readNextRevision(this.database, layer, time);
+    return { visible: await this.visibleAt(layer, time), nextRevision };
+  }
+
+  /** Every revision whose files are kept, oldest first. */
+  async kept(layer: string, time: number): Promise<Manifest[]> {
+    // This fails if the visible one is missing from the rest.
+    await visibleRow(this.database, layer, time);
+    return this.select(`${AT_SLOT} ORDER BY revision`, [layer, time]);
+  }
+
+  /** The stem of the visible revision, which tells cheaply whether it has changed. */
+  async visibleStem(layer: string, time: number): Promise<string | undefined> {
+    return (await this.database.query<{ stem: string }>(`SELECT stem FROM shown ${AT_SLOT}`, [layer, time]))[0]?.stem;
+  }
+
+  async retiredStems(layer: string, time: number): Promise<string[]> {
+    return (await this.select(`${AT_SLOT} AND retired < ${WITHDRAWN}`, [layer, time])).map(({ stem }) => stem);
+  }
+
+  /** The revisions that may need the files of a retired one. A file that the next does not need, no later one does. */
+  async heirsOf({ layer, time, revision }: Scene): Promise<Manifest[]> {
+    const [row] = await selectRows(this.database, `${AT_SLOT} AND revision > $3 ORDER BY revision LIMIT 1`, [
+      layer,
+      time,
+      revision,
+    ]);
+    const rows = [
+      row,
+      await visibleRow(this.database, layer, time),
+      ...(await withdrawnAt(this.database, layer, time)),
+    ];
+    return rows.flatMap((one) => (one ? manifestOf(one) : []));
   }
 
   /** Notes that files will be written under these stems, so that they can be found if the writer dies. */
@@ -67,6 +106,13 @@ export class Revisions {
     return (await this.database.query('SELECT stem FROM drafts WHERE stem = $1', [stem])).length > 0;
   }
 
+  /** The stems of the drafts for the same layer and time as a stem. They differ only after its last dash. */
+  async draftsLike(stem: string): Promise<string[]> {
+    const start = stem.slice(0, stem.lastIndexOf('-'));
+    const statement = 'SELECT stem FROM drafts WHERE substr(stem, 1, $1) = $2';
+    return (await this.database.query<{ stem: string }>(statement, [start.length, start])).map((row) => row.stem);
+  }
+
   /** Fences off their writers: a draft that is not published by now never will be. */
   revokeDrafts(stems: string[]): Promise<void> {
     return this.database.transaction(async (sql) => {
@@ -82,117 +128,174 @@ export class Revisions {
 
   /**
    * Makes a revision visible in place of the one before, unless another took its number first. A writer must still
-   * hold its draft; a manifest that is recovered from the store needs none.
+   * hold its drafts, and a mosaic that it extends must still be visible. A repair needs neither.
    */
   commit(manifest: Manifest, by: 'writer' | 'recovery'): Promise<'published' | 'overtaken' | 'revoked'> {
-    const { stem, scene, origin } = manifest;
+    const { stem, scene, extension } = manifest;
     const { layer, time, revision, complete } = scene;
+    const stems = [stem, ...(extension?.drafts ?? [])];
     return this.database.transaction(async (sql) => {
-      const held = await sql.query('SELECT stem FROM drafts WHERE stem = $1 AND revoked = 0', [stem]);
-      if (by === 'writer' && held.length === 0) return 'revoked';
-      const { visible, nextRevision } = await readSlot(sql, layer, time);
-      if (revision < nextRevision) return 'overtaken';
-      if (visible) await retire(sql, visible);
-      if (visible?.origin.uri === origin.uri && visible.origin.recipe !== origin.recipe) {
-        await sql.query('UPDATE objects SET replaced = 1 WHERE uri = $1 AND recipe = $2', [
-          origin.uri,
-          visible.origin.recipe,
-        ]);
+      for (const draft of by === 'writer' ? stems : []) {
+        const held = await sql.query('SELECT stem FROM drafts WHERE stem = $1 AND revoked = 0', [draft]);
+        if (held.length === 0) return 'revoked';
       }
-      await sql.query(
-        'INSERT INTO scenes (layer, time, revision, pipeline, bytes, manifest) VALUES ($1, $2, $3, $4, $5, $6)',
-        [layer, time, revision, origin.pipeline, sceneBytes(scene), JSON.stringify(manifest)],
-      );
-      await addToTotals(sql, manifest, 1);
-      await sql.query('DELETE FROM drafts WHERE stem = $1', [stem]);
+      const visible = await visibleRow(sql, layer, time);
+      if (by === 'writer' && extension?.base && !(visible && hasStem(visible, extension.base))) return 'overtaken';
+      const withdrawn = await withdrawnAt(sql, layer, time);
+      const former = withdrawn.find((row) => hasStem(row, stem));
+      // A user may have removed it while a repair was deciding to bring it back.
+      if (by === 'recovery' && (await wasRemoved(sql, layer, time, manifest.origin)) && !visible) return 'revoked';
+      const next = await readNextRevision(sql, layer, time);
+      if (revision < next && !(former?.revision === revision && revision === next - 1)) return 'overtaken';
+
+      if (visible) await retire(sql, visible, Date.now());
+      for (const row of withdrawn) {
+        if (row === former) await sql.query(`DELETE FROM scenes WHERE ${AT_KEY}`, keyOf(row));
+        else if (covers(manifest, manifestOf(row))) await retire(sql, row, Date.now());
+      }
+      await addToTotals(sql, await insertRow(sql, manifest), 1);
+      await noteShown(sql, manifest, by === 'writer' ? stems : undefined);
+      for (const draft of stems) await sql.query('DELETE FROM drafts WHERE stem = $1', [draft]);
       await appendEvent(sql, 'scene', { layer, time: formatTime(time), revision, complete });
       return 'published';
     });
   }
 
-  /** Hides revisions from new queries. Returns how many were not hidden already. */
-  retire(manifests: Manifest[]): Promise<number> {
+  /**
+   * A pipeline's retention lets go of scenes. One that another pipeline or `ingest` also gave passes to that one, and
+   * the rest are retired. Returns how many were retired. `sizeLimit` is given if that is the reason.
+   */
+  expire(manifests: Manifest[], pipeline: string, sizeLimit?: number): Promise<number> {
     return this.database.transaction(async (sql) => {
       let retired = 0;
-      for (const { stem, scene } of manifests) {
-        const { visible } = await readSlot(sql, scene.layer, scene.time);
-        if (visible?.stem !== stem) continue;
-        await retire(sql, visible);
-        retired++;
+      for (const manifest of manifests) {
+        const row = await liveRow(sql, manifest);
+        if (row?.pipeline !== pipeline) continue;
+        const heir = await noteExpired(sql, manifest, pipeline, sizeLimit);
+        if (heir === undefined) await retire(sql, row, Date.now());
+        else await handOver(sql, row, heir);
+        if (heir === undefined && row.retired === null) retired++;
       }
       return retired;
+    });
+  }
+
+  /** Hides a damaged revision and keeps its files. False if it is no longer visible. */
+  withdraw(manifest: Manifest): Promise<boolean> {
+    return this.database.transaction(async (sql) => {
+      const row = await liveRow(sql, manifest);
+      if (row?.retired !== null) return false;
+      await retire(sql, row, WITHDRAWN);
+      await noteLost(sql, manifest);
+      return true;
+    });
+  }
+
+  /** Retires whatever a layer has at these times, for a user, and returns the revisions that were visible. */
+  remove(layer: string, times: number[]): Promise<Manifest[]> {
+    return this.database.transaction(async (sql) => {
+      const removed: Manifest[] = [];
+      for (const time of times) {
+        const visible = await visibleRow(sql, layer, time);
+        for (const row of [...(await withdrawnAt(sql, layer, time)), ...(visible ? [visible] : [])]) {
+          const manifest = manifestOf(row);
+          await retire(sql, row, Date.now());
+          await noteRemoved(sql, manifest);
+          if (row === visible) removed.push(manifest);
+        }
+      }
+      await forgetNewest(sql, layer);
+      return removed;
     });
   }
 
   /** Drops the rows of retired revisions whose files are gone. */
   forget(scenes: Scene[]): Promise<void> {
     return this.database.transaction(async (sql) => {
-      for (const { layer, time, revision } of scenes) {
-        await sql.query('DELETE FROM scenes WHERE layer = $1 AND time = $2 AND revision = $3 AND retired IS NOT NULL', [
-          layer,
-          time,
-          revision,
-        ]);
-      }
+      for (const scene of scenes)
+        await sql.query(`DELETE FROM scenes WHERE ${AT_KEY} AND retired < ${WITHDRAWN}`, keyOf(scene));
     });
   }
 
   retiredBy(time: number, limit: number): Promise<Manifest[]> {
-    const clauses = 'WHERE retired IS NOT NULL AND retired <= $1 ORDER BY retired LIMIT $2';
-    return selectManifests(this.database, clauses, [time, limit]);
+    return this.select('WHERE retired IS NOT NULL AND retired <= $1 ORDER BY retired, revision LIMIT $2', [
+      time,
+      limit,
+    ]);
   }
 
   /** A pipeline's oldest visible scenes from before a time. */
   oldest(pipeline: string, before: number, limit: number): Promise<Manifest[]> {
     const clauses = 'WHERE pipeline = $1 AND time < $2 AND retired IS NULL ORDER BY time LIMIT $3';
-    return selectManifests(this.database, clauses, [pipeline, before, limit]);
+    return this.select(clauses, [pipeline, before, limit]);
   }
 
-  /** Every visible revision, by layer and time. */
-  async *visible(): AsyncGenerator<Manifest> {
-    const clauses = 'WHERE (layer, time) > ($1, $2) AND retired IS NULL ORDER BY layer, time LIMIT 200';
-    for (let after: SqlValue[] = ['', 0]; ; ) {
-      const page = await selectManifests(this.database, clauses, after);
-      const last = page.at(-1)?.scene;
-      if (!last) return;
-      yield* page;
-      after = [last.layer, last.time];
-    }
+  /** The time of a pipeline's newest visible scene that is not in the future. */
+  async newest(pipeline: string): Promise<number | undefined> {
+    const clauses = 'WHERE pipeline = $1 AND time <= $2 AND retired IS NULL ORDER BY time DESC LIMIT 1';
+    return (await selectRows(this.database, clauses, [pipeline, Date.now()]))[0]?.time;
+  }
+
+  /** Some of a pipeline's withdrawn revisions from before a time. */
+  withdrawnBefore(pipeline: string, before: number, limit: number): Promise<Manifest[]> {
+    const clauses = `WHERE retired IS NOT NULL AND retired = ${WITHDRAWN} AND pipeline = $1 AND time < $2 LIMIT $3`;
+    return this.select(clauses, [pipeline, before, limit]);
+  }
+
+  /** The times in `[from, to)` at which a layer has a withdrawn revision. */
+  async withdrawnTimes(layer: string, from: number, to: number): Promise<number[]> {
+    const statement = `SELECT DISTINCT time FROM scenes
+      WHERE retired IS NOT NULL AND retired = ${WITHDRAWN} AND layer = $1 AND time >= $2 AND time < $3`;
+    return (await this.database.query<{ time: number }>(statement, [layer, from, to])).map(({ time }) => time);
+  }
+
+  /** Some visible revisions, or others if there are none. Stems end in random digits, so these come from all over. */
+  async sample(limit: number): Promise<Manifest[]> {
+    const chosen = await this.database.query<{ layer: string; time: number }>(
+      'SELECT layer, time FROM shown ORDER BY substr(stem, length(stem) - 7) LIMIT $1',
+      [limit],
+    );
+    if (chosen.length === 0) return this.select('WHERE retired IS NOT NULL ORDER BY retired DESC LIMIT $1', [limit]);
+    // A damaged row says nothing about the store.
+    const found = await Promise.all(chosen.map(({ layer, time }) => this.visibleAt(layer, time).catch(ifDamaged)));
+    return found.filter((manifest) => manifest !== undefined);
   }
 
   /** Of visible scenes, for each layer and each pipeline that has fed it. */
   totals(): Promise<LayerTotal[]> {
-    return this.database.query('SELECT name, pipeline, scenes, bytes, newest FROM layers');
+    return readTotals(this.database);
+  }
+
+  private async select(clauses: string, values: SqlValue[]): Promise<Manifest[]> {
+    return (await selectRows(this.database, clauses, values)).map(manifestOf);
   }
 }
 
-async function readSlot(sql: Sql, layer: string, time: number): Promise<Slot> {
-  const rows = await sql.query<{ manifest: string; retired: number | null }>(
-    'SELECT manifest, retired FROM scenes WHERE layer = $1 AND time = $2 ORDER BY revision',
-    [layer, time],
-  );
-  const kept = rows.map((row): Manifest => JSON.parse(row.manifest));
-  const visible = kept.find((_, index) => rows[index].retired === null);
-  return { visible, kept, nextRevision: (kept.at(-1)?.scene.revision ?? 0) + 1 };
+/** The stem is the first member of a manifest, so a large one need not be parsed for it. */
+const hasStem = (row: SceneRow, stem: string): boolean => row.manifest.startsWith(`{"stem":"${stem}"`);
+
+async function readNextRevision(sql: Sql, layer: string, time: number): Promise<number> {
+  const statement = `SELECT MAX(revision) AS last FROM scenes ${AT_SLOT}`;
+  return ((await sql.query<{ last: number | null }>(statement, [layer, time]))[0].last ?? 0) + 1;
 }
 
-async function retire(sql: Sql, manifest: Manifest): Promise<void> {
-  const { layer, time, revision } = manifest.scene;
-  await sql.query('UPDATE scenes SET retired = $4 WHERE layer = $1 AND time = $2 AND revision = $3', [
-    layer,
-    time,
-    revision,
-    Date.now(),
-  ]);
-  await addToTotals(sql, manifest, -1);
+function withdrawnAt(sql: Sql, layer: string, time: number): Promise<SceneRow[]> {
+  return selectRows(sql, `${AT_SLOT} AND retired = ${WITHDRAWN}`, [layer, time]);
 }
 
-async function addToTotals(sql: Sql, { scene, origin }: Manifest, sign: 1 | -1): Promise<void> {
-  await sql.query(
-    `INSERT INTO layers (name, pipeline, scenes, bytes, newest) VALUES ($1, $2, $3, $4, $5)
-     ON CONFLICT (name, pipeline) DO UPDATE SET scenes = layers.scenes + excluded.scenes,
-       bytes = layers.bytes + excluded.bytes,
-       newest = CASE WHEN excluded.newest > layers.newest THEN excluded.newest ELSE layers.newest END`,
-    [scene.layer, origin.pipeline, sign, sign * sceneBytes(scene), scene.time],
-  );
+/** The row of a revision that is visible or withdrawn. */
+async function liveRow(sql: Sql, { stem, scene }: Manifest): Promise<SceneRow | undefined> {
+  return (await selectRows(sql, `WHERE ${AT_KEY} AND ${LIVE}`, keyOf(scene))).find((row) => hasStem(row, stem));
+}
+
+async function retire(sql: Sql, row: SceneRow, retired: number): Promise<void> {
+  await updateRow(sql, row, { retired });
+  if (row.retired === null) await addToTotals(sql, row, -1);
+}
+
+async function handOver(sql: Sql, row: SceneRow, pipeline: string): Promise<void> {
+  await updateRow(sql, row, { pipeline });
+  if (row.retired !== null) return;
+  await addToTotals(sql, row, -1);
+  await addToTotals(sql, { ...row, pipeline }, 1);
 }

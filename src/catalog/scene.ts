@@ -1,6 +1,6 @@
 import type { Failure } from '../api/activity.js';
 import type { CellClass } from '../raster/classes.js';
-import type { Grid } from '../raster/grid.js';
+import type { Grid, Window } from '../raster/grid.js';
 import type { ValueScale } from '../raster/scale.js';
 
 export interface TileRef {
@@ -31,9 +31,20 @@ export interface Origin {
 /** A tile with what a scene's totals are made of. */
 export type CountedTile = TileRef & Pick<Scene, 'valid' | 'min' | 'max'>;
 
+export function totalsOf(tiles: readonly (CountedTile | null)[]): Pick<Scene, 'valid' | 'min' | 'max'> {
+  let [valid, min, max] = [0, Infinity, -Infinity];
+  for (const tile of tiles) {
+    if (tile)
+      [valid, min, max] = [valid + tile.valid, Math.min(min, Number(tile.min)), Math.max(max, Number(tile.max))];
+  }
+  return { valid, min: String(min), max: String(max) };
+}
+
 export interface MosaicPart {
   id: string;
   origin: Origin;
+  /** Where it lies on the scene's grid. Parts that the first release stored do not say. */
+  window?: Window;
   /** Its own cells in each tile that it reaches, by the tile's index. */
   fragments: Record<number, CountedTile>;
 }
@@ -64,7 +75,8 @@ export interface Scene {
   sources: string[];
   /** False while a mosaic waits for parts. */
   complete: boolean;
-  mosaic?: { parts: MosaicPart[] };
+  /** `expected` is how many parts make it whole. Mosaics that the first release stored do not say. */
+  mosaic?: { parts: MosaicPart[]; expected?: number };
 }
 
 export interface LayerSummary {
@@ -109,6 +121,6 @@ export interface ActivityLog {
   eventsAfter(sequence: number, limit: number): Promise<CatalogEvent[]>;
   /** 0 if there has been none. */
   lastEventSequence(): Promise<number>;
-  /** The objects that were set aside, newest first. */
+  /** The objects that were set aside or keep failing, newest first. */
   failures(limit: number): Promise<Failure[]>;
 }

@@ -119,6 +119,15 @@ export async function openSqlite(path: string): Promise<Database> {
       if (onDisk) await syncLog();
       return result;
     },
+    indexes: {
+      async areSound(): Promise<boolean> {
+        const [{ verdict }] = await reader.query<{ verdict: string }>(
+          'SELECT integrity_check AS verdict FROM pragma_integrity_check LIMIT 1',
+        );
+        return verdict === 'ok';
+      },
+      rebuild: () => inTurn(() => writer.execute('REINDEX')),
+    },
     async close(): Promise<void> {
       await inTurn(() => {});
       if (closed) return;

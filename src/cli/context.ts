@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { StoredArchive } from '../archive/archive.js';
+import type { OpenMode, StoredArchive } from '../archive/archive.js';
 import type { Settings } from '../config/settings.js';
 
 /** From the command's flags, the environment and the config file. */
@@ -11,7 +11,7 @@ export async function settingsOf(command: Command, defaultPort?: number): Promis
 /** Opens the catalog and the store, and closes them after the work. With `read`, no data folder is made. */
 export async function withArchive<T>(
   settings: Settings,
-  mode: 'read' | 'write',
+  mode: OpenMode,
   work: (archive: StoredArchive) => Promise<T>,
 ): Promise<T> {
   const { closeArchive, openArchive } = await import('../archive/archive.js');

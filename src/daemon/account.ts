@@ -22,6 +22,7 @@ export function account(
       logger.info(fields, `Published ${scene}${rival ? `, in place of the one from ${rival}` : ''}`);
     } else if (fate === 'superseded') logger.info(fields, `Passed over ${scene}, which comes from the newer ${rival}`);
     else if (fate === 'expired') logger.warn(fields, `Passed over ${scene}, which is older than the retention`);
+    else if (fate === 'removed') logger.info(fields, `Passed over ${scene}, which was removed`);
   }
   if (status === 'failed') {
     metrics.retries.inc({ pipeline });

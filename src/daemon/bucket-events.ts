@@ -6,10 +6,9 @@ import {
   SQSClient,
 } from '@aws-sdk/client-sqs';
 import { IsoquadError } from '../errors/errors.js';
-import { isSettled } from '../pipeline/queue/job.js';
+import { isSettled, type Outcome } from '../pipeline/queue/job.js';
 import { awsRegion, awsTransport } from '../storage/aws-client.js';
 import { proxyNote } from '../storage/proxy.js';
-import type { Poller } from './poller.js';
 
 const WAIT_SECONDS = 20;
 /** A message is hidden from other readers for this long, again and again while its object is in work. */
@@ -22,15 +21,24 @@ interface EventRecord {
   s3?: { bucket?: { name?: string }; object?: { key?: string } };
 }
 
-/** The objects that a message says were made. Undefined if it is no bucket event. */
+/** Queues an object's present version, if there is work to do. One that was set aside in cold storage `isRestored`. */
+export type OfferObject = (uri: string, isRestored: boolean) => Promise<Outcome | undefined>;
+
+const RESTORED = /ObjectRestore:Completed/;
+
+/** The objects that a message says were made or restored. Undefined if it is no bucket event. */
 export function createdObjects(body: string): string[] | undefined {
+  return objectsOf(body, /ObjectCreated|ObjectRestore:Completed/);
+}
+
+function objectsOf(body: string, wanted: RegExp): string[] | undefined {
   try {
     const { Records: records, Message: wrapped, Event: event } = JSON.parse(body);
-    if (typeof wrapped === 'string') return createdObjects(wrapped);
+    if (typeof wrapped === 'string') return objectsOf(wrapped, wanted);
     if (event === 's3:TestEvent') return [];
     return (records as EventRecord[]).flatMap(({ eventName = 'ObjectCreated', s3 }) => {
       const [bucket, key] = [s3?.bucket?.name, s3?.object?.key];
-      if (!bucket || !key || !/ObjectCreated|ObjectRestore:Completed/.test(eventName)) return [];
+      if (!bucket || !key || !wanted.test(eventName)) return [];
       return `s3://${bucket}/${decodeURIComponent(key.replaceAll('+', ' '))}`;
     });
   } catch {
@@ -45,14 +53,14 @@ export function createdObjects(body: string): string[] | undefined {
 export class BucketEvents {
   private readonly url: string;
   private readonly client: SQSClient;
-  private readonly poller: Poller;
+  private readonly offer: OfferObject;
   private readonly onError: (error: unknown) => void;
   private readonly held = new Map<Message, Promise<void>>();
 
-  constructor(url: string, region: string | undefined, poller: Poller, onError: (error: unknown) => void) {
+  constructor(url: string, region: string | undefined, offer: OfferObject, onError: (error: unknown) => void) {
     const { origin, hostname } = new URL(url);
     this.url = url;
-    this.poller = poller;
+    this.offer = offer;
     this.onError = onError;
     // The queue may be in another region than the bucket.
     const named = /(?:^|\.)sqs(?:-fips)?\.([a-z]{2}(?:-[a-z]+)+-\d+)\./.exec(hostname)?.[1];
@@ -101,7 +109,8 @@ export class BucketEvents {
     if (!uris) this.onError(new Error(`Message ${message.MessageId} on the queue is no bucket event, and is deleted.`));
     let settled = false;
     try {
-      const outcomes = await Promise.all((uris ?? []).map(async (uri) => (await this.poller.offer(uri))?.outcome));
+      const restored = new Set(objectsOf(message.Body ?? '', RESTORED));
+      const outcomes = await Promise.all((uris ?? []).map((uri) => this.offer(uri, restored.has(uri))));
       settled = outcomes.every((outcome) => !outcome || isSettled(outcome));
     } finally {
       // It comes again soon, to this process or to the next.

@@ -5,9 +5,12 @@ import type { ProcessJob } from '../pipeline/queue/job.js';
 import type { Pipeline } from '../pipeline/rules/definition.js';
 import { FolderChanges } from '../pipeline/sources/folder-changes.js';
 import { siblingFolderCheck } from '../pipeline/sources/sibling-folders.js';
+import type { OfferObject } from './bucket-events.js';
+import { CatchUp } from './catch-up.js';
 import type { DaemonContext } from './context.js';
 import { Poller } from './poller.js';
 import { repeat } from './repeat.js';
+import { SecondChances } from './second-chances.js';
 
 interface SourceContext extends DaemonContext {
   queue: JobQueue;
@@ -43,17 +46,20 @@ export async function followSource(definition: Pipeline, context: SourceContext)
     if (warning) logger.warn({ pipeline }, warning);
     return queue.process(job);
   };
-  const poller = new Poller(definition, {
-    source,
-    ledger: archive.catalog.ledger,
-    ...(changes && { changes }),
-    process,
-    metrics,
-    signal,
-  });
-  const events = sqs && new (await import('./bucket-events.js')).BucketEvents(sqs, access.region, poller, onError);
-  const steps = [() => poller.retryRequeued()];
-  if (poller.timed) steps.push(() => poller.closePeriod());
+  const { ledger } = archive.catalog;
+  const poller = new Poller(definition, { source, ledger, changes, process, metrics, signal });
+  const offer: OfferObject = async (uri, isRestored) => {
+    if (isRestored) await ledger.requeue(uri, pipeline, 'set-aside');
+    const queued = await poller.offer(uri);
+    return typeof queued === 'object' ? queued.outcome : undefined;
+  };
+  const events = sqs && new (await import('./bucket-events.js')).BucketEvents(sqs, access.region, offer, onError);
+  const secondChances = new SecondChances(pipeline, poller, ledger);
+  const steps = [() => secondChances.step()];
+  if (poller.discovery.template.timed) {
+    const catchUp = new CatchUp(definition, poller, ledger, signal);
+    steps.push(() => catchUp.step());
+  }
   if (events) {
     steps.push(() => events.receive(signal));
     steps.push(() => events.renew());

@@ -6,6 +6,7 @@ import { messageOf } from '../errors/errors.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import { Ingester, MAX_CRASHES } from '../pipeline/ingester.js';
 import type { Job, Outcome, ProcessJob } from '../pipeline/queue/job.js';
+import { dueRules } from '../pipeline/rules/due-rules.js';
 import { recipeOf } from '../pipeline/rules/layer-rule.js';
 import { GridPool } from '../pipeline/threads/grid-pool.js';
 import { account } from './account.js';
@@ -64,13 +65,15 @@ export async function runWorker(url: string, context: DaemonContext): Promise<vo
 
 /** A job may come again, from another node or after a loss in Redis. The catalog says what is left of it. */
 async function processRest(job: Job, ledger: Ledger, process: ProcessJob): Promise<Outcome> {
-  const { uri, version } = job.object;
-  // `ingest` asks again for what has failed or been replaced, and a pipeline does not.
-  const records = (await ledger.handled([uri])).filter(
-    (record) => record.version === version && (job.pipeline !== '' || record.state === 'done'),
-  );
-  const states = job.rules.map((rule) => records.find(({ recipe }) => recipe === recipeOf(rule))?.state);
-  const rules = job.rules.filter((_, index) => !states[index]);
+  const records = await ledger.handled(job.pipeline, [job.object.uri]);
+  const recipes = new Set(job.rules.map(recipeOf));
+  const rules = dueRules(job, records, { recipes });
   if (rules.length > 0) return process({ ...job, rules });
-  return { status: states.includes('failed') ? 'set-aside' : 'done', scenes: [], warnings: [] };
+  const isSetAside = records.failures.some(
+    (one) =>
+      one.state === 'set-aside' &&
+      one.version === job.object.version &&
+      one.recipes.some((recipe) => recipes.has(recipe)),
+  );
+  return { status: job.pipeline && isSetAside ? 'set-aside' : 'done', scenes: [], warnings: [] };
 }

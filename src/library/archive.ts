@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { closeArchive, openArchive, type StoredArchive } from '../archive/archive.js';
+import { readRemovalRequest, removeScenes } from '../archive/remove.js';
 import { sweep } from '../archive/sweep.js';
 import { namedEntry } from '../config/entry.js';
 import { loadSettings, type Settings } from '../config/settings.js';
@@ -11,7 +12,7 @@ import { INGEST_KEYS, readIngestRequest } from '../pipeline/rules/ingest-request
 import { Pool } from '../pipeline/threads/pool.js';
 import { QueryEngine } from '../query/engine.js';
 import { indexOver, LIBRARY_LIMITS } from './queries.js';
-import type { Archive, IngestOptions, IngestResult, OpenOptions } from './types.js';
+import type { Archive, IngestOptions, IngestResult, OpenOptions, RemoveOptions, RemoveResult } from './types.js';
 
 const OPEN_KEYS = [
   'data',
@@ -34,6 +35,7 @@ async function ingest(
 ): Promise<IngestResult> {
   const { feeds, from, to } = readIngestRequest(locations, namedEntry('options', options).map(INGEST_KEYS));
   const result: IngestResult = { scenes: [], failures: [], warnings: [] };
+  await archive.store.check();
   const ingester = new Ingester({ archive, pool, settings, ...BRIEF_RETRIES });
   const stop = (): void => void ingester.close();
   signal?.throwIfAborted();
@@ -63,11 +65,25 @@ async function ingest(
   return result;
 }
 
+async function remove(
+  archive: StoredArchive,
+  settings: Settings,
+  layer: string,
+  options: RemoveOptions,
+): Promise<RemoveResult> {
+  const { from, to, yes } = namedEntry('options', options).map(['from', 'to', 'yes']);
+  const request = readRemovalRequest(namedEntry('The layer', layer), from, to);
+  const removal = await removeScenes(archive, request, !yes?.boolean());
+  // The scenes are gone from queries whether or not this works, and a later sweep deletes their files.
+  if (removal.removed) await sweep(archive, settings).catch(() => {});
+  return removal;
+}
+
 /** Opens a data folder, making it if need be. Other processes may use it at the same time. */
 export async function open(options: OpenOptions = {}): Promise<Archive> {
   namedEntry('options', options).map(OPEN_KEYS);
   const settings = await loadSettings({ ...options }, {});
-  const archive = await openArchive(settings, 'write');
+  const archive = await openArchive(settings, 'unchecked');
   const engine = QueryEngine.over(archive, { ...settings, limits: LIBRARY_LIMITS });
   let pool: Pool | undefined;
   const inTurn = pLimit(1);
@@ -79,6 +95,7 @@ export async function open(options: OpenOptions = {}): Promise<Archive> {
       // One at a time: each already fills every worker, and its sweep must not meet another's drafts.
       return inTurn(() => ingest(archive, settings, workers, [locations].flat(), given));
     },
+    remove: (layer, given = {}) => inTurn(() => remove(archive, settings, layer, given)),
     async close() {
       await inTurn(() => {});
       await Promise.all([pool?.close(), engine.close()]);

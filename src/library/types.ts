@@ -83,6 +83,23 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   region?: string;
   anonymous?: boolean;
   requesterPays?: boolean;
+  /** Reads objects again even if they have not changed. */
+  force?: boolean;
+}
+
+/** As the flags of `isoquad remove`. */
+export interface RemoveOptions {
+  from?: string;
+  to?: string;
+  /** Without it nothing is removed, and the result tells what would be. */
+  yes?: boolean;
+}
+
+export interface RemoveResult {
+  layer: string;
+  removed: boolean;
+  /** Oldest first. */
+  scenes: { time: string; bytes: number }[];
 }
 
 export interface IngestResult {
@@ -96,5 +113,7 @@ export interface IngestResult {
 export interface Archive extends Index {
   /** Indexes files, folders or `s3://` prefixes. */
   ingest(locations: string | readonly string[], options?: IngestOptions): Promise<IngestResult>;
+  /** Removes a layer's scenes with times in `[from, to)`. */
+  remove(layer: string, options?: RemoveOptions): Promise<RemoveResult>;
   close(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { collectDefaultMetrics, Gauge, Registry } from 'prom-client';
 /** What the gauges ask of a catalog. */
 export interface CatalogFigures {
   totals(): Promise<{ name: string; scenes: number; bytes: number; newest: number }[]>;
-  failureCount(): Promise<number>;
+  failureCount(state: 'set-aside' | 'retrying'): Promise<number>;
 }
 
 /** These describe the catalog, so every node that shares it gives the same. */
@@ -12,6 +12,7 @@ export const CATALOG_GAUGES = [
   'isoquad_stored_scenes',
   'isoquad_stored_bytes',
   'isoquad_set_aside_objects',
+  'isoquad_failing_objects',
 ];
 
 /** Layers named after files have no end, and a label must have one. Those with the newest scenes are reported. */
@@ -36,7 +37,7 @@ export function createRegistry(catalog: CatalogFigures): Registry {
   };
   gauge(
     'isoquad_layer_age_seconds',
-    "Seconds since the scan time of a layer's newest scene.",
+    "Seconds since the scan time of a layer's newest scene that is not in the future.",
     ['layer'],
     async (age) => {
       const newestFirst = (await catalog.totals()).sort((a, b) => b.newest - a.newest).slice(0, MAX_LAYERS);
@@ -52,7 +53,10 @@ export function createRegistry(catalog: CatalogFigures): Registry {
   gauge('isoquad_stored_scenes', 'Scenes that queries can see.', [], total('scenes'));
   gauge('isoquad_stored_bytes', 'Bytes in the tiles of those scenes.', [], total('bytes'));
   gauge('isoquad_set_aside_objects', 'Source objects that were set aside.', [], async (metric) =>
-    metric.set(await catalog.failureCount()),
+    metric.set(await catalog.failureCount('set-aside')),
+  );
+  gauge('isoquad_failing_objects', 'Source objects that keep failing, and are still retried.', [], async (metric) =>
+    metric.set(await catalog.failureCount('retrying')),
   );
   return registry;
 }

@@ -6,9 +6,10 @@ import { buildTile } from './stages/build.js';
 import type { StageContext } from './stages/context.js';
 import { cutObject } from './stages/cut.js';
 import { fetchObject } from './stages/fetch.js';
-import type { BuiltTile, CutTile } from './stages/pending-scene.js';
+import { MosaicPublisher } from './stages/mosaic-publisher.js';
+import type { BuiltTile, CutTile, StoredTile } from './stages/pending-scene.js';
 import { persistTile } from './stages/persist.js';
-import { scenePublisher } from './stages/publish.js';
+import { publishScene } from './stages/publish.js';
 import { Stage } from './stages/stage.js';
 
 /** Built tiles that may be on their way to the store. */
@@ -31,14 +32,15 @@ export function runFlow(
 ): Promise<void> {
   const workers = context.pool.size;
   const tileBytes = { limit: PERSIST_BYTES, of: ({ bytes }: BuiltTile): number => bytes.length };
+  const mosaics = new MosaicPublisher(context, () => prioritise.isBusy);
   return pipeline(
     discover,
     prioritise,
     new Stage((task: Task) => fetchObject(context, task), { width: objects }),
-    new Stage((task: Task) => cutObject(context, task), { width: objects }),
+    new Stage((task: Task) => cutObject(context, mosaics, task), { width: objects }),
     // One more than there are workers, so that the next tile is always waiting.
     new Stage((tile: CutTile) => buildTile(context, tile), { width: workers + 1 }),
     new Stage((tile: BuiltTile) => persistTile(context, tile), { width: workers + 2, bytes: tileBytes }),
-    new Stage(scenePublisher(context), { width: objects }),
+    new Stage((tile: StoredTile) => publishScene(context, mosaics, tile), { width: objects }),
   );
 }

@@ -23,6 +23,12 @@ export interface IngestOnceOptions {
   onTrouble(location: string, reason: string): void;
 }
 
+interface Page {
+  discovery: Discovery;
+  page: SourceObject[];
+  checkFolder(uri: string): string | undefined;
+}
+
 /** Indexes what files, folders and prefixes hold now, and returns when each object has an outcome. */
 export async function ingestOnce(
   ingester: JobQueue,
@@ -33,25 +39,31 @@ export async function ingestOnce(
   const { signal, onFound, onOutcome, onTrouble } = options;
   const seen = Date.now();
   const pending = new Map<string, Promise<void>>();
+  const offer = async ({ discovery, page, checkFolder }: Page, rivals?: Set<string>): Promise<void> => {
+    const fresh = page.filter(({ uri }) => !pending.has(uri));
+    const jobs = new Map((await discovery.jobs(fresh, seen, rivals)).map((job) => [job.object, job]));
+    for (const object of fresh) onFound(object, jobs.get(object));
+    for (const [{ uri }, job] of jobs) {
+      const settle = (outcome: Outcome): void => {
+        pending.delete(uri);
+        const warning = checkFolder(uri);
+        onOutcome(job, warning ? { ...outcome, warnings: [warning, ...outcome.warnings] } : outcome);
+      };
+      pending.set(uri, ingester.process(job).then(settle));
+    }
+    // Nothing lists these again, so the listing waits where a daemon would defer them.
+    while (pending.size > QUEUE_CAPACITY / 2) await Promise.all([...pending.values()].slice(0, 1000));
+  };
+  // Objects that are given one time compete for it. All must be known first, or each run would pick another winner.
+  const competing: Page[] = [];
   for (const feed of feeds) {
     const checkFolder = siblingFolderCheck(feed.url);
     let found = 0;
     try {
-      for await (const { discovery, page } of pagesOf(ingester, ledger, feed, options)) {
-        found += page.length;
-        const fresh = page.filter(({ uri }) => !pending.has(uri));
-        const jobs = new Map((await discovery.jobs(fresh, seen, ['done'])).map((job) => [job.object, job]));
-        for (const object of fresh) onFound(object, jobs.get(object));
-        for (const [{ uri }, job] of jobs) {
-          const settle = (outcome: Outcome): void => {
-            pending.delete(uri);
-            const warning = checkFolder(uri);
-            onOutcome(job, warning ? { ...outcome, warnings: [warning, ...outcome.warnings] } : outcome);
-          };
-          pending.set(uri, ingester.process(job).then(settle));
-        }
-        // Nothing lists these again, so the listing waits where a daemon would defer them.
-        while (pending.size > QUEUE_CAPACITY / 2) await Promise.all([...pending.values()].slice(0, 1000));
+      for await (const listed of pagesOf(ingester, ledger, feed, options)) {
+        found += listed.page.length;
+        if (feed.rules[0].time === undefined) await offer({ ...listed, checkFolder });
+        else competing.push({ ...listed, checkFolder });
       }
       if (found === 0)
         onTrouble(feed.url, `${feed.url} holds nothing to index. Check the location, --match, --from and --to.`);
@@ -59,6 +71,10 @@ export async function ingestOnce(
       if (signal?.aborted) break;
       onTrouble(feed.url, messageOf(error));
     }
+  }
+  const rivals = new Set(competing.flatMap(({ page }) => page.map(({ uri }) => uri)));
+  for (const listed of competing) {
+    await offer(listed, rivals).catch((error) => onTrouble(listed.page[0].uri, messageOf(error)));
   }
   await Promise.all(pending.values());
 }

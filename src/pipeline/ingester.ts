@@ -31,6 +31,8 @@ export interface IngesterOptions {
 export const QUEUE_CAPACITY = 50_000;
 /** An object that kills this many workers is set aside. They are counted in memory: our own death is no object's fault. */
 export const MAX_CRASHES = 3;
+/** An object is listed among the failures after this many attempts, and its entry is renewed after as many again. */
+const ATTEMPTS_PER_RECORD = 3;
 
 /** Runs the stages for as long as it is open, and takes jobs into them. */
 export class Ingester implements JobQueue {
@@ -92,24 +94,38 @@ export class Ingester implements JobQueue {
     return outcome;
   }
 
-  private async record({ job, failure, copy }: Task, ticket: Ticket): Promise<Pick<Outcome, 'status' | 'reason'>> {
+  private async record(task: Task, ticket: Ticket): Promise<Pick<Outcome, 'status' | 'reason'>> {
+    const { job, failure, copy } = task;
     const { ledger } = this.options.archive.catalog;
     if (!failure) {
-      await ledger.finish(workOf(job));
+      await ledger.finish(workOf(job), task.outcomes);
       return { status: 'done' };
     }
     if (this.abandon.signal.aborted) return { status: 'deferred' };
     const { error } = failure;
     const known = error instanceof IsoquadError ? error : undefined;
     if (known?.code === 'object-gone' || (copy && !(await copy.intact()))) {
+      // If it is listed as failing, its pipeline looks for a later version and then drops the entry.
+      if (job.pipeline) await ledger.requeue(job.object.uri, job.pipeline, 'retrying');
       return { status: 'gone', reason: objectGone(job.object.uri).message };
     }
     const reason = explain(job, error);
     const permanent = known && known.kind !== 'unavailable' && known.kind !== 'corrupt';
     if (known?.code === 'worker-crashed') ticket.crashes++;
-    if (!permanent && ticket.crashes < MAX_CRASHES) return { status: 'failed', reason };
-    await ledger.setAside(workOf(job), reason, ticket.attempts, job);
-    return { status: 'set-aside', reason };
+    const list = async (state: 'set-aside' | 'retrying'): Promise<void> => {
+      await ledger.fail(workOf(job), state, reason, ticket.attempts - ticket.recorded, job);
+      ticket.recorded = ticket.attempts;
+    };
+    if (permanent || ticket.crashes >= MAX_CRASHES) {
+      await list('set-aside');
+      return { status: 'set-aside', reason };
+    }
+    const isLast = ticket.attempts === this.options.maxAttempts;
+    // Nothing goes on trying what `ingest` has given up. If the catalog is what is down, the first reason says so.
+    if (!job.pipeline && isLast) await list('set-aside').catch(() => {});
+    if (job.pipeline && ticket.attempts - ticket.recorded >= ATTEMPTS_PER_RECORD)
+      await list('retrying').catch(() => {});
+    return { status: 'failed', reason };
   }
 }
 

@@ -14,6 +14,7 @@ const DISCARD = new Uint8Array(MERGING.gap);
 
 export class FolderStore implements Store {
   private readonly root: string;
+  private hasSeenRoot = false;
 
   constructor(root: string) {
     this.root = resolve(root);
@@ -25,6 +26,8 @@ export class FolderStore implements Store {
     const temporary = `${path}.${randomUUID().slice(0, 8)}.tmp`;
     let file = await open(temporary, 'wx').catch(ifMissing);
     while (!file) {
+      // A store that has been moved away or unmounted is not begun afresh in its place.
+      if (this.hasSeenRoot && key.includes('/')) await stat(this.root);
       // A delete may remove the folder again while it is empty.
       await makeFolder(dirname(path));
       file = await open(temporary, 'wx').catch(ifMissing);
@@ -44,8 +47,10 @@ export class FolderStore implements Store {
     await syncFolder(dirname(path));
   }
 
-  get(key: string): Promise<Uint8Array | undefined> {
-    return readFile(join(this.root, key)).catch(ifMissing);
+  async get(key: string): Promise<Uint8Array | undefined> {
+    const bytes = await readFile(join(this.root, key)).catch(ifMissing);
+    if (bytes) this.hasSeenRoot = true;
+    return bytes;
   }
 
   async read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]> {

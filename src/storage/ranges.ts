@@ -50,6 +50,6 @@ export async function eachRead(
 }
 
 export function damagedObject(key: string, fault: 'missing' | 'cut short'): IsoquadError {
-  const message = `The store's object ${key} is ${fault}. Run "isoquad verify --repair", then ingest its source again.`;
+  const message = `The store's object ${key} is ${fault}. Run "isoquad verify" to see whether the scene is damaged or the store is not there.`;
   return new IsoquadError('corrupt', fault === 'missing' ? 'missing-object' : 'short-object', message);
 }

@@ -71,7 +71,7 @@ it('forgets an object only when no listing can find it again', async () => {
     });
   const remembered = async (url) => {
     await forgetOldObjects(catalog, { pipeline: 'p', url, lookbackMs: HOUR, maxAgeMs: HOUR });
-    return (await catalog.ledger.handled(['1', '40'])).map(({ uri }) => uri);
+    return (await catalog.ledger.handled('p', ['1', '40'])).outcomes.map(({ uri }) => uri);
   };
   expect([await remembered('/in'), await remembered('/in/{year}/{doy}')]).toEqual([['1', '40'], ['1']]);
 });

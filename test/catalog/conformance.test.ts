@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, it, onTestFinished } from 'vitest';
 import { Catalog, openCatalog } from '../../src/catalog/catalog.js';
@@ -13,7 +14,7 @@ import { scratch } from '../support/scratch.js';
 const manifestOf = (layer, time, revision) => ({
   stem: newStem(layer, time),
   scene: { layer, time, revision, tiles: [{ bytes: 10 * revision }], complete: true },
-  origin: { uri: 'a', pipeline: 'p', recipe: 'r' },
+  origin: { uri: 'a', pipeline: 'p', recipe: 'r', work: 'w', seen: 0 },
 });
 
 async function kept(opening) {
@@ -40,13 +41,14 @@ function conformance(place, connect) {
     });
     const property = fc.asyncProperty(fc.array(change, { maxLength: 40, size: 'max' }), async (changes) => {
       await database.transaction(async (sql) => {
-        for (const table of ['scenes', 'layers', 'events']) await sql.query(`DELETE FROM ${table}`);
+        for (const table of ['scenes', 'shown', 'outcomes', 'layers', 'events'])
+          await sql.query(`DELETE FROM ${table}`);
       });
       const [all, visible] = [[], new Map()];
       for (const { layer, time, retire } of changes) {
         const key = `${layer} ${time}`;
         if (retire && visible.has(key)) {
-          await catalog.revisions.retire([visible.get(key), visible.get(key)]);
+          await catalog.revisions.expire([visible.get(key), visible.get(key)], 'p');
           visible.delete(key);
         } else {
           visible.set(
@@ -157,33 +159,33 @@ function conformance(place, connect) {
     for (const manifest of all) await revisions.commit(manifest, 'recovery');
     const oldest = await revisions.oldest('p', 3, 2);
     expect(oldest).toEqual(all.slice(0, 2));
-    expect([await revisions.retire(oldest), await revisions.retire(oldest)]).toEqual([2, 0]);
+    expect([await revisions.expire(oldest, 'p'), await revisions.expire(oldest, 'p')]).toEqual([2, 0]);
     expect(await revisions.retiredBy(Date.now(), 9)).toHaveLength(2);
     await revisions.forget(all.slice(0, 3).map(({ scene }) => scene));
     expect(await revisions.retiredBy(Date.now(), 9)).toEqual([]);
-    const visible = [];
-    for await (const manifest of revisions.visible()) visible.push(manifest);
-    expect(visible.sort((a, b) => a.scene.time - b.scene.time)).toEqual(all.slice(2));
+    expect(await revisions.oldest('p', 999, 999)).toEqual(all.slice(2));
   });
 
   it('records objects, failures and cursors', async () => {
     const { ledger } = await fresh();
     const work = { uri: "s3://b/é'%\\.nc", version: 'v2', pipeline: 'p', recipes: ['r'], seen: 2e12 };
-    await ledger.setAside(work, 'bad\0byte', 1, { id: 1 });
-    await ledger.setAside(work, 'bad\0byte', 2, { id: 2 });
+    const requeued = async () => (await Readable.from(ledger.failed('p', 'requeued')).toArray()).map(({ job }) => job);
+    await ledger.fail(work, 'retrying', 'busy', 1, { id: 1 });
+    expect(await ledger.failures(9)).toEqual([{ source: work.uri, reason: 'busy', attempts: 1, retrying: true }]);
+    await ledger.fail(work, 'set-aside', 'bad\0byte', 2, { id: 2 });
     expect(await ledger.failures(9)).toEqual([{ source: work.uri, reason: 'bad byte', attempts: 3 }]);
-    expect(await ledger.handled([work.uri])).toMatchObject([{ state: 'failed' }]);
+    expect((await ledger.handled('p', [work.uri])).failures).toMatchObject([{ state: 'set-aside' }]);
     expect([await ledger.failureCount(), await ledger.requeueFailures(), await ledger.failureCount()]).toEqual([
       1, 1, 0,
     ]);
-    expect(await ledger.requeued('p', 9)).toEqual([{ id: 2 }]);
+    expect(await requeued()).toEqual([{ id: 2 }]);
     await ledger.finish(work);
     await ledger.finish({ ...work, version: 'v1', seen: 1e12 });
     const uris = [...Array.from({ length: 70 }, String), work.uri];
-    expect(await ledger.handled(uris)).toEqual([{ uri: work.uri, version: 'v2', recipe: 'r', state: 'done' }]);
-    expect(await ledger.requeued('p', 9)).toEqual([]);
-    await ledger.forget(await ledger.seenBefore('p', 3e12, 9));
-    expect(await ledger.handled(uris)).toEqual([]);
+    expect((await ledger.handled('p', uris)).outcomes).toMatchObject([{ uri: work.uri, version: 'v2', recipe: 'r' }]);
+    expect([await requeued(), (await ledger.handled('q', uris)).outcomes]).toEqual([[], []]);
+    await ledger.forgetBefore('p', 3e12, 9);
+    expect(await ledger.handled('p', uris)).toEqual({ outcomes: [], failures: [] });
     for (const time of [1, 2e12]) await ledger.setCursor('c', time);
     expect([await ledger.cursor('c'), await ledger.cursor('d')]).toEqual([2e12, undefined]);
   });

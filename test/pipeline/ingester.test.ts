@@ -282,7 +282,7 @@ describe('verify', () => {
     ]);
     await site.verify(true);
     expect(await site.verify()).toMatchObject({ problems: [], scenes: 1 });
-    expect(await site.catalog.ledger.handled(scene.sources)).toEqual([]);
+    expect(await site.catalog.ledger.lost('test', 9)).toEqual(scene.sources);
   });
 
   it('repairs nothing against an empty store', async () => {
@@ -303,8 +303,8 @@ describe('verify', () => {
     const { site } = await withScenes();
     await site.archive.store.put('scenes/heat/notes.txt', Buffer.from('mine'));
     const copy = await makeSite({ store: site.settings.store, grace: '0' });
-    await sweep(copy.archive, copy.settings);
-    expect((await copy.verify()).problems.map(({ code }) => code)).toEqual(Array(3).fill('uncatalogued-scene'));
+    await expect(sweep(copy.archive, copy.settings)).rejects.toThrow(/catalog is new.*verify --repair/);
+    expect((await copy.verify()).problems.map(({ code }) => code)).toEqual(Array(2).fill('uncatalogued-scene'));
     await copy.verify(true);
     expect(await copy.scenes('heat')).toEqual(await site.scenes('heat'));
     expect(await copy.verify()).toMatchObject({ problems: [], leftovers: 0 });

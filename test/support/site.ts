@@ -23,7 +23,7 @@ export async function makeSite(flags = {}) {
   const incoming = join(root, 'incoming');
   mkdirSync(incoming);
   const settings = await loadSettings({ data: join(root, 'data'), workers: 1, ...flags }, {});
-  const archive = await openArchive(settings, 'write');
+  const archive = await openArchive(settings, 'unchecked');
   const stops = [];
   onTestFinished(async () => {
     for (const stop of stops) await stop();
@@ -62,7 +62,7 @@ export async function makeSite(flags = {}) {
 
     scenes: (layer) => archive.catalog.scenes(layer, { order: 'asc', limit: 10_000 }),
     files: () => readdirSync(settings.data, { recursive: true }).filter((name) => /^(store.*Z-|\.spool.)/.test(name)),
-    verify: (repair = false) => verifyArchive(archive, { repair, graceMs: settings.graceMs }),
+    verify: (repair = false, force = false) => verifyArchive(archive, { repair, force, graceMs: settings.graceMs }),
 
     /** JSON is YAML too. */
     pipelineFile(definition) {
@@ -71,12 +71,12 @@ export async function makeSite(flags = {}) {
       return path;
     },
 
-    /** Runs the daemon in this process. */
-    async daemon(definition) {
+    /** Runs the daemon in this process, on one pipeline or several. */
+    async daemon(...definitions) {
       const log = [];
       const logger = pino({}, { write: (line) => log.push(JSON.parse(line)) });
       const [registry, controller] = [new Registry(), new AbortController()];
-      const pipelines = await loadPipelines([site.pipelineFile(definition)]);
+      const pipelines = await loadPipelines(definitions.map(site.pipelineFile));
       const ended = runDaemon(pipelines, { archive, settings, registry, logger, signal: controller.signal });
       const stop = () => {
         controller.abort();

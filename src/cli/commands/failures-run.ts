@@ -12,20 +12,26 @@ export function runFailures(settings: Settings, { retry, json }: { retry?: boole
     if (retry) return retryAll(archive, settings, json);
     const failures = await archive.catalog.failures(ALL);
     if (json) printJson({ failures });
-    else if (failures.length === 0) note('No objects are set aside.');
+    else if (failures.length === 0) note('No objects are set aside or failing.');
     else
       printTable(
         ['SOURCE', 'ATTEMPTS', 'REASON'],
-        failures.map(({ source, attempts, reason }) => [source, attempts, reason.replace(`${source} `, '')]),
+        failures.map(({ source, attempts, reason, ...rest }) => [
+          source,
+          attempts,
+          `${'retrying' in rest ? '(still retried) ' : ''}${reason.replace(`${source} `, '')}`,
+        ]),
       );
   });
 }
 
 async function retryAll(archive: StoredArchive, settings: Settings, json?: boolean): Promise<void> {
   const { ledger } = archive.catalog;
+  await archive.store.check();
   const requeued = await ledger.requeueFailures();
   // No daemon looks after what "ingest" set aside, so that is done here and now.
-  const jobs = await ledger.requeued<Job>('', ALL);
+  const jobs: Job[] = [];
+  for await (const { job } of ledger.failed<Job>('', 'requeued')) jobs.push(job);
   const reasons = jobs.length > 0 ? await retryNow(archive, settings, jobs) : [];
   for (const reason of reasons) note(`error: ${reason}`);
   if (reasons.length > 0) process.exitCode = 1;

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { settingsOf } from '../context.js';
+import { note } from '../output.js';
 
 export function addValidateCommand(program: Command): void {
   program
@@ -10,6 +11,8 @@ export function addValidateCommand(program: Command): void {
       const { limits } = await settingsOf(command);
       const pipelines = await (await import('../../pipeline/rules/definition.js')).loadPipelines(files);
       (await import('../../daemon/watches/definition.js')).readWatches(pipelines, limits);
+      const { sharedLayerWarnings } = await import('../../pipeline/rules/shared-layers.js');
+      for (const warning of sharedLayerWarnings(pipelines)) note(`warning: ${warning}`);
       for (const [index, { pipeline }] of pipelines.entries())
         console.log(`${files[index]}: the pipeline ${pipeline} is valid.`);
       if (files.length === 0) console.log('The settings are valid.');
@@ -20,9 +23,11 @@ export function addVerifyCommand(program: Command): void {
   program
     .command('verify')
     .description('check every checksum, and the catalog against the store')
-    .option('--repair', 'rebuild the catalog from the store, and remove damaged scenes and leftovers')
+    .option('--repair', 'restore the catalog from the store, withdraw damaged scenes and delete leftovers')
+    .option('--dry-run', 'only show what a repair would do')
+    .option('--force', 'let a repair withdraw more than a quarter of the scenes')
     .option('--json', 'print JSON')
-    .action(async (flags: { repair?: boolean; json?: boolean }, command: Command) => {
+    .action(async (flags: Record<string, boolean>, command: Command) => {
       await (await import('./verify-run.js')).runVerify(await settingsOf(command), flags);
     });
 }
@@ -30,7 +35,7 @@ export function addVerifyCommand(program: Command): void {
 export function addFailuresCommand(program: Command): void {
   program
     .command('failures')
-    .description('list the objects that were set aside')
+    .description('list the objects that were set aside or keep failing')
     .option('--retry', 'try them again')
     .option('--json', 'print JSON')
     .action(async (flags: { retry?: boolean; json?: boolean }, command: Command) => {

@@ -1,21 +1,28 @@
 import { sweep } from '../../archive/sweep.js';
 import { verifyArchive } from '../../archive/verify.js';
 import type { Settings } from '../../config/settings.js';
+import { IsoquadError } from '../../errors/errors.js';
 import { withArchive } from '../context.js';
 import { counted, formatBytes, note, printable, printJson } from '../output.js';
 import { Progress } from '../progress.js';
 
 export async function runVerify(
   settings: Settings,
-  { repair = false, json }: { repair?: boolean; json?: boolean },
+  flags: { repair?: boolean; dryRun?: boolean; force?: boolean; json?: boolean },
 ): Promise<void> {
-  const result = await withArchive(settings, repair ? 'write' : 'read', async (archive) => {
+  const { dryRun, force, json } = flags;
+  if (force && !flags.repair && !dryRun) {
+    throw new IsoquadError('usage', 'bad-setting', '--force is only for a repair. Add --repair.');
+  }
+  const repair = flags.repair === true && !dryRun;
+  const result = await withArchive(settings, repair ? 'unchecked' : 'read', async (archive) => {
     const total = (await archive.catalog.revisions.totals()).reduce((sum, { bytes }) => sum + bytes, 0);
     let read = 0;
     const progress = new Progress(() => ({ share: total && read / total, text: `${formatBytes(read)} checked` }));
     try {
       const found = await verifyArchive(archive, {
         repair,
+        force,
         graceMs: settings.graceMs,
         onTile: (bytes) => {
           read += bytes;
@@ -27,13 +34,20 @@ export async function runVerify(
       progress.close();
     }
   });
-  const { scenes, tiles, bytes, leftovers, problems } = result;
+  const { scenes, tiles, bytes, withdrawn, leftovers, problems, refusal } = result;
   const left = problems.filter(({ repaired }) => !repaired).length;
   if (left > 0) process.exitCode = 1;
   if (json) return printJson(result);
-  for (const { detail, repaired } of problems)
-    console.log(printable(`${repaired ? 'repaired' : 'problem'}: ${detail}`));
+  for (const { detail, repair: action, repaired } of problems) {
+    const remedy = action && (repaired || dryRun) ? ` ${repaired ? 'The' : 'A'} repair ${action}.` : '';
+    console.log(printable(`${repaired ? 'repaired' : 'problem'}: ${detail}${remedy}`));
+  }
   const sound = `${counted(scenes, 'sound scene')} in ${counted(tiles, 'tile')} (${formatBytes(bytes)})`;
-  console.log(`${sound}, ${counted(leftovers, 'leftover file')}, ${counted(left, 'problem')}.`);
-  if (left > 0 && !repair) note('Run "isoquad verify --repair" to put the catalog right and remove damaged scenes.');
+  const hidden = withdrawn > 0 ? `${counted(withdrawn, 'withdrawn scene')}, ` : '';
+  console.log(`${sound}, ${hidden}${counted(leftovers, 'leftover file')}, ${counted(left, 'problem')}.`);
+  if (refusal) note(refusal);
+  else if (dryRun) note('Nothing was changed.');
+  else if (problems.some((problem) => problem.repair && !problem.repaired)) {
+    note('Run "isoquad verify --repair --dry-run" to see what a repair would do, and then without --dry-run.');
+  }
 }

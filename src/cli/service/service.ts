@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import type { Settings } from '../../config/settings.js';
 import type { DaemonContext } from '../../daemon/context.js';
 import { metricsOfAllNodes, reportMetrics } from '../../daemon/node-reports.js';
+import { messageOf } from '../../errors/errors.js';
 import { createLogger } from '../../metrics/logger.js';
 import { createRegistry } from '../../metrics/node-metrics.js';
 import { QueryEngine } from '../../query/engine.js';
@@ -20,14 +21,16 @@ export function runService(
   const signal = AbortSignal.any([stopSignal(), failed.signal]);
   const stopped = once(signal, 'abort');
   const logger = createLogger(settings.logLevel);
-  return withArchive(settings, 'write', async (archive) => {
+  return withArchive(settings, 'unchecked', async (archive) => {
     const { catalog } = archive;
     const registry = createRegistry({
       totals: () => catalog.revisions.totals(),
-      failureCount: () => catalog.ledger.failureCount(),
+      failureCount: (state) => catalog.ledger.failureCount(state),
     });
     const engine = QueryEngine.over(archive, settings);
-    const readiness: (() => unknown)[] = [() => catalog.lastEventSequence()];
+    const readiness: (() => unknown)[] = [() => catalog.lastEventSequence(), () => archive.store.probe()];
+    // A server that only reads may have no right to write the id of an archive that lacks one, and needs none.
+    archive.store.check().catch((error) => signal.aborted || logger.warn(messageOf(error)));
     const ready = async (): Promise<boolean> => {
       for (const check of readiness) await check();
       return !signal.aborted;

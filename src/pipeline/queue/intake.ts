@@ -36,7 +36,7 @@ export class Intake extends Readable {
           this.outcomes.delete(key);
           resolve(ended);
         };
-        this.push({ job, attempts: 0, crashes: 0, settle } satisfies Ticket);
+        this.push({ job, attempts: 0, crashes: 0, recorded: 0, settle } satisfies Ticket);
       });
     this.outcomes.set(key, outcome);
     return outcome;

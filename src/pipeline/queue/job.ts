@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import type { Work } from '../../catalog/ledger.js';
+import type { Work } from '../../catalog/outcomes.js';
 import type { S3Access } from '../../config/s3-address.js';
 import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
 import type { SourceObject } from '../sources/source.js';
@@ -19,13 +19,21 @@ export interface Job {
   seen: number;
   /** Scenes older than this would expire at once, and are not built. */
   maxAgeMs?: number;
+  /** The pipeline's size limit, which tells whether scenes that an earlier limit removed are wanted again. */
+  maxBytes?: number;
+  /** Builds its scenes again even if they are there. */
+  force?: boolean;
 }
 
 export interface SceneReport {
   layer: string;
   time: number;
-  /** `superseded`: a newer object holds this layer and time. `expired`: it is older than the retention. */
-  status: 'published' | 'unchanged' | 'superseded' | 'expired';
+  /**
+   * - `superseded`: a newer object holds this layer and time.
+   * - `expired`: it is older than the retention.
+   * - `removed`: a user has removed it, so a pipeline does not make it again.
+   */
+  status: 'published' | 'unchanged' | 'superseded' | 'expired' | 'removed';
   revision?: number;
   /** The other object, if it took the place of one or lost to one. */
   rival?: string;
@@ -59,7 +67,9 @@ export function workOf({ object, pipeline, rules, seen }: Job): Work {
 /** Tells jobs apart, in one process and among a cluster's nodes: the same object and rules give the same id. */
 export function jobId(job: Job): string {
   const { pipeline, uri, version, recipes } = workOf(job);
-  const identity = JSON.stringify([pipeline, uri, version, recipes]);
+  // A command that names a time, or forces, means now, and must not pass for an earlier one that is still at work.
+  const isTimely = job.force || (!pipeline && job.rules.some(({ time }) => time !== undefined));
+  const identity = JSON.stringify([pipeline, uri, version, recipes, isTimely ? job.seen : 0]);
   return `o${createHash('sha256').update(identity).digest('hex')}`;
 }
 

@@ -11,6 +11,8 @@ export interface Ticket {
   attempts: number;
   /** The attempts that ended with the death of a worker. */
   crashes: number;
+  /** The attempts that the list of failures has been told of. */
+  recorded: number;
   settle(outcome: Outcome): void;
 }
 
@@ -27,6 +29,8 @@ export interface Schedule {
 }
 
 const MAX_BACKOFF_MS = 60_000;
+/** Tasks that may wait to be published together, beyond `width`. Each keeps its download until then. */
+const MAX_PARKED = 256;
 /** After this many failures in a row something is down, and retries go one at a time until one works. */
 const OUTAGE = 16;
 
@@ -36,6 +40,7 @@ export class Scheduler extends Duplex {
   private readonly schedule: Schedule;
   private readonly backlog = new Backlog<Ticket>();
   private readonly resting = new PriorityQueue<{ ticket: Ticket; due: number }>((a, b) => a.due - b.due);
+  private readonly parked = new Set<Task>();
   private failuresInARow = 0;
   private lastRetry = 0;
   private timer: NodeJS.Timeout | undefined;
@@ -53,6 +58,15 @@ export class Scheduler extends Duplex {
 
   get retrying(): number {
     return this.resting.size();
+  }
+
+  /** Whether any task is under way or can begin, other than those that are parked. */
+  get isBusy(): boolean {
+    return this.active > this.parked.size || (!this.finish && this.waiting > 0 && this.hasRoom);
+  }
+
+  private get hasRoom(): boolean {
+    return this.active - Math.min(this.parked.size, MAX_PARKED) < this.schedule.width;
   }
 
   override _write(ticket: Ticket, _: unknown, next: () => void): void {
@@ -94,7 +108,7 @@ export class Scheduler extends Duplex {
       this.lastRetry = Date.now();
     }
     if (this.retrying > 0) this.timer = setTimeout(() => this.plan(), nextDue() - Date.now());
-    while (this.active < this.schedule.width && this.backlog.size > 0) void this.run(this.backlog.take() as Ticket);
+    while (this.hasRoom && this.backlog.size > 0) void this.run(this.backlog.take() as Ticket);
   }
 
   private async run(ticket: Ticket): Promise<void> {
@@ -102,8 +116,15 @@ export class Scheduler extends Duplex {
     this.active++;
     ticket.attempts++;
     const { task, outcome: ended } = this.schedule.attempt(ticket);
-    if (task) this.push(task);
+    if (task) {
+      task.onParked = () => {
+        this.parked.add(task);
+        this.plan();
+      };
+      this.push(task);
+    }
     const outcome = await ended;
+    if (task) this.parked.delete(task);
     this.active--;
     this.failuresInARow = outcome.status === 'failed' ? this.failuresInARow + 1 : 0;
     if (outcome.status === 'failed' && ticket.attempts < maxAttempts && this.retrying < capacity) {

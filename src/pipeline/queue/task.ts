@@ -1,3 +1,4 @@
+import type { SceneOutcome } from '../../catalog/outcomes.js';
 import type { LocalCopy } from '../sources/source.js';
 import type { Job, SceneReport } from './job.js';
 
@@ -11,6 +12,8 @@ export class Task implements Item {
   readonly task: Task = this;
   readonly job: Job;
   readonly scenes: SceneReport[] = [];
+  /** The same scenes, as the ledger records them. */
+  readonly outcomes: SceneOutcome[] = [];
   readonly warnings = new Set<string>();
   /** The stems of the scenes that it has begun and not published. */
   readonly drafts = new Set<string>();
@@ -19,6 +22,8 @@ export class Task implements Item {
   failure: { error: unknown } | undefined;
   /** Resolves when none of its items is left in any stage. */
   readonly emptied: Promise<void>;
+  /** Called when it only waits to be published with others, so that another task can have its place in the stages. */
+  onParked: () => void = () => {};
   private items = 1;
   private resolve: () => void = () => {};
 

@@ -17,7 +17,6 @@ export interface Pipeline extends Feed {
   stillMs?: number;
   /** How late an object may arrive in the period of a templated URL. */
   lookbackMs: number;
-  maxBytes?: number;
   /** As written; the daemon reads them, since they are queries. */
   watches?: Entry;
 }

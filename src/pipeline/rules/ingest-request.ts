@@ -12,6 +12,7 @@ export const INGEST_KEYS = [
   'timePattern',
   'from',
   'to',
+  'force',
   ...S3_ACCESS_KEYS,
 ] as const;
 
@@ -20,7 +21,7 @@ export function readIngestRequest(
   locations: readonly string[],
   given: Partial<Record<(typeof INGEST_KEYS)[number], Entry>>,
 ): { feeds: Feed[]; from?: number; to?: number } {
-  const { layer, match, from: start, to: end, ...entries } = given;
+  const { layer, match, from: start, to: end, force, ...entries } = given;
   const rule = readLayerRule({ ...entries, name: layer });
   const access = readS3Access(given);
   const [from, to] = [start?.time(), end?.time()];
@@ -32,7 +33,7 @@ export function readIngestRequest(
       entry.fail('with placeholders needs --from, such as --from 2025-06-01T00:00Z.');
     }
     const globs = match?.list().map((glob) => glob.text());
-    return { pipeline: '', url, secretUrl, access, match: globs, rules: [rule], priority: 0 };
+    return { pipeline: '', url, secretUrl, access, match: globs, rules: [rule], priority: 0, force: force?.boolean() };
   });
   return { feeds, from, to };
 }

@@ -6,6 +6,7 @@ import type { S3Access } from '../../config/s3-address.js';
 import { timeReader, UrlTemplate } from '../../config/time-template.js';
 import { isKind } from '../../errors/errors.js';
 import type { Job } from '../queue/job.js';
+import { dueRules } from '../rules/due-rules.js';
 import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
 import type { Source, SourceObject } from './source.js';
 
@@ -22,6 +23,9 @@ export interface Feed {
   rules: LayerRule[];
   priority: number;
   maxAgeMs?: number;
+  maxBytes?: number;
+  /** Read objects again even if their scenes are there. */
+  force?: boolean;
 }
 
 /** Passed over when there is no `match`: unfinished downloads, the files that lie beside rasters, and our own. */
@@ -64,10 +68,14 @@ export class Discovery {
     return this.patternTime?.(uri) ?? goesTime(uri);
   }
 
-  /** The feed's objects under one of its prefixes, a page at a time. */
-  async *list(prefix: string, signal?: AbortSignal): AsyncGenerator<SourceObject[]> {
+  /** The feed's objects under one of its prefixes, a page at a time. `lister` may give only those that have changed. */
+  async *list(
+    prefix: string,
+    signal?: AbortSignal,
+    lister: Pick<Source, 'list'> = this.source,
+  ): AsyncGenerator<SourceObject[]> {
     try {
-      for await (const page of this.source.list(prefix, signal)) yield page.filter(({ uri }) => this.accepts(uri));
+      for await (const page of lister.list(prefix, signal)) yield page.filter(({ uri }) => this.accepts(uri));
     } catch (error) {
       // A period has no folder until its first file. A missing root is another matter: a disk may be unmounted.
       if (!isKind(error, 'not-found') || !this.template.timed || !this.source.isLocal) throw error;
@@ -75,21 +83,42 @@ export class Discovery {
     }
   }
 
-  /** A job for each object that some rule has yet to be applied to. Objects in the `settled` states need none. */
-  async jobs(objects: SourceObject[], seen: number, settled: Handled['state'][]): Promise<Job[]> {
-    const { pipeline, access, priority, maxAgeMs } = this.feed;
-    const records = (await this.ledger.handled(objects.map(({ uri }) => uri))).filter(({ state }) =>
-      settled.includes(state),
-    );
-    const handled = new Set(records.map(({ uri, version, recipe }) => `${recipe} ${version} ${uri}`));
+  /** The recipes of the rules that apply to an object. */
+  recipesFor(uri: string): string[] {
+    return this.rulesFor(uri).map(({ recipe }) => recipe);
+  }
+
+  /** A job for each object on which some rule has work to do. `rivals` are as in `Asked`. */
+  async jobs(objects: SourceObject[], seen: number, rivals?: ReadonlySet<string>): Promise<Job[]> {
+    const { pipeline, access, priority, maxAgeMs, maxBytes, force } = this.feed;
+    const records = new Map<string, Handled>(objects.map(({ uri }) => [uri, { outcomes: [], failures: [] }]));
+    const { outcomes, failures } = await this.ledger.handled(pipeline, [...records.keys()]);
+    for (const outcome of outcomes) records.get(outcome.uri)?.outcomes.push(outcome);
+    for (const failure of failures) records.get(failure.uri)?.failures.push(failure);
     return objects.flatMap((object) => {
-      const { uri, version, modified } = object;
-      const rules = this.rules
-        .filter(({ recipe, accepts }) => !handled.has(`${recipe} ${version} ${uri}`) && (accepts?.(uri) ?? true))
-        .map(({ rule }) => rule);
-      if (rules.length === 0) return [];
-      return { pipeline, object, access, rules, priority, scanTime: this.timeOf(uri) ?? modified, seen, maxAgeMs };
+      const { uri, modified } = object;
+      const recipes = new Map(this.rulesFor(uri).map(({ rule, recipe }) => [rule, recipe]));
+      const scanTime = this.timeOf(uri) ?? modified;
+      const job = {
+        pipeline,
+        object,
+        access,
+        rules: [...recipes.keys()],
+        priority,
+        scanTime,
+        seen,
+        maxAgeMs,
+        maxBytes,
+        force,
+      };
+      const asked = { recipes: new Set(recipes.values()), rivals };
+      const rules = dueRules(job, records.get(uri) as Handled, asked, (rule) => recipes.get(rule) as string);
+      return rules.length > 0 ? { ...job, rules } : [];
     });
+  }
+
+  private rulesFor(uri: string): { rule: LayerRule; recipe: string }[] {
+    return this.rules.filter(({ accepts }) => accepts?.(uri) ?? true);
   }
 }
 

@@ -7,9 +7,11 @@ import { readOptionsOf } from '../rules/grid-rule.js';
 import type { LocalCopy } from '../sources/source.js';
 import type { FileToRead } from '../threads/tile-thread.js';
 import { type StageContext, startTiming } from './context.js';
+import type { MosaicPublisher } from './mosaic-publisher.js';
 import { type CutTile, type PendingScene, windowsOf } from './pending-scene.js';
-import { passedOver, rivalOf } from './rivals.js';
+import { conclude, passOver, rivalOf } from './rivals.js';
 import { checkDistinct, planScenes, type ScenePlan } from './scene-plan.js';
+import { futureWarning } from './warnings.js';
 
 type FilePlan = ScenePlan & { input: FileToRead };
 
@@ -30,29 +32,39 @@ async function planObject({ pool, archive }: StageContext, task: Task): Promise<
   return plans;
 }
 
-async function isWanted({ archive }: StageContext, task: Task, plan: ScenePlan): Promise<boolean> {
-  const { layer, time } = plan;
-  if (time < Date.now() - (task.job.maxAgeMs ?? Infinity)) {
-    task.scenes.push({ layer, time, status: 'expired', cells: 0, bytes: 0 });
-    return false;
+async function isWanted(
+  context: StageContext,
+  mosaics: MosaicPublisher,
+  task: Task,
+  plan: ScenePlan,
+): Promise<boolean> {
+  const { layer, time, origin, position } = plan;
+  const { ledger, revisions } = context.archive.catalog;
+  if (origin.pipeline && (await ledger.wasRemoved(layer, time, origin))) conclude(task, plan, { status: 'removed' });
+  else if (time < Date.now() - (task.job.maxAgeMs ?? Infinity)) conclude(task, plan, { status: 'expired' });
+  else {
+    const visible = await (position ? mosaics : revisions).visibleAt(layer, time);
+    if (improves(origin, rivalOf(plan, visible), task.job.force)) return true;
+    passOver(task, plan, visible);
   }
-  const { visible } = await archive.catalog.revisions.slot(layer, time);
-  if (improves(plan.origin, rivalOf(plan, visible))) return true;
-  task.scenes.push(passedOver(plan, visible));
   return false;
 }
 
 /** Finds the scenes that an object holds, and cuts those that would change anything into tiles. */
-export async function* cutObject(context: StageContext, task: Task): AsyncGenerator<CutTile> {
+export async function* cutObject(context: StageContext, mosaics: MosaicPublisher, task: Task): AsyncGenerator<CutTile> {
   const done = startTiming(context, 'open', task);
   const wanted: (FilePlan & { stem: string })[] = [];
   for (const plan of await planObject(context, task)) {
-    if (await isWanted(context, task, plan)) wanted.push({ ...plan, stem: newStem(plan.layer, plan.time) });
+    if (await isWanted(context, mosaics, task, plan)) wanted.push({ ...plan, stem: newStem(plan.layer, plan.time) });
   }
   const cells = wanted.reduce((sum, { field }) => sum + field.grid.width * field.grid.height, 0);
   done(task.job.object.size, cells);
   if (wanted.length === 0) return;
+  const warning = futureWarning(wanted);
+  if (warning) task.warnings.add(warning);
 
+  // A draft that was recorded for the wrong store could not be cleared away.
+  await context.archive.store.check();
   for (const { stem } of wanted) task.drafts.add(stem);
   // The first tiles are built while this is written.
   const recorded = context.archive.catalog.revisions.addDrafts([...task.drafts], OWNER);

@@ -1,12 +1,12 @@
-// Joining a part to the mosaic that is there.
+// Joining parts to the mosaic that is there.
 //
 // A part is stored as fragments: one file for each tile that it reaches, empty but for its own cells. A tile with one
-// fragment is that fragment; any other is merged from all of them. So the result does not depend on the order of
+// fragment is that fragment; any other is what merging all of them gives. So the result does not depend on the order of
 // arrival, and a part can be replaced without reading the others' objects again.
 
 import type { Manifest } from '../../catalog/manifest.js';
-import type { CountedTile, MosaicPart, Origin, Scene } from '../../catalog/scene.js';
-import { sameGrid } from '../../raster/grid.js';
+import { type CountedTile, type MosaicPart, type Origin, type Scene, totalsOf } from '../../catalog/scene.js';
+import { overlap, sameGrid } from '../../raster/grid.js';
 import { badPart } from './mosaic-plan.js';
 
 /** Builds and stores one tile from its fragments, the last on top. */
@@ -17,54 +17,76 @@ export function rivalPart(id: string, visible: Manifest | undefined): Origin | u
   return visible?.scene.mosaic?.parts.find((part) => part.id === id)?.origin;
 }
 
-/** The visible scene, if a part can join it. One made under another rule is begun afresh. */
-function joinable(alone: Scene, { origin }: MosaicPart, visible: Manifest | undefined): Scene | undefined {
-  if (!visible?.scene.mosaic) return undefined;
-  const { grid, scale, sources } = visible.scene;
-  const fits = sameGrid(grid, alone.grid);
-  if (fits && JSON.stringify(scale) === JSON.stringify(alone.scale)) return visible.scene;
-  if (visible.origin.recipe !== origin.recipe || sources.every((uri) => uri === origin.uri)) return undefined;
-  const difference = fits ? 'sample type or scale' : 'CRS, cell size or alignment';
-  throw badPart(
-    origin.uri,
-    `its ${difference} differs from that of ${sources[0]}. Convert the parts to one grid and type.`,
-  );
+const byName = (a: MosaicPart, b: MosaicPart): number => (a.origin.uri < b.origin.uri ? -1 : 1);
+
+/** The next revision of a mosaic, as parts are added to it. */
+export class Joining {
+  /** The visible revision, for as long as the new parts extend it. */
+  base: Manifest | undefined;
+  /** Gives the grid, the scale and the rule. */
+  private model: Manifest | undefined;
+  private readonly parts: Map<string, MosaicPart>;
+
+  constructor(visible: Manifest | undefined) {
+    this.base = this.model = visible?.scene.mosaic && visible;
+    this.parts = new Map(visible?.scene.mosaic?.parts.map((part) => [part.id, part]));
+  }
+
+  partAt(id: string): MosaicPart | undefined {
+    return this.parts.get(id);
+  }
+
+  /** `alone` is what the part would be by itself. If it does not fit, a mosaic of another rule is begun afresh. */
+  add(part: MosaicPart, alone: Manifest): void {
+    const { scene, origin } = this.model ?? alone;
+    const fits = sameGrid(scene.grid, alone.scene.grid);
+    if (!fits || JSON.stringify(scene.scale) !== JSON.stringify(alone.scene.scale)) {
+      const other = [...this.parts.values()].find((one) => one.origin.uri !== part.origin.uri);
+      if (other && origin.recipe === part.origin.recipe) {
+        const difference = fits ? 'sample type or scale' : 'CRS, cell size or alignment';
+        const remedy = 'Convert the parts to one grid and type.';
+        throw badPart(part.origin.uri, `its ${difference} differs from that of ${other.origin.uri}. ${remedy}`);
+      }
+      this.parts.clear();
+      this.base = this.model = undefined;
+    }
+    this.model ??= alone;
+    this.parts.set(part.id, part);
+  }
+
+  /** Merges each tile that the new parts change, once. */
+  async scene(expected: number, merge: Merge): Promise<Scene> {
+    const model = (this.model as Manifest).scene;
+    const parts = [...this.parts.values()].sort(byName);
+    const before = new Set(this.base?.scene.mosaic?.parts);
+    const replaced = [...before].filter((part) => this.parts.get(part.id) !== part);
+    const changed = [...replaced, ...parts.filter((part) => !before.has(part))];
+    const tiles = model.tiles.map((tile) => (this.base ? tile : null)) as (CountedTile | null)[];
+    for (const index of new Set(changed.flatMap(({ fragments }) => Object.keys(fragments).map(Number)))) {
+      const here = parts.filter((part) => part.fragments[index]);
+      const [old, added] = [here.filter((part) => before.has(part)), here.filter((part) => !before.has(part))];
+      // Mostly the new parts can go on top of the tile as it is, which spares reading all of its fragments.
+      const goOnTop =
+        !replaced.some((part) => part.fragments[index]) &&
+        added.every((part) => old.every((other) => !mayCover(other, part)));
+      const fragments = (goOnTop ? added : here).map((part) => part.fragments[index]);
+      const below = goOnTop && tiles[index];
+      if (below) fragments.unshift(below);
+      tiles[index] = fragments.length > 1 ? await merge(index, fragments) : (fragments[0] ?? null);
+    }
+    return {
+      ...model,
+      tiles,
+      ...totalsOf(tiles),
+      sources: parts.map(({ origin }) => origin.uri),
+      complete: parts.length >= expected,
+      mosaic: { parts, expected },
+    };
+  }
 }
 
-/** `alone` is the scene that the part would be by itself. */
-export async function joinPart(
-  alone: Scene,
-  part: MosaicPart,
-  expected: number,
-  visible: Manifest | undefined,
-  merge: Merge,
-): Promise<Scene> {
-  const base = joinable(alone, part, visible);
-  const before = base?.mosaic?.parts ?? [];
-  const parts = [...before.filter(({ id }) => id !== part.id), part].sort((a, b) =>
-    a.origin.uri < b.origin.uri ? -1 : 1,
+function mayCover(upper: MosaicPart, lower: MosaicPart): boolean {
+  return (
+    (!upper.window || !lower.window || overlap(upper.window, lower.window) !== undefined) && byName(lower, upper) < 0
   );
-  const tiles = (base?.tiles.slice() ?? alone.tiles.map(() => null)) as (CountedTile | null)[];
-  const replaced = before.find(({ id }) => id === part.id);
-  for (const index of Object.keys({ ...replaced?.fragments, ...part.fragments }).map(Number)) {
-    const fragments = parts.flatMap((one) => one.fragments[index] ?? []);
-    tiles[index] = fragments.length > 1 ? await merge(index, fragments) : (fragments[0] ?? null);
-  }
-  return {
-    ...(base ?? alone),
-    tiles,
-    ...totalsOf(tiles),
-    sources: parts.map(({ origin }) => origin.uri),
-    complete: parts.length >= expected,
-    mosaic: { parts },
-  };
-}
-
-export function totalsOf(tiles: readonly (CountedTile | null)[]): Pick<Scene, 'valid' | 'min' | 'max'> {
-  let [valid, min, max] = [0, Infinity, -Infinity];
-  for (const tile of tiles) {
-    if (tile)
-      [valid, min, max] = [valid + tile.valid, Math.min(min, Number(tile.min)), Math.max(max, Number(tile.max))];
-  }
-  return { valid, min: String(min), max: String(max) };
 }

@@ -1,45 +1,14 @@
-import pLimit from 'p-limit';
 import { improves, type Publication, publishDraft } from '../../archive/publish.js';
 import { TILE_SIZE } from '../../bmmq/index-options.js';
-import { type Manifest, sceneBytes, tileKey } from '../../catalog/manifest.js';
-import type { Scene } from '../../catalog/scene.js';
+import { type Manifest, sceneBytes } from '../../catalog/manifest.js';
+import { type Scene, totalsOf } from '../../catalog/scene.js';
+import type { Task } from '../queue/task.js';
 import { type StageContext, startTiming } from './context.js';
 import { objectGone } from './fetch.js';
-import { joinPart, type Merge, rivalPart, totalsOf } from './mosaic.js';
-import type { PartPosition } from './mosaic-plan.js';
-import { type PendingScene, requestFor, type StoredTile, windowsOf } from './pending-scene.js';
-import { storeTile } from './persist.js';
-import { passedOver, rivalOf } from './rivals.js';
-
-function publishPart(
-  context: StageContext,
-  pending: PendingScene,
-  { id, parts }: PartPosition,
-  manifest: Manifest,
-): Promise<Publication> {
-  const { archive, pool } = context;
-  const { origin, stem, tiles } = pending;
-  const part = {
-    id,
-    origin,
-    fragments: Object.fromEntries(tiles.flatMap((tile, index) => (tile ? [[index, tile]] : []))),
-  };
-  const merged: string[] = [];
-  let merges = 0;
-  const merge: Merge = async (index, refs) => {
-    const fragments = [];
-    for (const { key, bytes } of refs)
-      fragments.push({ key, bytes: (await archive.store.read(key, [{ offset: 0, length: bytes }]))[0] });
-    const key = tileKey(stem, `${index}-${merges++}`);
-    merged.push(key);
-    return storeTile(context, key, await pool.build({ ...requestFor(pending, windowsOf(pending)[index]), fragments }));
-  };
-  return publishDraft(archive, manifest, async (visible) => {
-    // These were merged for a revision that another process has overtaken.
-    for (const key of merged.splice(0)) await archive.store.delete(key);
-    return improves(origin, rivalPart(id, visible)) ? joinPart(manifest.scene, part, parts, visible, merge) : undefined;
-  });
-}
+import type { MosaicPublisher } from './mosaic-publisher.js';
+import type { PendingScene, StoredTile } from './pending-scene.js';
+import { conclude, passOver, rivalOf } from './rivals.js';
+import { differInUnits, unitsWarning } from './warnings.js';
 
 function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, scale: Scene['scale']): Scene {
   return {
@@ -59,35 +28,62 @@ function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, 
   };
 }
 
-/** Makes the last stage, which gathers a scene's tiles and publishes the scene with the last of them. */
-export function scenePublisher(context: StageContext): (tile: StoredTile) => Promise<void> {
-  // Parts of mosaics are published in turn, since each would overtake the next and make it merge again.
-  const inTurn = pLimit(1);
-  return async ({ task, pending, index, ref, scale }) => {
-    pending.tiles[index] = ref;
-    if (--pending.missing > 0) return;
+/** The last stage, which gathers a scene's tiles and publishes the scene with the last of them. */
+export async function publishScene(context: StageContext, mosaics: MosaicPublisher, tile: StoredTile): Promise<void> {
+  const { task, pending, index, ref, scale } = tile;
+  pending.tiles[index] = ref;
+  if (--pending.missing > 0) return;
 
-    const done = startTiming(context, 'publish', task);
-    const { layer, time, field, stem, origin, position } = pending;
-    // The tiles of a file that was written to meanwhile may be from two versions.
-    if (!(await task.copy?.intact())) throw objectGone(origin.uri);
-    const manifest = { stem, scene: sceneOf(pending, scale), origin };
-    const { published, rival } = await (position
-      ? inTurn(() => publishPart(context, pending, position, manifest))
-      : publishDraft(context.archive, manifest));
-    if (!published) return void task.scenes.push(passedOver(pending, rival));
-    task.drafts.delete(stem);
-    const [cells, bytes] = [field.grid.width * field.grid.height, sceneBytes(manifest.scene)];
-    const replaced = rivalOf(pending, rival)?.uri;
-    task.scenes.push({
-      layer,
-      time,
-      status: 'published',
-      revision: published.revision,
-      rival: replaced === origin.uri ? undefined : replaced,
-      cells,
-      bytes,
-    });
-    done(bytes, cells);
-  };
+  const done = startTiming(context, 'publish', task);
+  const { stem, origin, position } = pending;
+  // The tiles of a file that was written to meanwhile may be from two versions.
+  if (!(await task.copy?.intact())) throw objectGone(origin.uri);
+  const draft = { stem, scene: sceneOf(pending, scale), origin };
+  const { force } = task.job;
+  const finish = (publication: Publication): Promise<void> => report(context, task, pending, draft, publication, done);
+  if (!position) {
+    const compose = async (visible?: Manifest): Promise<Manifest | undefined> =>
+      improves(origin, visible?.origin, force) ? draft : undefined;
+    return finish(await publishDraft(context.archive, pending, compose));
+  }
+  // The stage goes on to the next part, so that parts gather and one revision takes many.
+  task.hold();
+  task.onParked();
+  void mosaics
+    .add({ pending, position, draft, force })
+    .then(finish)
+    .catch((error) => {
+      task.failure ??= { error };
+    })
+    .finally(() => task.release());
+}
+
+async function report(
+  { archive }: StageContext,
+  task: Task,
+  pending: PendingScene,
+  { stem, scene, origin }: Manifest,
+  { published, rival }: Publication,
+  done: (bytes: number, cells: number) => void,
+): Promise<void> {
+  if (!published) return passOver(task, pending, rival);
+  task.drafts.delete(stem);
+  const { width, height } = pending.field.grid;
+  const [cells, bytes] = [width * height, sceneBytes(scene)];
+  const replaced = rivalOf(pending, rival)?.uri;
+  const { revision, sources } = published;
+  conclude(task, pending, {
+    status: 'published',
+    revision,
+    rival: replaced === origin.uri ? undefined : replaced,
+    cells,
+    bytes,
+  });
+  done(bytes, cells);
+  // A mosaic has the units of its first part. Damage to a neighbour is no fault of this scene.
+  const isFirst = !published.mosaic || (!rival && sources[0] === origin.uri);
+  const warning = isFirst
+    ? await unitsWarning(archive.catalog, origin.uri, scene).catch(() => undefined)
+    : differInUnits(origin.uri, scene.units, published);
+  if (warning) task.warnings.add(warning);
 }

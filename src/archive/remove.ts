@@ -1,0 +1,69 @@
+import { manifestKey, sceneBytes } from '../catalog/manifest.js';
+import type { Scene } from '../catalog/scene.js';
+import type { Entry } from '../config/entry.js';
+import { formatTime } from '../config/time.js';
+import { IsoquadError } from '../errors/errors.js';
+import { suggestion } from '../errors/suggest.js';
+import type { StoredArchive } from './archive.js';
+
+export interface RemovalRequest {
+  layer: string;
+  /** Scene times in `[from, to)`. */
+  from: number;
+  to: number;
+}
+
+export interface Removal {
+  layer: string;
+  /** False if nothing was changed, and this only tells what would go. */
+  removed: boolean;
+  scenes: { time: string; bytes: number }[];
+}
+
+const BATCH = 100;
+
+export function readRemovalRequest(layer: Entry, start: Entry | undefined, end: Entry | undefined): RemovalRequest {
+  const [from, to] = [start?.time() ?? -Number.MAX_SAFE_INTEGER, end?.time() ?? Number.MAX_SAFE_INTEGER];
+  if (to <= from) end?.expected('a time after the start of the range');
+  return { layer: layer.text(), from, to };
+}
+
+/**
+ * Hides a layer's scenes from new queries, and records that a user did, so that no pipeline reads their objects again.
+ * Their tiles stay for the grace period.
+ */
+export async function removeScenes(archive: StoredArchive, request: RemovalRequest, dryRun: boolean): Promise<Removal> {
+  const { catalog, store } = archive;
+  const { layer, to } = request;
+  await (dryRun ? store.probe() : store.check());
+  const withdrawn = await catalog.revisions.withdrawnTimes(layer, request.from, to);
+  const names = (await catalog.revisions.totals()).map(({ name }) => name);
+  if (!names.includes(layer) && withdrawn.length === 0) {
+    throw new IsoquadError('not-found', 'no-layer', `There is no layer "${layer}".${suggestion(layer, names)}`);
+  }
+  const removal: Removal = { layer, removed: !dryRun, scenes: [] };
+  // A daemon may go on adding scenes, and those that come after the newest of now are not meant.
+  const [last] = await catalog.scenes(layer, { from: request.from, to, order: 'desc', limit: 1 });
+  for (let from = request.from; last && from <= last.time; ) {
+    const page = await catalog.scenes(layer, { from, to: last.time + 1, order: 'asc', limit: BATCH });
+    const times = page.map(({ time }) => time);
+    for (const scene of dryRun ? page : await removeAt(archive, layer, times)) {
+      removal.scenes.push({ time: formatTime(scene.time), bytes: sceneBytes(scene) });
+    }
+    from = (times.at(-1) ?? last.time) + 1;
+  }
+  // Otherwise a repair would bring these back.
+  if (!dryRun && (withdrawn.length > 0 || !last)) await removeAt(archive, layer, withdrawn);
+  return removal;
+}
+
+async function removeAt({ catalog, store }: StoredArchive, layer: string, times: number[]): Promise<Scene[]> {
+  const removed = await catalog.revisions.remove(layer, times);
+  // The manifests go now, so that a catalog that is rebuilt within the grace period does not take them up again.
+  await Promise.all(
+    times.map(async (time) => {
+      for (const stem of await catalog.revisions.retiredStems(layer, time)) await store.delete(manifestKey(stem));
+    }),
+  );
+  return removed.map(({ scene }) => scene);
+}
