@@ -1,4 +1,5 @@
 // The answers about what is stored.
+import type { Region } from './answers.js';
 
 export interface Layer {
   name: string;
@@ -25,7 +26,10 @@ export interface ListedScene {
   valid: number;
   min: number | null;
   max: number | null;
+  units: string | null;
   bbox: number[] | null;
+  /** With `footprints`. */
+  footprint?: Region['geometry'];
   crs: string | null;
   revision: number;
   sources: string[];

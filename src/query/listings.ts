@@ -1,30 +1,15 @@
 // What is stored: the answers about layers and scenes, which read only the catalog.
 
-import { LRUCache } from 'lru-cache';
 import type { Layer, ListedScene } from '../api/listings.js';
 import type { LayerSummary, Scene, SceneIndex } from '../catalog/scene.js';
 import { formatTime } from '../config/time.js';
-import { footprint } from '../raster/footprint.js';
-import { crsName, type Grid } from '../raster/grid.js';
-import { locatorOf } from '../raster/locator.js';
+import { crsName } from '../raster/grid.js';
 import { shown } from './answers/answer.js';
 import { readCursor, writeCursor } from './cursor.js';
 import type { QueryRun } from './evaluator/query-run.js';
 import { type GivenParameters, readParameters, SCENE_PARAMETERS } from './language/parameters.js';
+import { sceneBbox, sceneOutline } from './places/scene-footprint.js';
 import { latestScene } from './scenes.js';
-
-const footprints = new LRUCache<string, { bbox: number[] | null }>({ max: 1000 });
-
-export function sceneBbox(grid: Grid): number[] | null {
-  const key = JSON.stringify(grid);
-  let known = footprints.get(key);
-  if (!known) {
-    const locator = locatorOf(grid);
-    known = { bbox: (locator && footprint(locator)) ?? null };
-    footprints.set(key, known);
-  }
-  return known.bbox;
-}
 
 function extremes(scene: Scene): { min: number | null; max: number | null } {
   const [min, max] = [scene.min, scene.max].map((text) =>
@@ -81,7 +66,9 @@ export async function listScenes(run: QueryRun, layer: string, given: GivenParam
         height: grid.height,
         valid,
         ...extremes(scene),
+        units: scene.units ?? null,
         bbox,
+        ...(query.footprints && { footprint: await sceneOutline(run, grid) }),
         crs,
         revision,
         sources,

@@ -5,6 +5,7 @@ import { oneOf, text } from '../query/language/readers.js';
 import { EVENT_PARAMETERS, FAILURE_PARAMETERS } from './activity-routes.js';
 import { pathOf } from './query-routes.js';
 import { ANSWER_SCHEMAS, FAILURES, LAYER, LAYERS, PROBLEM, SCENES, type Schema } from './schemas.js';
+import { ITEMS_PARAMETERS, SEARCH_PARAMETERS } from './stac/parameters.js';
 
 export interface Endpoint {
   id: string;
@@ -37,6 +38,44 @@ const json = (schema: Schema): Record<string, Schema> => ({ 'application/json': 
 const name: Record<string, Parameter> = { name: [text, 'The layer.'] };
 const probe = { parameters: {}, content: json({ type: 'object' }), isOpen: true };
 
+const stac = { parameters: {}, content: json({ type: 'object' }) };
+const features = { [CONTENT_TYPES.geojson]: { type: 'object' } };
+
+const STAC_ENDPOINTS: readonly Endpoint[] = [
+  { id: 'stac', path: '/stac', summary: 'Get the root of the STAC API', ...stac },
+  { id: 'stacConformance', path: '/stac/conformance', summary: 'List the parts of STAC that are offered', ...stac },
+  { id: 'stacCollections', path: '/stac/collections', summary: 'List the layers as STAC collections', ...stac },
+  {
+    id: 'stacCollection',
+    path: '/stac/collections/{name}',
+    summary: 'Describe a layer as a collection',
+    ...stac,
+    parameters: name,
+  },
+  {
+    id: 'stacItems',
+    path: '/stac/collections/{name}/items',
+    summary: "List a layer's scenes as STAC items, newest first",
+    parameters: { ...name, ...ITEMS_PARAMETERS },
+    content: features,
+  },
+  {
+    id: 'stacItem',
+    path: '/stac/collections/{name}/items/{id}',
+    summary: 'Describe a scene as an item',
+    parameters: { ...name, id: [text, "The item's id."] },
+    content: features,
+  },
+  {
+    id: 'stacSearch',
+    path: '/stac/search',
+    summary: 'Search the scenes of all layers by time and place, newest first',
+    parameters: SEARCH_PARAMETERS,
+    content: features,
+    takesPost: true,
+  },
+];
+
 export const ENDPOINTS: readonly Endpoint[] = [
   ...(Object.keys(ROUTES) as Route[]).map(queryEndpoint),
   { id: 'layers', path: '/v1/layers', summary: 'List the layers', parameters: {}, content: json(LAYERS) },
@@ -48,6 +87,7 @@ export const ENDPOINTS: readonly Endpoint[] = [
     parameters: { ...name, ...SCENE_PARAMETERS },
     content: json(SCENES),
   },
+  ...STAC_ENDPOINTS,
   {
     id: 'events',
     path: '/v1/events',

@@ -94,16 +94,20 @@ export const LAYER = record(
 export const LAYERS = record({ layers: list(LAYER) });
 export const SCENES = record({
   scenes: list(
-    record({
-      time,
-      ...size,
-      valid: whole,
-      bbox: numbers,
-      crs: maybeText,
-      revision: whole,
-      sources: list(text),
-      complete: flag,
-    }),
+    record(
+      {
+        time,
+        ...size,
+        units: maybeText,
+        valid: whole,
+        bbox: numbers,
+        crs: maybeText,
+        revision: whole,
+        sources: list(text),
+        complete: flag,
+      },
+      { footprint: of('object', 'null') },
+    ),
   ),
   next: maybeText,
 });

@@ -3,6 +3,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import type { ActivityLog } from '../catalog/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
+import { HEADERS } from '../query/exports/headers.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { type Access, checkBinding, refuseForeignHosts, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';
@@ -11,6 +12,7 @@ import { DOCS_POLICY, docsPage } from './docs-page.js';
 import { ENDPOINTS, METRICS_PARAMETERS, openApiDocument } from './openapi.js';
 import { problemOf, sendProblem } from './problems.js';
 import { addQueryRoutes, type QueryServices } from './query-routes.js';
+import { addStacRoutes } from './stac/routes.js';
 
 export interface ServerOptions extends Access, QueryServices {
   activity: ActivityLog;
@@ -91,7 +93,14 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const origin = cors.includes('*') ? '*' : cors;
     await app.register((await import('@fastify/cors')).default, {
       origin,
-      exposedHeaders: ['etag', 'retry-after', 'server-timing'],
+      exposedHeaders: [
+        'etag',
+        'retry-after',
+        'server-timing',
+        'accept-ranges',
+        'content-range',
+        ...Object.values(HEADERS),
+      ],
       maxAge: 600,
     });
   }
@@ -112,6 +121,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     if (token) requireToken(data, token);
     refuseForeignHosts(data, options);
     addQueryRoutes(data, options);
+    addStacRoutes(data, options.engine);
     addActivityRoutes(data, options.activity, closing.signal);
     data.get('/metrics', async (request, reply) => {
       const { nodes } = readParameters(METRICS_PARAMETERS, request.query as GivenParameters);

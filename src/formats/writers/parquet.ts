@@ -30,14 +30,20 @@ function stored(values: ColumnValue[], type: Column['type']): unknown[] {
   return type === 'time' ? values.map((value) => (value === null ? null : new Date(value as string))) : values;
 }
 
+/** A row group is held whole and encoded without a pause, so it is kept small. */
+const VALUES_IN_GROUP = 2 ** 17;
+
 /** A Parquet file that is sent as it is written: each call returns the bytes that follow those of the last. */
 export class ParquetStream {
+  /** The rows that are not yet written, as an array for each column. The caller adds to them. */
+  readonly pending: ColumnValue[][];
   private readonly columns: readonly Column[];
   private readonly bytes = new ByteWriter();
   private readonly writer: ParquetWriter;
 
   constructor(columns: readonly Column[]) {
     this.columns = columns;
+    this.pending = columns.map(() => []);
     const leaves = columns.map(
       ({ name, type }): SchemaElement => ({ name, repetition_type: 'OPTIONAL', ...TYPES[type] }),
     );
@@ -45,24 +51,34 @@ export class ParquetStream {
     this.writer = new ParquetWriter({ writer: this.bytes, schema, createdBy: 'isoquad' });
   }
 
-  /** Writes one row group, from an array for each column. */
-  rowGroup(values: readonly ColumnValue[][]): Uint8Array {
-    const columnData = this.columns.map(({ name, type }, i) => ({
-      name,
-      data: stored(values[i], type),
-      offsetIndex: false,
-    }));
-    if (values[0].length > 0) this.writer.write({ columnData, rowGroupSize: values[0].length });
-    return this.take();
+  get isFull(): boolean {
+    return this.pending[0].length * this.pending.length >= VALUES_IN_GROUP;
+  }
+
+  /** Writes the pending rows as one row group. */
+  take(): Uint8Array {
+    this.writePending();
+    return this.takeBytes();
   }
 
   end(metadata: Readonly<Record<string, string>>): Uint8Array {
+    this.writePending();
     this.writer.kvMetadata = Object.entries(metadata).map(([key, value]) => ({ key, value }));
     this.writer.finish();
-    return this.take();
+    return this.takeBytes();
   }
 
-  private take(): Uint8Array {
+  private writePending(): void {
+    const rowGroupSize = this.pending[0].length;
+    const columnData = this.columns.map(({ name, type }, i) => ({
+      name,
+      data: stored(this.pending[i].splice(0), type),
+      offsetIndex: false,
+    }));
+    if (rowGroupSize > 0) this.writer.write({ columnData, rowGroupSize });
+  }
+
+  private takeBytes(): Uint8Array {
     const taken = this.bytes.getBytes().slice();
     this.bytes.index = 0;
     return taken;

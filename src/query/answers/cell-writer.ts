@@ -37,10 +37,30 @@ class ValuePrinter {
   }
 }
 
-/** Writes cells in any of the list formats. For `json`, the caller closes the object. */
-export class CellWriter {
+export interface CellWriter {
+  /** The views whose values are written. */
+  readonly views: Selection['views'];
+  /** Holds what has been written until it is taken. */
+  readonly out: Pick<TextBuffer, 'isFull' | 'take'>;
+  /** `values` has an array for each of `views`, and `index` is the cell's place in them. */
+  write(col: number, row: number, values: readonly Float64Array[], index: number): void;
+  /** The rest of the file. `closing` ends a JSON object. */
+  end(closing: string): Uint8Array;
+}
+
+/** The views that a list of cells shows, and their columns. A layer that keeps only bins has no values to show. */
+export function valueColumns({ views: all, view: reported }: Selection): {
+  views: Selection['views'];
+  hasValue: boolean;
+  names: string[];
+} {
+  const views = all.filter((view) => !view.scene.scale.edges);
+  return { views, hasValue: views[0] === reported, names: all.length > 1 ? views.map((view) => view.scene.layer) : [] };
+}
+
+/** Writes cells in any of the text formats. */
+export class TextCellWriter implements CellWriter {
   readonly out: TextBuffer = new TextBuffer();
-  /** The views whose values are written. A layer that keeps only bins has none. */
   readonly views: Selection['views'];
   private readonly format: ListFormat;
   private readonly locator: Locator | undefined;
@@ -53,10 +73,9 @@ export class CellWriter {
   constructor(selection: Selection, format: ListFormat) {
     this.format = format;
     this.locator = locatorOf(selection.grid);
-    this.views = selection.views.filter((view) => !view.scene.scale.edges);
+    const { views, hasValue, names } = valueColumns(selection);
+    this.views = views;
     const isCsv = format === 'csv';
-    const several = selection.views.length > 1 ? this.views : [];
-    const names = several.map((view) => view.scene.layer);
     const add = (view: number, before: string): void => {
       this.columns.push({
         before,
@@ -64,7 +83,6 @@ export class CellWriter {
         printer: new ValuePrinter(this.views[view].scene, isCsv ? '' : 'null'),
       });
     };
-    const hasValue = this.views[0] === selection.view;
     if (hasValue) add(0, ',"value":');
     for (const [i, name] of names.entries()) add(i, `,${i === 0 ? '"values":{' : ''}"${name}":`);
     this.after = (names.length > 0 ? '}' : '') + { json: '}', ndjson: '}\n', geojson: '}}', csv: '' }[format];
@@ -74,7 +92,11 @@ export class CellWriter {
     if (format === 'geojson') this.out.ascii('{"type":"FeatureCollection","features":[');
   }
 
-  /** `values` has an array for each of `views`, and `index` is the cell's place in them. */
+  end(closing: string): Uint8Array {
+    this.out.ascii(closing);
+    return this.out.take();
+  }
+
   write(col: number, row: number, values: readonly Float64Array[], index: number): void {
     const { point } = this;
     const isPlaced = this.locator?.centre(col, row, point) ?? false;

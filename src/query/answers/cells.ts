@@ -5,10 +5,11 @@ import type { Piece } from '../evaluator/planner.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
 import type { Selection } from '../evaluator/selection.js';
+import { parquetCellWriter } from '../exports/parquet-cells.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
-import { CellWriter } from './cell-writer.js';
-import { listEnd, listLimit } from './list.js';
+import { type AnswerBody, scenesOf, select } from './answer.js';
+import { type CellWriter, TextCellWriter } from './cell-writer.js';
+import { type List, listAnswer, listEnd } from './list.js';
 import { bestCells, type Ranked } from './ranking.js';
 
 /** Yields chunks, and returns the cursor's marks if there is more. */
@@ -76,15 +77,15 @@ export async function cells(run: QueryRun, query: QueryOf<'cells'>): Promise<Ans
   const cursor = readCursor('cells', query, order ? 2 : 1, criteria.layers.length);
   const selection = await select(run, query, order ? withValues(criteria) : criteria, cursor);
   if (order) needValues(selection.view.scene, 'order');
-  const limit = listLimit(selection, query);
 
-  async function* body(): AsyncGenerator<Uint8Array> {
-    const writer = new CellWriter(selection, format);
+  async function* list(limit: number): List {
+    const writer = format === 'parquet' ? await parquetCellWriter(selection) : new TextCellWriter(selection, format);
     const marks = yield* order
       ? byValue(selection, writer, limit, order === 'asc' ? 1 : -1, cursor?.marks)
       : inMortonOrder(selection, writer, limit, cursor?.marks);
-    writer.out.ascii(listEnd(selection, query, marks ? writeCursor('cells', query, marks, scenesOf(selection)) : null));
-    yield writer.out.take();
+    const next = marks ? writeCursor('cells', query, marks, scenesOf(selection)) : null;
+    yield writer.end(listEnd(selection, query, next));
+    return next;
   }
-  return { contentType: CONTENT_TYPES[format], body: body() };
+  return listAnswer('cells', selection, query, list);
 }

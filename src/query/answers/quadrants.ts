@@ -5,12 +5,13 @@ import { readCriteria } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
 import type { Piece } from '../evaluator/planner.js';
 import type { QueryRun } from '../evaluator/query-run.js';
+import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
 import { writeGeometry } from '../regions/geography.js';
-import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { type AnswerBody, scenesOf, select } from './answer.js';
 import type { ListFormat } from './cell-writer.js';
 import { countMatches } from './count.js';
-import { listEnd, listLimit } from './list.js';
+import { type List, listAnswer, listEnd } from './list.js';
 import { TextBuffer } from './text-buffer.js';
 
 type Quadrant = [col: number, row: number, size: number];
@@ -35,15 +36,7 @@ function opening(format: ListFormat, count: number): string {
 }
 
 /** In Morton order, a largest aligned square is a largest aligned stretch of a run of matches. */
-export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Promise<AnswerBody> {
-  const { format = 'json' } = query;
-  const criteria = readCriteria(query, run.limits);
-  const cursor = readCursor('quadrants', query, 1, criteria.layers.length);
-  const selection = await select(run, query, criteria, cursor);
-  const limit = listLimit(selection, query);
-  const from = cursor?.marks[0] ?? 0;
-  const locator = format === 'geojson' ? locatorOf(selection.grid) : undefined;
-
+async function* quadrantBatches(selection: Selection, from: number): AsyncGenerator<Quadrant[]> {
   const found: Quadrant[] = [];
   let [start, end] = [from, from];
   const closeRun = (): void => {
@@ -66,18 +59,25 @@ export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Pro
     }
     return found.length > 0;
   };
-  async function* batches(): AsyncGenerator<Quadrant[]> {
-    for await (const _ of selection.scan({ visit }, { from })) yield found.splice(0);
-    closeRun();
-    yield found;
-  }
+  for await (const _ of selection.scan({ visit }, { from })) yield found.splice(0);
+  closeRun();
+  yield found;
+}
 
-  async function* body(): AsyncGenerator<Uint8Array> {
+export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Promise<AnswerBody> {
+  const { format = 'json' } = query;
+  const criteria = readCriteria(query, run.limits);
+  const cursor = readCursor('quadrants', query, 1, criteria.layers.length);
+  const selection = await select(run, query, criteria, cursor);
+  const from = cursor?.marks[0] ?? 0;
+  const locator = format === 'geojson' ? locatorOf(selection.grid) : undefined;
+
+  async function* list(limit: number): List {
     const out = new TextBuffer();
     out.ascii(opening(format, format === 'json' ? await countMatches(selection) : 0));
     let written = 0;
     let next: string | null = null;
-    for await (const batch of batches()) {
+    for await (const batch of quadrantBatches(selection, from)) {
       for (const [col, row, size] of batch) {
         if (written === limit) {
           next = writeCursor('quadrants', query, [morton(col, row)], scenesOf(selection));
@@ -98,6 +98,7 @@ export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Pro
     }
     out.ascii(listEnd(selection, query, next));
     yield out.take();
+    return next;
   }
-  return { contentType: CONTENT_TYPES[format], body: body() };
+  return listAnswer('quadrants', selection, query, list);
 }

@@ -3,10 +3,10 @@ import { formatTime } from '../../config/time.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { sceneBbox } from '../listings.js';
 import { palette } from '../map/colormaps.js';
 import { TILE_PIXELS } from '../map/pixels.js';
 import { groundSize } from '../places/grid-match.js';
+import { sceneBbox } from '../places/scene-footprint.js';
 import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
 import { colourRange } from './map-tile.js';
 

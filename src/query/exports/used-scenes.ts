@@ -1,10 +1,16 @@
 // The stored scenes behind an answer, which every format names: a file in its own metadata, and the rest in a header.
+import { createHash } from 'node:crypto';
 import type { Scene } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 
-/** For each layer, the revision of the scene at each time. */
-type Revisions = Map<string, Map<number, number>>;
+type UsedScene = Pick<Scene, 'layer' | 'time' | 'revision'> & Partial<Pick<Scene, 'tiles'>>;
+
+/** `tile` is the key of one of the scene's files. It tells a scene from one that was removed and read again. */
+type Version = { revision: number; tile?: string };
+
+/** For each layer, the scene at each time. */
+type Revisions = Map<string, Map<number, Version>>;
 
 /** A header lists this many scenes one by one, which keeps it within the 4 kB that proxies allow. */
 const MAX_IN_HEADER = 32;
@@ -12,24 +18,33 @@ const MAX_IN_HEADER = 32;
 const used = new WeakMap<QueryRun, Revisions>();
 
 /** Records stored scenes, not computed ones, as a part of the answer. */
-export function noteScenes(run: QueryRun, scenes: Iterable<Pick<Scene, 'layer' | 'time' | 'revision'>>): void {
+export function noteScenes(run: QueryRun, scenes: Iterable<UsedScene>): void {
   const layers: Revisions = used.get(run) ?? new Map();
   used.set(run, layers);
-  for (const { layer, time, revision } of scenes)
-    layers.set(layer, (layers.get(layer) ?? new Map<number, number>()).set(time, revision));
+  for (const { layer, time, revision, tiles } of scenes) {
+    const times = layers.get(layer) ?? new Map<number, Version>();
+    layers.set(layer, times.set(time, { revision, tile: tiles?.find(Boolean)?.key }));
+  }
 }
 
-function inOrder(run: QueryRun): [layer: string, scenes: [time: number, revision: number][]][] {
+function inOrder(run: QueryRun): [layer: string, scenes: [time: number, version: Version][]][] {
   return [...(used.get(run) ?? [])].map(([layer, times]) => [layer, [...times].sort(([a], [b]) => a - b)]);
 }
 
-/** JSON such as `[{"layer":"c13","time":"2019-10-27T20:00:33.600Z","revision":1}]`. */
-export function scenesAsJson(run: QueryRun): string {
-  return JSON.stringify(
-    inOrder(run).flatMap(([layer, scenes]) =>
-      scenes.map(([time, revision]) => ({ layer, time: formatTime(time), revision })),
-    ),
+/** `isoquad_scenes` is JSON such as `[{"layer":"c13","time":"2019-10-27T20:00:33.600Z","revision":1}]`. */
+export function fileMetadata(run: QueryRun): Record<string, string> {
+  const listed = inOrder(run).flatMap(([layer, scenes]) =>
+    scenes.map(([time, { revision }]) => ({ layer, time: formatTime(time), revision })),
   );
+  return { isoquad_scenes: JSON.stringify(listed) };
+}
+
+/** For an answer whose scenes have all been noted. What `explain` adds differs from one asking to the next. */
+export function etagOf(run: QueryRun, route: string, query: { explain?: boolean }): string | undefined {
+  if (query.explain) return undefined;
+  return `"${createHash('sha1')
+    .update(JSON.stringify([route, query, inOrder(run)]))
+    .digest('base64url')}"`;
 }
 
 /** Such as `c13;time=2019-10-27T20:00:33.600Z;revision=1`. Of many scenes it gives each layer's first, last and number. */
@@ -39,7 +54,7 @@ export function scenesAsHeader(run: QueryRun): string {
   return layers
     .flatMap(([layer, scenes]) =>
       isShort || scenes.length === 1
-        ? scenes.map(([time, revision]) => `${layer};time=${formatTime(time)};revision=${revision}`)
+        ? scenes.map(([time, { revision }]) => `${layer};time=${formatTime(time)};revision=${revision}`)
         : `${layer};first=${formatTime(scenes[0][0])};last=${formatTime(scenes[scenes.length - 1][0])};scenes=${scenes.length}`,
     )
     .join(', ');

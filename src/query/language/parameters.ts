@@ -4,7 +4,7 @@ import { suggestion } from '../../errors/suggest.js';
 import { anyNumber, duration, flag, jsonObject, numberIn, numbers, oneOf, type Reader, text, time } from './readers.js';
 
 export type Parameter<T = unknown> = readonly [reader: Reader<T>, description: string];
-type Values<Table> = { [Name in keyof Table]?: Table[Name] extends Parameter<infer T> ? T : never };
+export type Values<Table> = { [Name in keyof Table]?: Table[Name] extends Parameter<infer T> ? T : never };
 
 export const COLORMAPS = ['viridis', 'infrared', 'gray', 'inferno', 'turbo', 'blues', 'highlight'] as const;
 const count = numberIn(0, Infinity, 'integer');
@@ -86,12 +86,26 @@ export const ROUTES = {
   count: { summary: 'Count the matching cells', parameters: selection },
   cells: {
     summary: 'List the matching cells',
-    parameters: { ...list, order: [oneOf('asc', 'desc'), 'Sorts by value, for the coldest or the hottest cells.'] },
+    parameters: {
+      ...list,
+      format: [oneOf('json', 'ndjson', 'csv', 'geojson', 'parquet'), list.format[1]],
+      order: [oneOf('asc', 'desc'), 'Sorts by value, for the coldest or the hottest cells.'],
+    },
   },
   quadrants: { summary: 'List the largest aligned squares that cover exactly the matching cells', parameters: list },
   raster: {
-    summary: 'Get the values of the matching cells as a GeoTIFF',
-    parameters: { ...selection, format: [oneOf('geotiff', 'json'), '`json` is for small windows.'] },
+    summary: 'Get the values of the matching cells as a GeoTIFF or NetCDF file',
+    parameters: {
+      ...selection,
+      format: [
+        oneOf('geotiff', 'netcdf', 'json'),
+        '`netcdf` with `from` or `to`, and no reduction, is a stack of the scans. `json` is for small windows. Default: `geotiff`.',
+      ],
+      compress: [
+        oneOf('none', 'deflate'),
+        '`deflate` makes a smaller download, but the whole file is computed before any of it is sent. Default: `none`.',
+      ],
+    },
   },
   stats: {
     summary: 'Summarise the values of the matching cells; a FeatureCollection gives a row for each feature',
@@ -145,7 +159,11 @@ export const ROUTES = {
 } as const;
 
 /** The parameters of a layer's list of scenes. */
-export const SCENE_PARAMETERS = { ...period, ...paging } as const;
+export const SCENE_PARAMETERS = {
+  ...period,
+  ...paging,
+  footprints: [flag, "Adds each scene's outline on the Earth, as a GeoJSON geometry."],
+} as const;
 
 export type Route = keyof typeof ROUTES;
 export type QueryOf<R extends Route> = Values<(typeof ROUTES)[R]['parameters']>;
