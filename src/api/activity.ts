@@ -1,9 +1,11 @@
 // The answers about what the daemon has done.
 import type { RegionProperties } from './answers.js';
 
-/** An object that was set aside. */
+/** An object that was set aside, or that keeps failing. */
 export interface Failure {
   source: string;
+  /** Set while its pipeline goes on trying it. */
+  retrying?: true;
   reason: string;
   attempts: number;
 }

@@ -18,6 +18,8 @@ export interface PointValue extends Cell {
   value: number | null;
   /** Whether the cell passes the query's condition, window and areas, if it has any. */
   matches?: boolean;
+  /** For a layer with classes, what the value means. Flag bits may give it several meanings. */
+  meanings?: string[];
 }
 
 export interface Histogram {
@@ -31,6 +33,25 @@ export interface Statistics extends Record<'min' | 'max' | 'mean' | 'std' | 'sum
   areaKm2?: number;
   histogram?: Histogram;
   percentiles?: Record<string, number | null>;
+  classes?: (CellClass & { count: number })[];
+}
+
+/** A meaning that some cells have: those of `value`, those with any bit of `mask`, or those whose bits under `mask` are `value`. */
+export interface CellClass {
+  meaning: string;
+  value?: number;
+  mask?: number;
+}
+
+/** The scans behind a reduction. */
+export interface Coverage {
+  used: number;
+  /** Those that lacked another layer or a `prev`. */
+  skipped: number;
+  /** An estimate of those that are not in the archive, from the layer's usual step. */
+  absent: number;
+  first: string | null;
+  last: string | null;
 }
 
 export interface RegionProperties extends Partial<Record<'min' | 'max' | 'mean', number | null>> {
@@ -50,13 +71,38 @@ export interface Region {
     | null;
 }
 
-export interface SeriesRow
-  extends Partial<Record<'count' | 'min' | 'max' | 'mean' | 'col' | 'row' | 'value', number | null>> {
+type Measure = 'count' | 'min' | 'max' | 'mean' | 'sum' | 'std' | 'areaKm2';
+
+export interface SeriesRow extends Partial<Record<Measure | 'col' | 'row' | 'value', number | null>> {
   time: string;
+  /** With `groupBy`, those of the row's feature. */
+  id?: unknown;
+  properties?: Record<string, unknown>;
+  percentiles?: Record<string, number | null>;
   missing?: string[];
+  reductions?: Record<string, Coverage>;
+}
+
+export interface TrackStep extends Omit<RegionProperties, 'window'> {
+  time: string;
+}
+
+export interface Track {
+  id: string;
+  start: string;
+  end: string;
+  /** The ids of other tracks. */
+  splitFrom: string | null;
+  mergedInto: string | null;
+  peakAreaKm2: number | null;
+  /** From its first centroid to its last. The heading is where it goes, in degrees clockwise from north. */
+  speedKmh: number | null;
+  heading: number | null;
+  steps: TrackStep[];
 }
 
 interface Bodies {
+  tracks: { tracks: Track[]; total: number; next: string | null };
   count: { count: number };
   cells: { cells: Cell[]; next: string | null };
   quadrants: { count: number; quadrants: Record<'col' | 'row' | 'size', number>[]; next: string | null };
@@ -78,6 +124,10 @@ export interface Explain {
 /** The members that every answer ends with. */
 export interface Provenance {
   scenes: Record<string, string>;
+  reductions?: Record<string, Coverage>;
+  /** The layers whose scenes are mosaics that still wait for parts. */
+  incomplete?: string[];
+  warnings?: string[];
   explain?: Explain;
 }
 

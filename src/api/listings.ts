@@ -1,5 +1,5 @@
 // The answers about what is stored.
-import type { Region } from './answers.js';
+import type { CellClass, Region } from './answers.js';
 
 export interface Layer {
   name: string;
@@ -17,6 +17,8 @@ export interface Layer {
   max: number | null;
   /** Set for a layer that keeps only bins. */
   edges?: number[];
+  /** Set for a layer of categories or flag bits. */
+  classes?: CellClass[];
 }
 
 export interface ListedScene {

@@ -4,17 +4,23 @@ type Numbers = readonly number[] | string;
 
 export interface Selection {
   layer?: string;
+  /** An expression to report in place of a layer. */
+  value?: string;
   min?: number;
   max?: number;
   where?: string;
   /** ISO 8601. */
   time?: string;
+  from?: string;
+  to?: string;
   /** Such as `10m`. */
   tolerance?: string;
   window?: Numbers;
   bbox?: Numbers;
   /** GeoJSON. */
   geometry?: object;
+  allTouched?: boolean;
+  complete?: boolean;
   explain?: boolean;
 }
 
@@ -36,14 +42,22 @@ interface Grouping {
   minCells?: number;
 }
 
+interface Measures {
+  percentiles?: Numbers;
+  area?: boolean;
+}
+
 /** The parameters of each query. */
 export interface Queries {
   count: Selection;
   cells: Selection & Paging & { order?: 'asc' | 'desc' };
   quadrants: Selection & Paging;
   raster: Selection;
-  stats: Selection & { histogram?: number; histogramRange?: Numbers; percentiles?: Numbers; area?: boolean };
+  stats: Selection & Measures & { histogram?: number; histogramRange?: Numbers; classes?: boolean };
   regions: Selection & Grouping & { order?: 'cells' | 'area'; limit?: number; outlines?: boolean };
   point: Selection & Place;
-  series: Omit<Selection, 'time'> & Paging & Place & { from?: string; to?: string };
+  series: Omit<Selection, 'time'> & Paging & Place & Measures & { groupBy?: 'feature' };
+  tracks: Omit<Selection, 'time'> &
+    Paging &
+    Grouping & { overlap?: number; maxGap?: string; minDuration?: string; outlines?: boolean };
 }

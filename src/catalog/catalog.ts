@@ -49,6 +49,18 @@ export class Catalog implements SceneIndex, ActivityLog {
     return (await selectVisible(this.database, layer, range)).map((row) => manifestOf(row).scene);
   }
 
+  async countScenes(
+    layer: string,
+    { from = -Infinity, to = Infinity, limit }: Omit<SceneRange, 'order'>,
+  ): Promise<number> {
+    const [{ count }] = await this.database.query<{ count: number }>(
+      `SELECT COUNT(*) AS count FROM
+         (SELECT 1 FROM scenes WHERE layer = $1 AND time >= $2 AND time < $3 AND retired IS NULL LIMIT $4) AS found`,
+      [layer, clamp(Math.ceil(from)), clamp(Math.ceil(to)), clamp(limit)],
+    );
+    return count;
+  }
+
   async revision(layer: string, time: number, revision: number): Promise<Scene | undefined> {
     const [row] = await selectRows(this.database, `WHERE ${AT_KEY}`, [layer, time, revision]);
     return row && manifestOf(row).scene;

@@ -1,5 +1,5 @@
 import type { Failure } from '../api/activity.js';
-import type { CellClass } from '../raster/classes.js';
+import type { CellClass } from '../api/answers.js';
 import type { Grid, Window } from '../raster/grid.js';
 import type { ValueScale } from '../raster/scale.js';
 
@@ -102,6 +102,8 @@ export interface SceneIndex {
   /** The newest scene at or before a time, or the newest of all. */
   sceneAt(layer: string, time?: number): Promise<Scene | undefined>;
   scenes(layer: string, range: SceneRange): Promise<Scene[]>;
+  /** How many there are, counting no further than the limit. */
+  countScenes(layer: string, range: Omit<SceneRange, 'order'>): Promise<number>;
   /** One revision. A replaced or expired one is still found for as long as its tiles are kept. */
   revision(layer: string, time: number, revision: number): Promise<Scene | undefined>;
 }

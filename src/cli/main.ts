@@ -8,6 +8,7 @@ import { addIngestCommand } from './commands/ingest.js';
 import { addInspectCommand } from './commands/inspect.js';
 import { addLayersCommand } from './commands/layers.js';
 import { addQueryCommand } from './commands/query.js';
+import { addRemoveCommand } from './commands/remove.js';
 import { addServingCommands } from './commands/serve.js';
 import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
 import { note } from './output.js';
@@ -40,6 +41,7 @@ addInspectCommand(program);
 addValidateCommand(program);
 addVerifyCommand(program);
 addFailuresCommand(program);
+addRemoveCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

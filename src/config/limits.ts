@@ -13,6 +13,8 @@ export interface Limits {
   querySeconds: number;
   /** Bytes that all the queries of a process may hold for regions, outlines, zones and the like. */
   queryBytes: number;
+  /** Scans that one reduction goes through. */
+  scans: number;
   /** Cells in a GeoTIFF from `/v1/raster`. */
   rasterCells: number;
   /** Horizontal runs of matching cells that `/v1/regions` holds in memory. */
@@ -27,6 +29,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = {
   waitingQueries: 512,
   querySeconds: 60,
   queryBytes: 2 ** 30,
+  scans: 20_000,
   rasterCells: 500_000_000,
   regionRuns: 8_000_000,
 };

@@ -1,4 +1,4 @@
-import type { CellClass } from '../raster/classes.js';
+import type { CellClass } from '../api/answers.js';
 import type { Grid, Window } from '../raster/grid.js';
 import type { Cells, Nodata } from '../raster/samples.js';
 import type { ValueScale } from '../raster/scale.js';

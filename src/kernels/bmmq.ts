@@ -59,10 +59,16 @@ interface BmmqExports {
 
   fillValues(value: number, mask: Address, to: Address): void;
   combineValues(operator: number, left: Address, right: Address, mask: Address, to: Address): void;
+  absoluteValues(values: Address, mask: Address, to: Address): void;
   keepOrdered(accepted: number, left: Address, right: Address, mask: Address): void;
   keepWithin(values: Address, intervals: Address, count: number, mask: Address): void;
   packValues(values: Address, mask: Address, to: Address): number;
   summarizeValues(values: Address, count: number, to: Address): void;
+
+  addToCells(mask: Address, amount: number, counts: Address): void;
+  extendRuns(mask: Address, runs: Address, longest: Address): void;
+  addValues(values: Address, mask: Address, sums: Address, counts: Address): void;
+  keepLeast(values: Address, sign: number, mask: Address, held: Address, worsts: Address): void;
 }
 
 export type BmmqKernels = Kernels<BmmqExports>;

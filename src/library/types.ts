@@ -20,7 +20,10 @@ export interface Index {
   /** The bytes that the HTTP route would send, made as they are read. */
   stream<Route extends keyof Queries>(
     route: Route,
-    parameters: Queries[Route] & { format?: 'json' | 'ndjson' | 'csv' | 'geojson' | 'geotiff' },
+    parameters: Queries[Route] & {
+      format?: 'json' | 'ndjson' | 'csv' | 'geojson' | 'geotiff' | 'netcdf' | 'parquet';
+      compress?: 'none' | 'deflate';
+    },
     options?: QueryOptions,
   ): AsyncIterable<Uint8Array>;
   layers(): Promise<Layer[]>;

@@ -1,6 +1,11 @@
 import { crc32 } from 'node:zlib';
-import type { Scene, SceneIndex } from '../catalog/scene.js';
+import type { Scene } from '../catalog/scene.js';
 import { IsoquadError } from '../errors/errors.js';
+import type { QueryRun } from './evaluator/query-run.js';
+import type { Criteria } from './evaluator/selection.js';
+import { storedLayer } from './language/condition.js';
+import type { SelectionQuery } from './language/parameters.js';
+import { withComputed } from './scenes.js';
 
 /** Where a page of an answer ended, and in which revisions. */
 export interface Cursor {
@@ -49,14 +54,27 @@ export function readCursor(
   return { marks, pins };
 }
 
-/** The very scenes that the first page came from. */
-export function pinnedScenes(index: SceneIndex, layers: readonly string[], { pins }: Cursor): Promise<Scene[]> {
-  return Promise.all(
-    layers.map(async (layer, i) => {
-      const scene = await index.revision(layer, pins[2 * i], pins[2 * i + 1]);
-      if (scene) return scene;
-      const message = `The scene of ${layer} that cursor refers to has been replaced or has expired. Start again without cursor.`;
-      throw new IsoquadError('not-found', 'cursor-expired', message);
+function expired(what: string): IsoquadError {
+  return new IsoquadError('not-found', 'cursor-expired', `${what}. Start again without cursor.`);
+}
+
+/** The very scenes that the first page came from. A computed scene's revision stands for all the scans behind it. */
+export async function pinnedScenes(
+  run: QueryRun,
+  criteria: Criteria,
+  query: SelectionQuery,
+  { pins }: Cursor,
+): Promise<Scene[]> {
+  const found = await Promise.all(
+    criteria.nodes.map(async (node, i) => {
+      if (node.call && node.call.kind !== 'prev') return null;
+      const scene = await run.scenes.revision(storedLayer(node), pins[2 * i], pins[2 * i + 1]);
+      if (!scene) throw expired(`The scene of ${node.name} that cursor refers to has been replaced or has expired`);
+      return scene;
     }),
   );
+  const scenes = await withComputed(run, criteria, query, found);
+  const changed = scenes.find(({ revision }, i) => revision !== pins[2 * i + 1]);
+  if (changed) throw expired(`The scans of ${changed.layer} have changed since the first page`);
+  return scenes;
 }

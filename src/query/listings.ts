@@ -31,6 +31,7 @@ function describeLayer({ name, sceneCount, earliest, latest }: LayerSummary): La
     valueType: latest.scale.valueType,
     ...extremes(latest),
     ...(latest.scale.edges && { edges: latest.scale.edges }),
+    ...(latest.classes && { classes: latest.classes }),
   };
 }
 

@@ -83,6 +83,10 @@ export class MemoryArchive implements SceneIndex {
     return (order === 'asc' ? found : found.reverse()).slice(0, limit);
   }
 
+  async countScenes(layer: string, range: Omit<SceneRange, 'order'>): Promise<number> {
+    return (await this.scenes(layer, { ...range, order: 'asc' })).length;
+  }
+
   async revision(layer: string, time: number, revision: number): Promise<Scene | undefined> {
     return this.all.find((scene) => scene.layer === layer && scene.time === time && scene.revision === revision);
   }

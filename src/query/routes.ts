@@ -11,6 +11,7 @@ import { regions } from './answers/regions.js';
 import { series } from './answers/series.js';
 import { stats } from './answers/stats.js';
 import { tilejson } from './answers/tilejson.js';
+import { tracks } from './answers/tracks.js';
 import type { QueryRun } from './evaluator/query-run.js';
 import { withHeaders } from './exports/headers.js';
 import { type GivenParameters, type QueryOf, ROUTES, type Route, readParameters } from './language/parameters.js';
@@ -38,6 +39,7 @@ const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<Ans
   regions,
   point,
   series,
+  tracks,
   tiles,
   tilejson,
 };

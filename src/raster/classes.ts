@@ -1,16 +1,6 @@
+import type { CellClass } from '../api/answers.js';
 import { isFloat, sampleBytes } from './samples.js';
 import { isIdentity, printed, unpacker, type ValueScale } from './scale.js';
-
-/**
- * A meaning that some cells have. With `value` alone, those are the cells of that value. With `mask` alone, they are
- * the cells with any of its bits set. With both, they are the cells whose bits under `mask` equal `value`. The numbers
- * are written as answers write the cells' values. Plain JSON.
- */
-export interface CellClass {
-  meaning: string;
-  value?: number;
-  mask?: number;
-}
 
 /** The value that answers give for a stored number. A negative number on an unsigned type is read as its bits. */
 export function shownValue(stored: number, scale: ValueScale): number {
@@ -37,4 +27,10 @@ export function flagClasses(text: string, values: number[], masks: number[], sca
     ...(values.length > 0 && { value: shownValue(values[index], scale) }),
     ...(masks.length > 0 && { mask: shownValue(masks[index], scale) }),
   }));
+}
+
+export function isInClass(cell: number, { value, mask }: CellClass): boolean {
+  if (mask === undefined) return cell === value;
+  // Flags may have 32 bits without a sign.
+  return value === undefined ? (cell & mask) !== 0 : (cell & mask) === (value | 0);
 }

@@ -18,9 +18,17 @@ const STATUS: Record<ErrorKind, number> = {
   unavailable: 503,
 };
 
+/** The few codes for which HTTP has a status of its own. */
+const CODE_STATUS: Record<string, number | undefined> = { 'answer-changed': 412, 'bad-range': 416 };
+
 export function problemOf(error: unknown, limits: Limits): Problem {
   if (error instanceof IsoquadError)
-    return { status: STATUS[error.kind], code: error.code, detail: error.message, ...error.extra };
+    return {
+      status: CODE_STATUS[error.code] ?? STATUS[error.kind],
+      code: error.code,
+      detail: error.message,
+      ...error.extra,
+    };
   const { statusCode = 500 } = error as { statusCode?: number };
   if (statusCode === 413) {
     const detail = `The request body is larger than ${limits.requestBytes} bytes (limits.requestBytes). Simplify the geometry, or send it in parts.`;

@@ -10,6 +10,7 @@ import { type GivenParameters, ROUTES, type Route, readParameters } from '../que
 import type { QueryRequest } from '../query/routes.js';
 import type { DispatchOptions } from '../query/threads/dispatcher.js';
 import { Admission } from './admission.js';
+import { KeptAnswers } from './kept-answers.js';
 import { problemOf } from './problems.js';
 import { publicAddress } from './public-address.js';
 import { payloadOf } from './send.js';
@@ -35,6 +36,8 @@ function queryOf(route: Route, { query, body, params }: FastifyRequest, range: s
 
 export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logger, limits }: QueryServices): void {
   const admission = new Admission(limits);
+  const kept = new KeptAnswers();
+  scope.addHook('onClose', async () => kept.close());
   const record = queryMetrics(registry, { engine, admission });
 
   const handler =
@@ -57,7 +60,7 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
         return found;
       };
       try {
-        const payload = await payloadOf(await answer(request.headers.range), reply);
+        const payload = await payloadOf(answer, reply, kept);
         // Past the headers, all that can tell the client of a failure is a broken connection.
         if (payload instanceof Readable)
           payload.once('error', (error) => isClosed || logger.error({ err: error, route }, 'A streamed answer failed'));
@@ -82,7 +85,8 @@ export function addQueryRoutes(scope: FastifyInstance, { engine, registry, logge
       return { json: { ...json, tiles }, headers: answer.headers };
     };
     scope.route({
-      method: ['GET', 'POST'],
+      method: ['HEAD', 'GET', 'POST'],
+      exposeHeadRoute: false,
       url: pathOf(route).replace(/\{(\w)\}/g, ':$1'),
       handler: handler(route, work),
     });

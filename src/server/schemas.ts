@@ -17,10 +17,19 @@ const [value, maybeText] = [of('number', 'null'), of('string', 'null')];
 const numbers = { ...list(number), type: ['array', 'null'] };
 const time = { type: 'string', format: 'date-time' };
 
+const reductions = keyed(record({ used: whole, skipped: whole, absent: whole, first: maybeText, last: maybeText }));
+const cellClass = (more: Record<string, Schema> = {}): Schema =>
+  record({ meaning: text, ...more }, { value: number, mask: whole });
 const answer = (required: Record<string, Schema>, optional: Record<string, Schema> = {}): Schema =>
   record(
     { ...required, scenes: keyed(time) },
-    { ...optional, explain: record({ nodesVisited: whole, blocksCompared: whole, bytesRead: whole }) },
+    {
+      ...optional,
+      reductions,
+      incomplete: list(text),
+      warnings: list(text),
+      explain: record({ nodesVisited: whole, blocksCompared: whole, bytesRead: whole }),
+    },
   );
 
 const cell = { col: whole, row: whole, lon: value, lat: value };
@@ -34,6 +43,7 @@ const statistics = {
   areaKm2: number,
   histogram: record({ edges: list(number), counts: list(whole) }),
   percentiles: keyed(value),
+  classes: list(cellClass({ count: whole })),
 };
 const region = record(
   { cells: whole, areaKm2: value, centroid: numbers, window: list(whole) },
@@ -55,14 +65,39 @@ export const ANSWER_SCHEMAS: Record<Exclude<Route, 'tiles'>, Schema> = {
     total: whole,
     features: list(record({ type: text, id: whole, properties: region, geometry: of('object', 'null') })),
   }),
-  point: answer({ ...cell, value }, { values: keyed(value), matches: flag }),
+  point: answer({ ...cell, value }, { values: keyed(value), matches: flag, meanings: list(text) }),
   series: answer({
     series: list(
       record(
         { time },
-        { count: value, min: value, max: value, mean: value, col: value, row: value, value, missing: list(text) },
+        {
+          ...{ id: {}, properties: of('object'), col: value, row: value, value, missing: list(text), reductions },
+          ...{
+            count: value,
+            min: value,
+            max: value,
+            mean: value,
+            sum: value,
+            std: value,
+            areaKm2: value,
+            percentiles: keyed(value),
+          },
+        },
       ),
     ),
+    next: maybeText,
+  }),
+  tracks: answer({
+    tracks: list(
+      record({
+        ...{ id: text, start: time, end: time, splitFrom: maybeText, mergedInto: maybeText },
+        ...{ peakAreaKm2: value, speedKmh: value, heading: value },
+        steps: list(
+          record({ time, cells: whole, areaKm2: value, centroid: numbers }, { min: value, max: value, mean: value }),
+        ),
+      }),
+    ),
+    total: whole,
     next: maybeText,
   }),
   tilejson: answer({
@@ -89,7 +124,7 @@ export const LAYER = record(
     valueType: text,
     ...size,
   },
-  { edges: list(number) },
+  { edges: list(number), classes: list(cellClass()) },
 );
 export const LAYERS = record({ layers: list(LAYER) });
 export const SCENES = record({

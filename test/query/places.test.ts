@@ -279,7 +279,7 @@ describe('statistics by feature', () => {
   });
 
   it.each([
-    [{ type: 'Point', coordinates: [0, 0] }, /geometry is a Point\. Give a Polygon/],
+    [{ type: 'LineString', coordinates: [] }, /geometry is a LineString\. Give a Polygon/],
     [
       {
         type: 'Polygon',

@@ -1,71 +1,13 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
-import { Registry } from 'prom-client';
-import { afterEach, describe, expect, it, vi } from 'vitest';
-import { DEFAULT_LIMITS } from '../../src/config/limits.js';
-import { startServer } from '../../src/server/server.js';
-import { fullDisk, memoryWorld, rasterOf } from '../support/memory-world.js';
+import { describe, expect, it, vi } from 'vitest';
+import { rasterOf } from '../support/memory-world.js';
 import { makeRaster } from '../support/rasters.js';
 
-const running = [];
-afterEach(() => Promise.all(running.splice(0).map((server) => server.close())));
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000 });
+import { serve } from '../support/serve.js';
 
-async function serve({ limits = {}, ...options } = {}) {
-  const world = memoryWorld({ limits });
-  world.add(
-    'a',
-    rasterOf(40, 40, (col, row) => col + row),
-    { place: fullDisk(40), units: 'K' },
-  );
-  const [log, events] = [[], []];
-  const activity = {
-    eventsAfter: async (after) => events.slice(after),
-    lastEventSequence: async () => events.length,
-    failures: async () => [{ source: 'x.nc', reason: 'empty', attempts: 1 }],
-  };
-  const server = await startServer({
-    ...{
-      engine: world.engine,
-      activity,
-      registry: new Registry(),
-      logger: pino({}, { write: (line) => log.push(line) }),
-    },
-    ...{
-      host: '127.0.0.1',
-      port: 0,
-      public: false,
-      cors: [],
-      ready: async () => true,
-      limits: { ...DEFAULT_LIMITS, ...limits },
-    },
-    ...options,
-  });
-  running.push(server);
-  const call = (path, init) => fetch(server.url + path, init);
-  const json = async (path, init) => (await call(path, init)).json();
-  const metric = async (name) =>
-    Number(
-      (await (await call('/metrics')).text())
-        .split('\n')
-        .find((line) => line.startsWith(`${name} `))
-        ?.split(' ')[1],
-    );
-  /** Holds every read of the store until the returned function is called. */
-  function stall() {
-    const { read } = world.store;
-    const signals = [];
-    let release = () => {};
-    const gate = new Promise((resolve) => {
-      release = resolve;
-    });
-    world.store.read = (key, ranges, signal) => signals.push(signal) && gate.then(() => read(key, ranges));
-    return { release, signals };
-  }
-  return { world, server, call, json, metric, stall, log, events };
-}
+const eventually = (check) => vi.waitFor(check, { timeout: 30_000 });
 
 describe('the server', () => {
   it('answers the same to GET and to POST of any declared type', async () => {
@@ -203,7 +145,7 @@ describe('the server', () => {
       expect(text.match(/id: \d/g)).toEqual(ids);
       expect(text).toContain('event: scene\ndata: {"layer":"line\\nbreak"}\n\n');
     }
-    await running.pop().close();
+    await server.close();
     expect((await fresh.body.getReader().read()).done).toBe(true);
     await expect(fetch(server.url)).rejects.toThrow();
   });

@@ -1,7 +1,7 @@
 // What `isoquad info` shows, as JSON and as text.
+import type { CellClass } from '../../api/answers.js';
 import { formatTime } from '../../config/time.js';
 import type { ScenePlan } from '../../pipeline/stages/scene-plan.js';
-import type { CellClass } from '../../raster/classes.js';
 import { footprint } from '../../raster/footprint.js';
 import { crsName, type Grid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';

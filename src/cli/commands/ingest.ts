@@ -35,6 +35,7 @@ export function addIngestCommand(program: Command): void {
     .option('--region <name>', 'the region of the source')
     .option('--anonymous', 'read a public bucket without credentials')
     .option('--requester-pays', 'agree to pay for reading a requester-pays bucket')
+    .option('--force', 'read objects again even if they have not changed')
     .option('--json', 'print JSON')
     .action(async (locations: string[], flags: Record<string, unknown>, command: Command) => {
       const [settings, { Pool }] = await Promise.all([settingsOf(command), import('../../pipeline/threads/pool.js')]);

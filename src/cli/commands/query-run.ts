@@ -12,17 +12,31 @@ import { settingsOf, withArchive } from '../context.js';
 import { printableLines } from '../output.js';
 import { Progress } from '../progress.js';
 
+/** How other files of zones begin. */
+const OTHER_VECTORS = [
+  ['a shapefile', '\0\0\x27\x0a'],
+  ['a ZIP archive, perhaps of a shapefile', 'PK\x03\x04'],
+  ['a GeoPackage', 'SQLite format 3'],
+  ['KML or GML', '<?xml'],
+];
+
 /** GeoJSON itself, a file of it, or `-` for standard input. */
 async function readGeometry(given: string): Promise<unknown> {
   if (given.trimStart().startsWith('{')) return given;
+  const convert = `Convert it to GeoJSON with: ogr2ogr -t_srs EPSG:4326 zones.geojson ${given}`;
   try {
     const bytes = await (given === '-' ? buffer(process.stdin) : readFile(given));
+    const kind = OTHER_VECTORS.find(([, start]) => bytes.toString('latin1', 0, 16).startsWith(start))?.[0];
+    if (kind) throw new IsoquadError('usage', 'bad-geometry', `--geometry ${given} is ${kind}. ${convert}`);
     return JSON.parse(decodeText(bytes));
   } catch (error) {
+    if (error instanceof IsoquadError) throw error;
+    // The parser's own message quotes the file, which may be binary.
+    const cause = error instanceof SyntaxError ? 'it is not JSON' : messageOf(error);
     throw new IsoquadError(
       'usage',
       'bad-geometry',
-      `--geometry ${given} cannot be read: ${messageOf(error)}. Give a GeoJSON file.`,
+      `--geometry ${given} cannot be read: ${cause}. Give a GeoJSON file.`,
     );
   }
 }

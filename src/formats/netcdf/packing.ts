@@ -1,4 +1,5 @@
-import { type CellClass, flagClasses } from '../../raster/classes.js';
+import type { CellClass } from '../../api/answers.js';
+import { flagClasses } from '../../raster/classes.js';
 import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
 import { damaged } from '../refusals.js';

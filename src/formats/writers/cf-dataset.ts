@@ -1,6 +1,9 @@
 // A raster as the dimensions, variables and attributes of the CF conventions, for both NetCDF writers.
+import type { Axis } from '../../raster/axes.js';
+import { Ruler } from '../../raster/axes.js';
 import { metresPerCoordinate } from '../../raster/crs.js';
 import type { Grid, Point } from '../../raster/grid.js';
+import { axesOf } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import { SAMPLE_ARRAYS } from '../../raster/samples.js';
 import type { ValueType } from '../../raster/scale.js';
@@ -64,13 +67,15 @@ function axisAttributes({ crs }: Grid, axis: 'x' | 'y'): CfAttributes {
 
 /** The centres of columns and rows. A grid that is turned has none. */
 function axisVariables(grid: Grid, [y, x]: string[]): CfVariable[] {
-  const t = grid.transform;
-  if (t?.[2] !== 0 || t[4] !== 0) return [];
-  const centres = (length: number, edge: number, step: number): number[] =>
-    Array.from({ length }, (_, i) => edge + (i + 0.5) * step);
+  const axes = axesOf(grid);
+  if (!axes || axes.turned) return [];
+  const centres = (axis: Axis, length: number): number[] => {
+    const ruler = new Ruler(axis, length);
+    return Array.from({ length }, (_, i) => ruler.coordinate(i + 0.5));
+  };
   return [
-    listed(y, [y], centres(grid.height, t[3], t[5]), { ...axisAttributes(grid, 'y'), axis: 'Y' }),
-    listed(x, [x], centres(grid.width, t[0], t[1]), { ...axisAttributes(grid, 'x'), axis: 'X' }),
+    listed(y, [y], centres(axes.rows, grid.height), { ...axisAttributes(grid, 'y'), axis: 'Y' }),
+    listed(x, [x], centres(axes.cols, grid.width), { ...axisAttributes(grid, 'x'), axis: 'X' }),
   ];
 }
 
@@ -98,6 +103,14 @@ function positionVariable(name: string, locator: Locator, dimensions: string[], 
   };
 }
 
+function flagAttributes({ classes }: RasterSource): CfAttributes {
+  if (!classes) return {};
+  const all = (key: 'value' | 'mask'): number[] | undefined =>
+    key in classes[0] ? classes.map((one) => one[key] as number) : undefined;
+  const meanings = classes.map(({ meaning }) => meaning.replace(/\s+/g, '_'));
+  return { flag_values: all('value'), flag_masks: all('mask'), flag_meanings: meanings.join(' ') };
+}
+
 function rasterVariable(source: RasterSource, dimensions: string[], attributes: CfAttributes): CfVariable {
   const { name, valueType, grid, units, description } = source;
   // Up to a page's height, so that each page is unpacked as few times as can be.
@@ -106,7 +119,7 @@ function rasterVariable(source: RasterSource, dimensions: string[], attributes: 
     name,
     type: valueType,
     dimensions,
-    attributes: { long_name: description, units, ...attributes },
+    attributes: { long_name: description, units, ...flagAttributes(source), ...attributes },
     hasGaps: true,
     read(first, count) {
       const row = first % grid.height;
@@ -130,7 +143,7 @@ export function cfDataset(source: RasterSource): CfDataset {
   const variables = [timeVariable(time, source), ...axisVariables(grid, plane)];
   const auxiliary = isStack ? [] : [time];
   if (locator && grid.crs) {
-    const attributes = { ...gridMappingAttributes(grid.crs), GeoTransform: locator.transform.join(' ') };
+    const attributes = { ...gridMappingAttributes(grid.crs), GeoTransform: grid.transform?.join(' ') };
     variables.push(listed(crs, [], [0], attributes));
   }
   if (locator && !locator.isLonLatGrid) {

@@ -1,3 +1,4 @@
+import type { CellClass } from '../../api/answers.js';
 import type { Grid, Window } from '../../raster/grid.js';
 import type { ValueType } from '../../raster/scale.js';
 
@@ -13,6 +14,7 @@ export interface RasterSource {
   valueType: ValueType;
   units?: string;
   description?: string;
+  classes?: CellClass[];
   /** The time of each step, in milliseconds since 1970. */
   times: readonly number[];
   /** Whether time is a dimension, as it may be even with one step. */

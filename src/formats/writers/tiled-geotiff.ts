@@ -44,8 +44,26 @@ function tileSection({ grid, valueType, read }: RasterSource): Section & { width
   };
 }
 
+/** Up to this width a row is no more work than a window, and strips need no padding. */
+const MAX_STRIP_WIDTH = 512;
+const STRIP_ROWS = 128;
+
+function inStrips(source: RasterSource): SizedFile {
+  const { width, height } = source.grid;
+  const unitBytes = width * sampleBytes(source.valueType);
+  const lengths = Array.from(
+    { length: Math.ceil(height / STRIP_ROWS) },
+    (_, i) => Math.min(STRIP_ROWS, height - i * STRIP_ROWS) * unitBytes,
+  );
+  const make = async (row: number, count: number): Promise<Uint8Array> =>
+    new Uint8Array((await source.read(0, { col: 0, row, width, height: Math.min(count, STRIP_ROWS) })).buffer);
+  const header = tiffHeader(imageOf(source), { height: Math.min(height, STRIP_ROWS), lengths });
+  return sizedFile([fixedSection(header), { units: height, unitBytes, make }]);
+}
+
 /** Without compression every tile has its place beforehand. */
 export function tiledGeoTiff(source: RasterSource): SizedFile {
+  if (source.grid.width <= MAX_STRIP_WIDTH) return inStrips(source);
   const tiles = tileSection(source);
   const lengths = Array<number>(tiles.units).fill(tiles.unitBytes);
   return sizedFile([fixedSection(tiffHeader(imageOf(source), { ...tiles, lengths })), tiles]);

@@ -4,10 +4,12 @@ import { formatTime } from '../../config/time.js';
 import { printed } from '../../raster/scale.js';
 import { readCriteria } from '../criteria.js';
 import { type Cursor, pinnedScenes } from '../cursor.js';
+import { computedOf } from '../evaluator/computed-scene.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import type { SelectionQuery } from '../language/parameters.js';
 import { findScenes } from '../scenes.js';
+import { warningsOf } from '../warnings.js';
 
 export type AnswerHeaders = Readonly<Record<string, string>>;
 
@@ -42,20 +44,34 @@ export async function select(
   criteria: Criteria = readCriteria(query, run.limits),
   cursor?: Cursor,
 ): Promise<Selection> {
-  const scenes = await (cursor
-    ? pinnedScenes(run.scenes, criteria.layers, cursor)
-    : findScenes(run, criteria.layers, query));
+  const scenes = await (cursor ? pinnedScenes(run, criteria, query, cursor) : findScenes(run, criteria, query));
   return new Selection(run, criteria, scenes);
 }
 
-export function scenesOf(selection: Selection): Scene[] {
-  return selection.views.map((view) => view.scene);
+/** How many scans each reduction among the scenes used and skipped, if there is one. */
+export function reductionsOf(scenes: readonly Scene[]): Pick<Provenance, 'reductions'> {
+  const entries = scenes.flatMap((scene) => {
+    const computed = computedOf(scene);
+    return computed?.kind === 'reduction' ? [[scene.layer, computed.coverage] as const] : [];
+  });
+  return entries.length > 0 ? { reductions: Object.fromEntries(entries) } : {};
+}
+
+/** The scene whose values are reported. */
+export function reportedScene({ layer, layers }: Criteria, scenes: readonly Scene[]): Scene {
+  return scenes[layers.indexOf(layer)];
 }
 
 /** The members that every JSON answer about one scan ends with. */
 export function provenance(run: QueryRun, scenes: readonly Scene[], query: SelectionQuery): Provenance {
+  const stored = scenes.filter((scene) => !computedOf(scene));
+  const incomplete = stored.flatMap(({ layer, complete }) => (complete ? [] : [layer]));
+  const warnings = warningsOf(run);
   return {
-    scenes: Object.fromEntries(scenes.map(({ layer, time }) => [layer, formatTime(time)])),
+    scenes: Object.fromEntries(stored.map(({ layer, time }) => [layer, formatTime(time)])),
+    ...reductionsOf(scenes),
+    ...(incomplete.length > 0 && { incomplete }),
+    ...(warnings.length > 0 && { warnings }),
     ...(query.explain && { explain: run.explain }),
   };
 }

@@ -2,6 +2,7 @@ import type { Scene } from '../../catalog/scene.js';
 import type { Point } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import type { Selection } from '../evaluator/selection.js';
+import { csvField } from '../exports/csv.js';
 import { shown, toJson } from './answer.js';
 import { TextBuffer } from './text-buffer.js';
 
@@ -48,14 +49,16 @@ export interface CellWriter {
   end(closing: string): Uint8Array;
 }
 
-/** The views that a list of cells shows, and their columns. A layer that keeps only bins has no values to show. */
-export function valueColumns({ views: all, view: reported }: Selection): {
+/** The views that a list of cells shows, the reported one first, and the name and view of each of a cell's `values`. */
+export function valueColumns({ shownViews, view: reported, criteria }: Selection): {
   views: Selection['views'];
   hasValue: boolean;
-  names: string[];
+  names: [name: string, view: number][];
 } {
-  const views = all.filter((view) => !view.scene.scale.edges);
-  return { views, hasValue: views[0] === reported, names: all.length > 1 ? views.map((view) => view.scene.layer) : [] };
+  const hasValue = !reported.scene.scale.edges;
+  const views = [...new Set([...(hasValue ? [reported] : []), ...shownViews])];
+  const named = criteria.layers.length > 1 ? shownViews : [];
+  return { views, hasValue, names: named.map((view) => [view.scene.layer, views.indexOf(view)]) };
 }
 
 /** Writes cells in any of the text formats. */
@@ -84,16 +87,17 @@ export class TextCellWriter implements CellWriter {
       });
     };
     if (hasValue) add(0, ',"value":');
-    for (const [i, name] of names.entries()) add(i, `,${i === 0 ? '"values":{' : ''}"${name}":`);
+    for (const [i, [name, view]] of names.entries()) add(view, `,${i === 0 ? '"values":{' : ''}${toJson(name)}:`);
     this.after = (names.length > 0 ? '}' : '') + { json: '}', ndjson: '}\n', geojson: '}}', csv: '' }[format];
 
-    if (isCsv) this.out.ascii(`${['col,row,lon,lat', ...(hasValue ? ['value'] : []), ...names].join(',')}\n`);
+    const titles = [...(hasValue ? ['value'] : []), ...names.map(([name]) => csvField(name))];
+    if (isCsv) this.out.text(`${['col,row,lon,lat', ...titles].join(',')}\n`);
     if (format === 'json') this.out.ascii('{"cells":[');
     if (format === 'geojson') this.out.ascii('{"type":"FeatureCollection","features":[');
   }
 
   end(closing: string): Uint8Array {
-    this.out.ascii(closing);
+    this.out.text(closing);
     return this.out.take();
   }
 

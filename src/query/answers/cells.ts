@@ -7,7 +7,7 @@ import { needValues } from '../evaluator/ranges.js';
 import type { Selection } from '../evaluator/selection.js';
 import { parquetCellWriter } from '../exports/parquet-cells.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type AnswerBody, scenesOf, select } from './answer.js';
+import { type AnswerBody, select } from './answer.js';
 import { type CellWriter, TextCellWriter } from './cell-writer.js';
 import { type List, listAnswer, listEnd } from './list.js';
 import { bestCells, type Ranked } from './ranking.js';
@@ -83,7 +83,7 @@ export async function cells(run: QueryRun, query: QueryOf<'cells'>): Promise<Ans
     const marks = yield* order
       ? byValue(selection, writer, limit, order === 'asc' ? 1 : -1, cursor?.marks)
       : inMortonOrder(selection, writer, limit, cursor?.marks);
-    const next = marks ? writeCursor('cells', query, marks, scenesOf(selection)) : null;
+    const next = marks ? writeCursor('cells', query, marks, selection.scenes) : null;
     yield writer.end(listEnd(selection, query, next));
     return next;
   }

@@ -2,7 +2,7 @@ import type { QueryRun } from '../evaluator/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
 import { placeTask, splitByPlace } from '../threads/split.js';
-import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
+import { type AnswerBody, provenance, select } from './answer.js';
 
 const COUNT = placeTask('count', async (selection: Selection): Promise<number> => {
   let total = 0;
@@ -25,5 +25,5 @@ export async function countMatches(selection: Selection): Promise<number> {
 
 export async function count(run: QueryRun, query: QueryOf<'count'>): Promise<AnswerBody> {
   const selection = await select(run, query);
-  return { json: { count: await countMatches(selection), ...provenance(run, scenesOf(selection), query) } };
+  return { json: { count: await countMatches(selection), ...provenance(run, selection.scenes, query) } };
 }

@@ -3,7 +3,7 @@ import type { Selection } from '../evaluator/selection.js';
 import { truncated } from '../exports/headers.js';
 import { etagOf } from '../exports/used-scenes.js';
 import type { QueryOf } from '../language/parameters.js';
-import { CONTENT_TYPES, provenance, type StreamedAnswer, scenesOf, toJson } from './answer.js';
+import { CONTENT_TYPES, provenance, type StreamedAnswer, toJson } from './answer.js';
 import { countMatches } from './count.js';
 
 /** Yields the list's chunks, and returns the cursor of the next page if there is one. */
@@ -57,5 +57,5 @@ export async function listAnswer(
 export function listEnd(selection: Selection, query: QueryOf<'cells'>, next: string | null): string {
   const { format = 'json' } = query;
   if (format !== 'json' && format !== 'geojson') return '';
-  return `],${toJson({ next, ...provenance(selection.run, scenesOf(selection), query) }).slice(1)}`;
+  return `],${toJson({ next, ...provenance(selection.run, selection.scenes, query) }).slice(1)}`;
 }

@@ -1,15 +1,15 @@
-import { createHash } from 'node:crypto';
 import type { Scene } from '../../catalog/scene.js';
 import { printed } from '../../raster/scale.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
 import type { Reader, Selection } from '../evaluator/selection.js';
 import { MASK_BYTES } from '../evaluator/view.js';
+import { etagOf } from '../exports/used-scenes.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { palette } from '../map/colormaps.js';
 import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from '../map/pixels.js';
 import { palettePng } from '../map/png.js';
-import { type AnswerBody, CONTENT_TYPES, scenesOf, select } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, select } from './answer.js';
 
 /** The temperatures for which the colours of `infrared` were chosen. */
 const INFRARED_KELVIN = [183, 313];
@@ -78,10 +78,5 @@ export async function tiles(run: QueryRun, query: QueryOf<'tiles'>): Promise<Ans
     const pixels = await paint(selection, map, colormap === 'highlight' ? undefined : colourRange(scene, query));
     yield palettePng(pixels, TILE_PIXELS, await palette(colormap));
   }
-  const identity = JSON.stringify([query, scenesOf(selection).map((one) => one.tiles)]);
-  return {
-    contentType: CONTENT_TYPES.png,
-    etag: `"${createHash('sha1').update(identity).digest('base64url')}"`,
-    body: body(),
-  };
+  return { contentType: CONTENT_TYPES.png, etag: etagOf(run, 'tiles', { ...query, explain: false }), body: body() };
 }

@@ -2,16 +2,18 @@ import type { PointValue } from '../../api/answers.js';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
+import { isInClass } from '../../raster/classes.js';
 import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import { readCriteria } from '../criteria.js';
+import { readCriteria, withoutCondition } from '../criteria.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { finestScene, needLocator } from '../places/grid-match.js';
 import { findScenes } from '../scenes.js';
-import { type AnswerBody, provenance, roundDegrees, roundLongitude, shown } from './answer.js';
+import { type AnswerBody, provenance, reportedScene, roundDegrees, roundLongitude, shown } from './answer.js';
+import { valueColumns } from './cell-writer.js';
 
 /** Whether the query names a place; an error if it names half of one, or two. */
 export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {
@@ -21,14 +23,24 @@ export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {
   return given !== '----';
 }
 
+export interface Place extends Pick<QueryOf<'point'>, 'lon' | 'lat' | 'col' | 'row'> {
+  /** Whether the query has a condition or an area, which the cell is tested against. */
+  isTested: boolean;
+}
+
+export function placeOf({ lon, lat, col, row, min, max, where, window, bbox, geometry }: QueryOf<'point'>): Place {
+  return { lon, lat, col, row, isTested: (min ?? max ?? where ?? window ?? bbox ?? geometry) !== undefined };
+}
+
 /** Undefined if the place lies outside the scene. */
 export async function readPlace(
   run: QueryRun,
   criteria: Criteria,
   scenes: readonly Scene[],
-  query: QueryOf<'point'>,
+  query: Place,
 ): Promise<PointValue | undefined> {
-  needValues(scenes[0], 'the value at a place');
+  const reported = reportedScene(criteria, scenes);
+  needValues(reported, 'the value at a place');
   const base = finestScene(scenes);
   const at: Point = { x: query.col ?? 0, y: query.row ?? 0 };
   if (query.lon !== undefined && !needLocator(base, 'lon and lat').fromLonLat(query.lon, query.lat as number, at))
@@ -45,22 +57,23 @@ export async function readPlace(
     lat: isPlaced ? roundDegrees(at.y) : null,
     value: null,
   };
-  const cell = new Selection(run, { ...criteria, condition: { kind: 'and', parts: [] }, window, shapes: [] }, scenes);
-  const reads = cell.views.filter((view) => !view.scene.scale.edges);
+  const cell = new Selection(run, { ...withoutCondition(criteria), window, shapes: [] }, scenes);
+  const { views, names } = valueColumns(cell);
   await cell.each({
-    reads,
+    reads: views,
     visit() {
-      const values = reads.map(
-        (view) => [view.scene.layer, shown(cell.values(view)[morton(col % PAGE, row % PAGE)], view.scene)] as const,
-      );
-      reading.value = values[0][1];
-      if (scenes.length > 1) reading.values = Object.fromEntries(values);
+      const values = views.map((view) => shown(cell.values(view)[morton(col % PAGE, row % PAGE)], view.scene));
+      reading.value = values[0];
+      if (names.length > 0) reading.values = Object.fromEntries(names.map(([name, view]) => [name, values[view]]));
       return false;
     },
   });
-  if (
-    [query.min, query.max, query.where, query.window, query.bbox, query.geometry].some((given) => given !== undefined)
-  ) {
+  const { value } = reading;
+  if (reported.classes)
+    reading.meanings = reported.classes.flatMap((one) =>
+      value !== null && isInClass(value, one) ? [one.meaning] : [],
+    );
+  if (query.isTested) {
     reading.matches = !(await new Selection(run, criteria, scenes).scan({ visit: () => true }, { window }).next()).done;
   }
   return reading;
@@ -69,10 +82,11 @@ export async function readPlace(
 export async function point(run: QueryRun, query: QueryOf<'point'>): Promise<AnswerBody> {
   if (!hasPlace(query)) throw badParameter('No place is named. Give lon and lat, or col and row.');
   const criteria = readCriteria(query, run.limits);
-  const scenes = await findScenes(run, criteria.layers, query);
-  const reading = await readPlace(run, criteria, scenes, query);
+  const scenes = await findScenes(run, criteria, query);
+  const reading = await readPlace(run, criteria, scenes, placeOf(query));
   if (reading) return { json: { ...reading, ...provenance(run, scenes, query) } };
   const place = query.lon === undefined ? `col ${query.col}, row ${query.row}` : `lon ${query.lon}, lat ${query.lat}`;
-  const message = `The scene of ${criteria.layer} does not cover ${place}. /v1/layers/${criteria.layer}/scenes gives its size and bbox.`;
+  const [layer] = criteria.layers;
+  const message = `The scene of ${layer} does not cover ${place}. /v1/layers/${layer}/scenes gives its size and bbox.`;
   throw new IsoquadError('not-found', 'outside-scene', message);
 }

@@ -8,7 +8,7 @@ import type { QueryRun } from '../evaluator/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
 import { writeGeometry } from '../regions/geography.js';
-import { type AnswerBody, scenesOf, select } from './answer.js';
+import { type AnswerBody, select } from './answer.js';
 import type { ListFormat } from './cell-writer.js';
 import { countMatches } from './count.js';
 import { type List, listAnswer, listEnd } from './list.js';
@@ -80,7 +80,7 @@ export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Pro
     for await (const batch of quadrantBatches(selection, from)) {
       for (const [col, row, size] of batch) {
         if (written === limit) {
-          next = writeCursor('quadrants', query, [morton(col, row)], scenesOf(selection));
+          next = writeCursor('quadrants', query, [morton(col, row)], selection.scenes);
           break;
         }
         const entry = `{"col":${col},"row":${row},"size":${size}}`;
@@ -96,7 +96,7 @@ export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Pro
       if (next) break;
       if (out.isFull) yield out.take();
     }
-    out.ascii(listEnd(selection, query, next));
+    out.text(listEnd(selection, query, next));
     yield out.take();
     return next;
   }

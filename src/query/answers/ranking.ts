@@ -2,7 +2,7 @@ import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Piece } from '../evaluator/planner.js';
 import type { Selection } from '../evaluator/selection.js';
-import type { View } from '../evaluator/view.js';
+import type { ReadableView } from '../evaluator/view.js';
 
 /** A place in the order: by rank, which is the value or its negative, then by Morton index. */
 export interface Ranked {
@@ -25,7 +25,7 @@ function compare(a: Ranked, b: Ranked): number {
  */
 export async function bestCells(
   selection: Selection,
-  views: readonly View[],
+  views: readonly ReadableView[],
   sign: 1 | -1,
   limit: number,
   after?: Ranked,

@@ -1,19 +1,21 @@
-import { mortonCol, mortonRow, PAGE } from '../../bmmq/morton.js';
+import { mortonCol, mortonRow } from '../../bmmq/morton.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { writeGeoTiff } from '../../formats/writers/striped-geotiff.js';
-import { cropGrid, type Window } from '../../raster/grid.js';
-import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
-import { readCriteria } from '../criteria.js';
-import type { Piece } from '../evaluator/planner.js';
+import { cfDataset } from '../../formats/writers/cf-dataset.js';
+import { classicNetcdf } from '../../formats/writers/netcdf-classic.js';
+import type { RasterSource } from '../../formats/writers/raster-source.js';
+import { compressedGeoTiff, tiledGeoTiff } from '../../formats/writers/tiled-geotiff.js';
+import type { Window } from '../../raster/grid.js';
+import { withoutCondition } from '../criteria.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
 import { Selection } from '../evaluator/selection.js';
+import { readByteRange } from '../exports/byte-range.js';
+import { rasterSource, readWindow, stackOf } from '../exports/raster-source.js';
+import { etagOf } from '../exports/used-scenes.js';
 import type { QueryOf } from '../language/parameters.js';
-import { findScenes } from '../scenes.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, shown } from './answer.js';
-
-/** The most cells that are held at once. */
-const STRIP_CELLS = 4_000_000;
+import { warn } from '../warnings.js';
+import type { StreamedAnswer } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, select, shown } from './answer.js';
 
 /** The smallest window that holds a selection's cells. */
 async function boundingWindow(selection: Selection): Promise<Window | undefined> {
@@ -34,34 +36,38 @@ async function boundingWindow(selection: Selection): Promise<Window | undefined>
   return right > 0 ? { col: left, row: top, width: right - left, height: bottom - top } : undefined;
 }
 
-/** The window's values, some rows at a time, with NaN for cells that do not match. */
-async function* strips(selection: Selection, window: Window): AsyncGenerator<SampleArray> {
-  const { width } = window;
-  const rows = Math.min(PAGE, 2 ** Math.max(0, Math.floor(Math.log2(STRIP_CELLS / width))));
-  for (let top = window.row; top < window.row + window.height; ) {
-    const height = Math.min(rows - (top % rows), window.row + window.height - top);
-    const strip = new SAMPLE_ARRAYS[selection.view.scene.scale.valueType](width * height).fill(Number.NaN);
-    const visit = ({ col, row }: Piece): boolean => {
-      const values = selection.values();
-      const cells = selection.cells();
-      const corner = (row - top) * width + col - window.col;
-      for (let i = 0; i < cells.length; i++)
-        strip[corner + mortonRow(cells[i]) * width + mortonCol(cells[i])] = values[cells[i]];
-      return false;
-    };
-    await selection.each({ reads: [selection.view], visit }, { window: { col: window.col, row: top, width, height } });
-    if (selection.run.due) await selection.run.pause();
-    yield strip;
-    top += height;
+async function asJson(selection: Selection, window: Window): Promise<(number | null)[][]> {
+  const { run, view } = selection;
+  const all = await readWindow(selection, window, view.scene.scale.valueType);
+  const values: (number | null)[][] = [];
+  for (let at = 0; at < all.length; at += window.width) {
+    values.push(Array.from(all.subarray(at, at + window.width), (value) => shown(value, view.scene)));
+    if (run.due) await run.pause();
   }
+  return values;
+}
+
+/** A file without compression has a known length, and only the request's range of it is computed. */
+async function fileOf(
+  run: QueryRun,
+  source: RasterSource,
+  { format, compress }: QueryOf<'raster'>,
+): Promise<Pick<StreamedAnswer, 'body' | 'length'>> {
+  if (compress === 'deflate' && format !== 'netcdf') return { body: compressedGeoTiff(source) };
+  if (compress === 'deflate') {
+    const { compressedNetcdf } = await import('../../formats/writers/netcdf-compressed.js');
+    return { body: compressedNetcdf(cfDataset(source), () => run.pause()) };
+  }
+  const { length, read } = format === 'netcdf' ? classicNetcdf(cfDataset(source)) : tiledGeoTiff(source);
+  return { length, body: read(readByteRange(run.range, length)) };
 }
 
 export async function raster(run: QueryRun, query: QueryOf<'raster'>): Promise<AnswerBody> {
-  const criteria = readCriteria(query, run.limits);
-  const scenes = await findScenes(run, criteria.layers, query);
-  const [scene] = scenes;
-  needValues(scene, 'a raster');
-  const everything = new Selection(run, { ...criteria, condition: { kind: 'and', parts: [] } }, scenes);
+  const { format = 'geotiff' } = query;
+  const selection = await select(run, query);
+  const { criteria, scenes } = selection;
+  needValues(selection.view.scene, 'a raster');
+  const everything = new Selection(run, withoutCondition(criteria), scenes);
   const window = criteria.shapes.length > 0 ? await boundingWindow(everything) : everything.window;
   const isJson = query.format === 'json';
   if (!window) {
@@ -82,25 +88,19 @@ export async function raster(run: QueryRun, query: QueryOf<'raster'>): Promise<A
     );
   }
 
-  const selection = new Selection(run, criteria, scenes);
-  if (isJson) {
-    const values: (number | null)[][] = [];
-    for await (const strip of strips(selection, window)) {
-      for (let at = 0; at < strip.length; at += window.width) {
-        values.push(Array.from(strip.subarray(at, at + window.width), (value) => shown(value, scene)));
-        if (run.due) await run.pause();
-      }
-    }
-    return { json: { ...window, values, ...provenance(run, scenes, query) } };
-  }
-  async function* bytes(): AsyncGenerator<Uint8Array> {
-    for await (const strip of strips(selection, window as Window)) yield new Uint8Array(strip.buffer);
-  }
-  const image = {
-    grid: cropGrid(selection.grid, window),
-    sampleType: scene.scale.valueType,
-    bands: 1,
-    units: scene.units,
+  if (isJson)
+    return { json: { ...window, values: await asJson(selection, window), ...provenance(run, scenes, query) } };
+  if (format === 'geotiff' && selection.grid.axes)
+    warn(
+      run,
+      'A GeoTIFF cannot hold unevenly spaced rows or columns, so this one has no positions. Use format=netcdf.',
+    );
+  const hasReduction = criteria.nodes.some(({ call }) => call?.kind === 'reduction');
+  const isStack = format === 'netcdf' && (query.from ?? query.to) !== undefined && !hasReduction;
+  const source = rasterSource(selection, window, isStack ? await stackOf(selection, query) : undefined);
+  return {
+    contentType: CONTENT_TYPES[format],
+    etag: etagOf(run, 'raster', query),
+    ...(await fileOf(run, source, query)),
   };
-  return { contentType: CONTENT_TYPES.geotiff, body: writeGeoTiff(image, bytes()) };
 }

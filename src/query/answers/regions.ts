@@ -1,11 +1,12 @@
 import { locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { truncated } from '../exports/headers.js';
+import { etagOf } from '../exports/used-scenes.js';
 import type { QueryOf } from '../language/parameters.js';
 import { findRegions } from '../regions/find.js';
 import { Geometries } from '../regions/geometries.js';
 import { describeRegion } from '../regions/measures.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, scenesOf, select, toJson } from './answer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, select, toJson } from './answer.js';
 import { TextBuffer } from './text-buffer.js';
 
 export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise<AnswerBody> {
@@ -20,19 +21,25 @@ export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise
     const out = new TextBuffer();
     out.ascii(`{"type":"FeatureCollection","total":${total},"features":[`);
     for (let rank = 0; rank < count; rank++) {
-      const properties = toJson(describeRegion(measures, rank, selection.view.scene, locator));
-      out.ascii(`${rank > 0 ? ',' : ''}{"type":"Feature","id":${rank + 1},"properties":${properties},"geometry":`);
+      const properties = describeRegion(measures, rank, selection.view.scene, locator);
+      out.ascii(rank > 0 ? ',{"type":"Feature","id":' : '{"type":"Feature","id":');
+      out.integer(rank + 1);
+      out.ascii(',"properties":');
+      // Only a region with an infinite value needs the slower way, and its mean is never finite.
+      out.ascii(Number.isFinite(properties.mean) ? JSON.stringify(properties) : toJson(properties));
+      out.ascii(',"geometry":');
       if (geometries) yield* geometries.write(out, rank);
       out.ascii(geometries ? '}' : 'null}');
       if (out.isFull) yield out.take();
       if (run.due) await run.pause();
     }
-    out.ascii(`],${toJson(provenance(run, scenesOf(selection), query)).slice(1)}`);
+    out.text(`],${toJson(provenance(run, selection.scenes, query)).slice(1)}`);
     yield out.take();
   }
   return {
     contentType: CONTENT_TYPES.geojson,
     body: body(),
+    etag: etagOf(run, 'regions', query),
     headers: total > count ? truncated({ total }) : undefined,
   };
 }

@@ -1,76 +1,58 @@
 import type { SeriesRow } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
-import { formatTime } from '../../config/time.js';
-import { readCriteria, withValues } from '../criteria.js';
 import { readCursor, writeCursor } from '../cursor.js';
 import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
-import { type Criteria, Selection } from '../evaluator/selection.js';
-import { badParameter, type QueryOf } from '../language/parameters.js';
-import { lacking, latestScene, scenesAt } from '../scenes.js';
-import { type AnswerBody, provenance, shown } from './answer.js';
-import { csvAnswer } from './csv.js';
-import { hasPlace, readPlace } from './point.js';
-import { meanOf, summarize } from './summary.js';
-
-/** How many scenes are asked of the catalog at a time. */
-const BATCH = 200;
-
-async function summaryRow(run: QueryRun, criteria: Criteria, scenes: Scene[]): Promise<Omit<SeriesRow, 'time'>> {
-  needValues(scenes[0], 'a series');
-  // The evaluator looks at a scene's own range first, and reads nothing of one that it rules out.
-  const summary = await summarize(new Selection(run, withValues(criteria), scenes));
-  const [min, max] = [summary.min, summary.max].map((value) => (summary.count > 0 ? shown(value, scenes[0]) : null));
-  return { count: summary.count, min, max, mean: meanOf(summary) };
-}
+import { truncated } from '../exports/headers.js';
+import { tableAnswer } from '../exports/table.js';
+import { etagOf } from '../exports/used-scenes.js';
+import type { QueryOf } from '../language/parameters.js';
+import { seriesColumns } from '../series/columns.js';
+import { planSeries, seriesRows } from '../series/rows.js';
+import { eachScan, surveyScans } from '../time/each-scan.js';
+import { lookupOf } from '../time/lookup.js';
+import { type AnswerBody, provenance } from './answer.js';
 
 export async function series(run: QueryRun, query: QueryOf<'series'>): Promise<AnswerBody> {
-  const { to, tolerance = 0 } = query;
-  if (query.from !== undefined && to !== undefined && query.from > to)
-    throw badParameter('from is after to. Swap them.');
-  const criteria = readCriteria(query, run.limits);
-  const atPlace = hasPlace(query);
-  const limit = run.pageSize(query.limit, query.format === 'csv' ? Infinity : 10_000);
-  const others = criteria.layers.slice(1);
-  for (const layer of criteria.layers) await latestScene(run.scenes, layer);
+  const { format = 'json' } = query;
+  const plan = planSeries(run, query);
+  const { criteria, isGrouped } = plan;
+  const perScan = plan.zones?.length ?? 1;
+  const limit = format === 'json' ? run.pageSize(query.limit, 10_000) : (query.limit ?? Infinity);
+  // A page of features may end within a scan, so its cursor says how many of that scan's rows have been given.
+  const marks = readCursor('series', query, isGrouped ? 2 : 1)?.marks;
+  const [given, from] = [isGrouped && marks ? marks[0] : 0, marks?.at(-1) ?? query.from];
 
-  const columns = atPlace ? ['col', 'row', 'value'] : ['count', 'min', 'max', 'mean'];
-  const blank = Object.fromEntries(columns.map((column) => [column, null]));
-  const rows: SeriesRow[] = [];
-  let newest: Scene[] = [];
-  let from = readCursor('series', query, 1)?.marks[0] ?? query.from;
-  let waiting: Scene[] = [];
-  for (;;) {
-    if (waiting.length === 0)
-      waiting = await run.scenes.scenes(criteria.layer, { from, to, order: 'asc', limit: BATCH });
-    const lead = rows.length < limit ? waiting.shift() : undefined;
-    if (!lead) break;
-    const found = await scenesAt(run.scenes, others, lead.time);
-    const missing = lacking(others, found, lead.time, tolerance);
-    const time = formatTime(lead.time);
-    if (missing.length > 0) rows.push({ time, ...blank, missing });
-    else {
-      newest = [lead, ...(found as Scene[])];
-      rows.push({
-        time,
-        ...blank,
-        ...(await (atPlace ? readPlace(run, criteria, newest, query) : summaryRow(run, criteria, newest))),
-      });
+  const { times, newest } = await surveyScans(run, criteria, { ...query, from }, Math.ceil((given + limit) / perScan));
+  const skipped = times[0] === from ? given : 0;
+  const end = Math.min(skipped + limit, times.length * perScan);
+  const to = (times.at(-1) ?? from ?? 0) + Math.min(1, times.length);
+
+  async function nextCursor(): Promise<string | null> {
+    if (end < skipped + limit) return null;
+    const rest = { from: to, to: query.to, order: 'asc', limit: 1 } as const;
+    const time =
+      times[Math.floor(end / perScan)] ?? (await lookupOf(run, query).index.scenes(criteria.layers[0], rest))[0]?.time;
+    return time === undefined ? null : writeCursor('series', query, isGrouped ? [end % perScan, time] : [time]);
+  }
+
+  async function* rows(): AsyncGenerator<SeriesRow> {
+    if (times.length === 0) return;
+    let done = 0;
+    for await (const batch of seriesRows(run, plan, eachScan(run, criteria, { ...query, from, to }), newest)) {
+      yield* batch.slice(Math.max(0, skipped - done * perScan), Math.max(0, skipped + limit - done * perScan));
+      run.progress(++done, times.length);
     }
-    from = lead.time + 1;
-    if (run.due) await run.pause();
   }
 
-  if (query.format === 'csv') {
-    // CSV has no cursor, so it must not be cut short unasked.
-    if (waiting.length > 0 && query.limit === undefined)
-      run.checkEntries(limit + waiting.length, 'The least number of scenes from "from" to "to"');
-    const names = ['time', ...columns, ...(others.length > 0 ? ['missing'] : [])] as (keyof SeriesRow)[];
-    return csvAnswer(
-      names,
-      rows.map((row) => names.map((name) => (Array.isArray(row[name]) ? row[name].join(' ') : row[name]))),
-    );
+  const next = await nextCursor();
+  if (format !== 'json') {
+    const table = tableAnswer(run, format, seriesColumns(plan), rows());
+    return {
+      ...table,
+      etag: etagOf(run, 'series', { ...query, times }),
+      ...(next && { headers: truncated({ next }) }),
+    };
   }
-  const next = waiting.length > 0 ? writeCursor('series', query, [waiting[0].time]) : null;
-  return { json: { series: rows, next, ...provenance(run, newest, query) } };
+  const all: SeriesRow[] = [];
+  for await (const row of rows()) all.push(row);
+  return { json: { series: all, next, ...provenance(run, newest, query) } };
 }

@@ -1,83 +1,64 @@
 import type { Statistics } from '../../api/answers.js';
-import { groundArea } from '../../raster/area.js';
+import type { Scene } from '../../catalog/scene.js';
 import { readCriteria, withValues } from '../criteria.js';
 import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
-import { Selection } from '../evaluator/selection.js';
+import { featureColumns, type TableColumn, tableAnswer } from '../exports/table.js';
+import { etagOf } from '../exports/used-scenes.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
 import { type Feature, isCollection, readFeatures } from '../places/geometry.js';
-import { needLocator } from '../places/grid-match.js';
-import { Shape } from '../places/shape.js';
-import { findScenes } from '../scenes.js';
-import { type AnswerBody, provenance, shown } from './answer.js';
-import { csvAnswer } from './csv.js';
-import { histogram, percentiles } from './distribution.js';
-import { meanOf, roundArea, summarize } from './summary.js';
+import { checkMeasures, measuresOf, statisticsOf } from '../statistics/statistics.js';
+import { zoneCells } from '../statistics/zone-cells.js';
+import { withLargeZones, zoneStatistics } from '../statistics/zones.js';
+import { warn } from '../warnings.js';
+import { type AnswerBody, provenance, select } from './answer.js';
+
+type Row = Statistics & Partial<Pick<Feature, 'id' | 'properties'>>;
 
 const MEASURES = ['count', 'min', 'max', 'mean', 'std', 'sum'] as const;
 
-async function statistics(selection: Selection, query: QueryOf<'stats'>): Promise<Statistics> {
-  const summary = await summarize(selection, query.area ? groundArea(needLocator(selection.base, 'area')) : undefined);
-  const { count } = summary;
-  const [min, max] = [summary.min, summary.max].map((value) => (count > 0 ? shown(value, selection.view.scene) : null));
-  const std = count === 0 ? null : min === max ? 0 : Math.sqrt(summary.squares / count);
-  const result: Statistics = { count, min, max, mean: meanOf(summary), std, sum: count > 0 ? summary.sum : null };
-  if (query.area) result.areaKm2 = roundArea(summary.areaKm2);
-  if (query.histogram) {
-    const range = query.histogramRange ?? (min !== null && max !== null ? [min, max] : undefined);
-    result.histogram = range ? await histogram(selection, query.histogram, range) : { edges: [], counts: [] };
-  }
-  if (query.percentiles) {
-    const values = await percentiles(selection, summary, query.percentiles);
-    result.percentiles = Object.fromEntries(query.percentiles.map((percent, i) => [percent, values[i]]));
-  }
-  return result;
-}
-
-function asCsv(rows: readonly (Statistics & Partial<Feature>)[], query: QueryOf<'stats'>): AnswerBody {
-  const names = [...new Set(rows.flatMap((row) => Object.keys(row.properties ?? {})))];
-  const ids = rows.some((row) => row.id !== undefined) ? (['id'] as const) : [];
-  const measures = [...MEASURES, ...(query.area ? (['areaKm2'] as const) : [])];
-  const percents = query.percentiles ?? [];
-  const own: string[] = [...ids, ...measures, ...percents.map((percent) => `p${percent}`)];
-  const columns = [
-    ...ids,
-    ...names.map((name) => (own.includes(name) ? `properties.${name}` : name)),
-    ...own.slice(ids.length),
+function columnsOf(rows: readonly Row[], query: QueryOf<'stats'>, scene: Scene): TableColumn<Row>[] {
+  const column = (name: string, of: (row: Row) => unknown): TableColumn<Row> => ({ name, type: 'float64', of });
+  const own = [
+    ...[...MEASURES, ...(query.area ? (['areaKm2'] as const) : [])].map((name) => column(name, (row) => row[name])),
+    ...(query.percentiles ?? []).map((percent) => column(`p${percent}`, (row) => row.percentiles?.[percent])),
+    ...((query.classes && scene.classes) || []).map(({ meaning }, i) =>
+      column(`classes.${meaning}`, (row) => row.classes?.[i].count),
+    ),
   ];
-  return csvAnswer(
-    columns,
-    rows.map(({ properties = {}, ...row }) => [
-      ...ids.map((id) => row[id]),
-      ...names.map((name) => (Object.hasOwn(properties, name) ? properties[name] : null)),
-      ...measures.map((measure) => row[measure]),
-      ...percents.map((percent) => row.percentiles?.[percent]),
-    ]),
-  );
+  return [
+    ...featureColumns(
+      rows,
+      own.map(({ name }) => name),
+    ),
+    ...own,
+  ];
 }
 
 export async function stats(run: QueryRun, query: QueryOf<'stats'>): Promise<AnswerBody> {
+  const { geometry, allTouched } = query;
   if (query.histogramRange && !query.histogram)
     throw badParameter('histogramRange is given without histogram. Add the number of bins.');
   if (query.histogram && query.format === 'csv')
     throw badParameter('A histogram does not fit in CSV. Leave out histogram or format.');
-  const features = isCollection(query.geometry) ? readFeatures(query.geometry as object) : undefined;
-  const criteria = withValues(readCriteria(features ? { ...query, geometry: undefined } : query, run.limits));
-  const scenes = await findScenes(run, criteria.layers, query);
-  needValues(scenes[0], 'statistics');
-  if (!features) {
-    const row = await statistics(new Selection(run, criteria, scenes), query);
-    return query.format === 'csv' ? asCsv([row], query) : { json: { ...row, ...provenance(run, scenes, query) } };
-  }
-  run.checkEntries(
-    features.length * (query.histogram ?? 1),
-    query.histogram ? 'The number of features times histogram' : 'The number of features',
-  );
-  const rows = [];
-  for (const { id, properties, polygons } of features) {
-    const selection = new Selection(run, { ...criteria, shapes: [...criteria.shapes, new Shape(polygons)] }, scenes);
-    rows.push({ id, properties, ...(await statistics(selection, query)) });
-    if (run.due) await run.pause();
-  }
-  return query.format === 'csv' ? asCsv(rows, query) : { json: { features: rows, ...provenance(run, scenes, query) } };
+  const zones = geometry && isCollection(geometry) ? readFeatures(geometry) : undefined;
+  const criteria = withValues(readCriteria(zones ? { ...query, geometry: undefined } : query, run.limits));
+  const selection = await select(run, query, criteria);
+  const { scene } = selection.view;
+  const measures = measuresOf(query);
+  checkMeasures(scene, measures);
+
+  let rows: Row[];
+  if (zones) {
+    const { features, warnings } = zones;
+    for (const warning of warnings) warn(run, warning);
+    const subject = query.histogram ? 'The number of features times histogram' : 'The number of features';
+    run.checkEntries(features.length * (query.histogram ?? 1), subject);
+    const small = await zoneStatistics(selection, await zoneCells(run, selection.base, features, allTouched), measures);
+    const all = await withLargeZones(small, selection, (zone) => ({ ...features[zone], allTouched }), measures);
+    rows = features.map(({ id, properties }, zone) => ({ id, properties, ...all[zone] }));
+  } else rows = [await statisticsOf(selection, measures)];
+
+  if (query.format === 'csv')
+    return { ...tableAnswer(run, 'csv', columnsOf(rows, query, scene), rows), etag: etagOf(run, 'stats', query) };
+  return { json: { ...(zones ? { features: rows } : rows[0]), ...provenance(run, selection.scenes, query) } };
 }

@@ -34,6 +34,12 @@ export class TextBuffer {
     this.length = at;
   }
 
+  /** Any text, as UTF-8. */
+  text(text: string): void {
+    if (this.length + 3 * text.length > this.bytes.length) this.grow(3 * text.length);
+    this.length += this.bytes.write(text, this.length);
+  }
+
   /** One character, by its code: reading even a short string costs more than writing it. */
   byte(code: number): void {
     if (this.length === this.bytes.length) this.grow(1);

@@ -7,17 +7,17 @@ import { palette } from '../map/colormaps.js';
 import { TILE_PIXELS } from '../map/pixels.js';
 import { groundSize } from '../places/grid-match.js';
 import { sceneBbox } from '../places/scene-footprint.js';
-import { type AnswerBody, provenance, scenesOf, select } from './answer.js';
+import { type AnswerBody, provenance, select } from './answer.js';
 import { colourRange } from './map-tile.js';
 
 const EQUATOR_KM = 40_075;
 const MERCATOR_LIMIT = 85.051129;
 
-function searchOf({ time, tolerance, geometry, explain: _, ...plain }: QueryOf<'tilejson'>): string {
+function searchOf({ time, from, to, tolerance, geometry, explain: _, ...plain }: QueryOf<'tilejson'>): string {
   const search = new URLSearchParams(
     Object.entries(plain).map(([name, value]): [string, string] => [name, String(value)]),
   );
-  if (time !== undefined) search.set('time', formatTime(time));
+  for (const [name, ms] of Object.entries({ time, from, to })) if (ms !== undefined) search.set(name, formatTime(ms));
   if (tolerance) search.set('tolerance', `${tolerance}ms`);
   if (geometry) search.set('geometry', JSON.stringify(geometry));
   return search.toString();
@@ -52,7 +52,7 @@ export async function tilejson(run: QueryRun, query: QueryOf<'tilejson'>): Promi
         range: colourRange(scene, query),
         colors: Array.from({ length: 255 }, (_, i) => `#${colours.toString('hex', 3 * i + 3, 3 * i + 6)}`),
       } satisfies TileLegend,
-      ...provenance(run, scenesOf(selection), query),
+      ...provenance(run, selection.scenes, query),
     },
   };
 }

@@ -62,7 +62,7 @@ export class Planner {
   plan(corners: readonly [col: number, row: number][], size: number, scope: Scope): Piece[] {
     const pieces: Piece[] = [];
     this.isDirect = pagesOf(scope.window) <= this.directPages;
-    const edges = this.areas.map((area) => area.shape.edges);
+    const edges = this.areas.map((area) => area.edges);
     for (const [col, row] of corners) this.descend(col, row, size, edges, scope, pieces);
     return pieces;
   }

@@ -1,10 +1,9 @@
 // How much of a question over many scenes waits for the store at one time.
 import pLimit, { type LimitFunction } from 'p-limit';
-import type { Scene } from '../../catalog/scene.js';
 import type { QueryRun } from './query-run.js';
 
 /** Each scan takes two reads, one after the other, so this many keep a far store's connections busy. */
-const MAX_SCANS = 24;
+export const MAX_SCANS_AHEAD = 24;
 /** The S3 client opens 50 connections at most. */
 const MAX_READS = 48;
 
@@ -18,12 +17,9 @@ export function readLimit(run: QueryRun): LimitFunction {
 }
 
 /**
- * How many scans a question should work on at once, so that their waits for the store overlap. `scenes` are those of
- * one scan, if all of their pages may be read; leave them out for a point. Fewer large scans run ahead, because their
- * pages would push each other out of the cache before they were used.
+ * How many scans a question should work on at once, so that their waits for the store overlap. It may read `bytes` of
+ * each. Fewer large scans run ahead, because their pages would push each other out of the cache before they were used.
  */
-export function scansAhead(run: QueryRun, scenes: readonly Scene[] = []): number {
-  let bytes = 0;
-  for (const { tiles } of scenes) for (const tile of tiles) bytes += tile?.bytes ?? 0;
-  return Math.max(2, Math.min(MAX_SCANS, Math.floor(run.cache.pageBytes / 3 / bytes)));
+export function scansAhead(run: QueryRun, bytes: number): number {
+  return Math.max(2, Math.min(MAX_SCANS_AHEAD, Math.floor(run.cache.pageBytes / 3 / bytes)));
 }

@@ -5,7 +5,7 @@ import type { CellMap } from '../places/grid-match.js';
 import type { QueryRun } from './query-run.js';
 import { SceneView } from './scene-view.js';
 import type { Scratch } from './scratch.js';
-import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
+import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from './view.js';
 
 // Used only within one synchronous call, so all queries can share them.
 const sourceCols = new Int32Array(PAGE_CELLS);
@@ -45,8 +45,8 @@ export class ResampledView implements View {
     this.map = map;
     this.source = new SceneView(run, scratch, scene);
     this.scratch = scratch;
-    this.valuesAt = scratch.allocate(VALUES_BYTES);
-    this.listAt = scratch.allocate(2 * PAGE_CELLS);
+    this.valuesAt = scratch.shared(`resampled ${scene.layer}`, VALUES_BYTES);
+    this.listAt = scratch.shared('resampled cells', 2 * PAGE_CELLS);
     this.maskAt = scratch.allocate(MASK_BYTES);
   }
 
@@ -82,15 +82,7 @@ export class ResampledView implements View {
   }
 
   rangeFilter(intervals: Intervals): MaskFilter {
-    const { kernels } = this.run;
-    const ends = Float64Array.from(intervals.flat());
-    const intervalsAt = this.scratch.constant(ends.byteLength, (address) =>
-      kernels.bytes.set(new Uint8Array(ends.buffer), address),
-    );
-    return (col, row, mask) => {
-      this.readValues(col, row, mask);
-      kernels.call.keepWithin(this.valuesAt, intervalsAt(), intervals.length, mask);
-    };
+    return valuesFilter(this, intervals, this.run.kernels, this.scratch);
   }
 
   readValues(col: number, row: number, mask: number): void {

@@ -72,7 +72,7 @@ export class SceneView implements View {
     this.findKeys = keyFinder(scale);
     this.convert = isWide && !isIdentity(scale) ? valueFunction(scale) : undefined;
     this.scratch = scratch;
-    this.valuesAt = scratch.allocate(VALUES_BYTES);
+    this.valuesAt = scratch.shared(`values ${scene.layer}`, VALUES_BYTES);
     this.boundsAt = scratch.allocate(16 * PAGE_BLOCKS);
     this.tableAt = isWide ? () => 0 : scratch.constant(8 * 65536, (address) => this.writeTable(address));
     this.listAt = this.convert ? scratch.allocate(16 * MASK_BYTES) : 0;

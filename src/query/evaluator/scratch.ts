@@ -14,6 +14,7 @@ export class Scratch {
   private readonly end: number;
   private top: number;
   private turn: number = 0;
+  private readonly named = new Map<string, number>();
 
   constructor(kernels: BmmqKernels, start: number) {
     this.kernels = kernels;
@@ -25,6 +26,13 @@ export class Scratch {
     const address = this.top;
     this.top += Math.ceil(size / 64) * 64 + 64;
     if (this.top > this.end) throw new RangeError(`A query needs more than ${SCRATCH_BYTES} bytes of working memory`);
+    return address;
+  }
+
+  /** The same room for all who ask by one name. The scans of a reduction take turns in it, so it stays in the processor's cache. */
+  shared(name: string, size: number): number {
+    const address = this.named.get(name) ?? this.allocate(size);
+    this.named.set(name, address);
     return address;
   }
 

@@ -1,37 +1,43 @@
 import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
-import { IsoquadError } from '../../errors/errors.js';
-import { type Grid, overlap, sameGrid, type Window } from '../../raster/grid.js';
+import { type Grid, overlap, type Window } from '../../raster/grid.js';
 import { sampleBytes } from '../../raster/samples.js';
-import { type Condition, layersOf } from '../language/condition.js';
+import { type Condition, type Expression, type LayerNode, layersOf } from '../language/condition.js';
 import { AreaFilter } from '../places/area-filter.js';
-import { cellMap, finestScene, needLocator } from '../places/grid-match.js';
+import { finestScene, needLocator } from '../places/grid-match.js';
 import type { Shape } from '../places/shape.js';
+import { computedOf } from './computed-scene.js';
 import { compileFilter, type Filter, NO } from './filter.js';
+import { FormulaView } from './formula-view.js';
 import { type Piece, Planner, type Scope } from './planner.js';
 import type { QueryRun } from './query-run.js';
-import { ResampledView } from './resampled-view.js';
-import { SceneView } from './scene-view.js';
+import { ReducedView } from './reductions/reduced-view.js';
 import type { Scratch } from './scratch.js';
 import type { Share } from './share.js';
-import { MASK_BYTES, type View } from './view.js';
+import { isMissing, loadViews, settle, viewMaker } from './stored-views.js';
+import { MASK_BYTES, type ReadableView, type View } from './view.js';
 
 /** Which cells a query is about, apart from the time. */
 export interface Criteria {
-  /** The layer whose values are reported. */
+  /** What is reported, and its name among the layers. */
+  value: Expression;
   layer: string;
-  /** All the layers, in the order in which they were named. */
+  /** The stored layer that leads, then the other layers and calls in the order of their naming, then any formula. */
+  nodes: LayerNode[];
+  /** The names of those. */
   layers: string[];
   condition: Condition;
   window?: Window;
   /** A cell must lie in all of them. */
   shapes: Shape[];
+  /** Doubts about the shapes, which the answer passes on. */
+  warnings: string[];
 }
 
 /** What one output wants of each page that has matches. */
 export interface Reader {
   /** The views whose values it needs. */
-  reads?: readonly View[];
+  reads?: readonly ReadableView[];
   /** Narrows the mask, before the condition is tested, to the cells that it cares about. */
   seed?(piece: Piece): void;
   /** Gets the page's number of matches, with the selection's `mask` set. Returns true to suspend the scan. */
@@ -44,8 +50,8 @@ export interface Reader {
 const PLAN_SIDE = 4096;
 /** Pages are read in batches that grow to this many, so that a short answer reads little and a long one seldom. */
 const MAX_BATCH = 1024;
-/** A step that still misses something after this many loads is losing its pages as fast as it gets them. */
-const MAX_LOADS = 100;
+/** Reductions hold a batch's pages while they go through the scans, at up to 160 kB each. They share this many. */
+const MAX_REDUCED_PAGES = 256;
 
 /** The one evaluator: criteria over given scenes, as a mask for each page with matches. */
 export class Selection {
@@ -61,21 +67,24 @@ export class Selection {
   /** The criteria's window within the grid, if they meet. */
   readonly window: Window | undefined;
   /** A view of each layer, in the order of the criteria, and the reported layer's among them. */
-  readonly views: View[];
-  readonly view: View;
+  readonly views: ReadableView[];
+  readonly view: ReadableView;
   /** Addresses in the kernels: the current page's matches, and room for a list of its cells. */
   readonly maskAt: number;
   readonly listAt: number;
 
-  private readonly scratch: Scratch;
+  readonly scratch: Scratch;
+  /** The views but for a formula, those that the condition tests, and those of reductions. */
+  private readonly sources: View[];
   private readonly tested: View[];
+  private readonly reduced: ReducedView[];
   private readonly filter: Filter;
   private readonly areas: AreaFilter[];
   private readonly planner: Planner;
   private readonly maxBatch: number;
   private batch: number = 8;
 
-  constructor(run: QueryRun, criteria: Criteria, scenes: readonly Scene[]) {
+  constructor(run: QueryRun, criteria: Criteria, scenes: readonly Scene[], base: Scene = finestScene(scenes)) {
     const { layer, layers, condition, window, shapes } = criteria;
     this.criteria = criteria;
     this.scenes = scenes;
@@ -83,30 +92,42 @@ export class Selection {
     const scratch = run.cache.scratch();
     this.scratch = scratch;
     this.run = run;
-    this.base = finestScene(scenes);
+    this.base = base;
     this.grid = this.base.grid;
     const extent = { col: 0, row: 0, width: this.grid.width, height: this.grid.height };
     this.window = overlap(window ?? extent, extent);
     this.maskAt = scratch.allocate(MASK_BYTES);
     this.listAt = scratch.allocate(2 * PAGE_CELLS + 2);
-    this.views = scenes.map((scene) => {
-      if (sameGrid(scene.grid, this.grid)) return new SceneView(run, scratch, scene);
-      const purpose = 'comparing layers on different grids';
-      return new ResampledView(
-        run,
-        scratch,
-        scene,
-        cellMap(needLocator(this.base, purpose), needLocator(scene, purpose)),
-      );
+    const makeView = viewMaker(run, this.base);
+    this.sources = scenes.flatMap((scene) => {
+      const computed = computedOf(scene);
+      if (computed?.kind !== 'reduction') return computed ? [] : [makeView(scene, scratch)];
+      return [new ReducedView(scene, { ...computed, run, grid: this.grid, makeView }, scratch, condition)];
     });
-    const view = (name: string): View => this.views[layers.indexOf(name)];
-    this.view = view(layer);
+    this.reduced = this.sources.filter((source) => source instanceof ReducedView);
+    const view = (name: string): View => this.sources[layers.indexOf(name)];
+    this.views = scenes.map(
+      (scene, i) => this.sources[i] ?? new FormulaView(scene, criteria.value, { kernels, scratch, view }),
+    );
+    this.view = this.views[layers.indexOf(layer)];
     this.tested = layersOf(condition).map(view);
     this.filter = compileFilter(condition, { kernels, scratch, explain, view, spare: [], spareMasks: [] });
     this.areas = shapes.map((shape) => new AreaFilter(shape, needLocator(this.base, 'a bbox or a geometry')));
-    const pageBytes = scenes.reduce((sum, { scale }) => sum + PAGE_CELLS * sampleBytes(scale.sampleType), 0);
-    this.maxBatch = Math.min(MAX_BATCH, Math.ceil(run.cache.arena.fillBytes / pageBytes));
+    const stored = scenes.filter((scene) => !computedOf(scene));
+    const pageBytes = stored.reduce((sum, { scale }) => sum + PAGE_CELLS * sampleBytes(scale.sampleType), 0);
+    const most = Math.min(MAX_BATCH, run.cache.arena.fillBytes / pageBytes, MAX_REDUCED_PAGES / this.reduced.length);
+    this.maxBatch = Math.ceil(most);
     this.planner = new Planner(this.filter, this.tested, this.areas, extent);
+  }
+
+  /** Whether some of its pages are computed from many scans. */
+  get hasReduction(): boolean {
+    return this.reduced.length > 0;
+  }
+
+  /** The views whose values a cell's `values` shows. A layer that keeps only bins has none, and a formula is the `value`. */
+  get shownViews(): ReadableView[] {
+    return this.sources.filter((view) => !view.scene.scale.edges);
   }
 
   /** The current page's matches as Morton indexes. Good until the next list. */
@@ -116,13 +137,13 @@ export class Selection {
   }
 
   /** The same as runs: a start and an end for each. */
-  runs(): Uint16Array {
+  runs(maskAt: number = this.maskAt): Uint16Array {
     const { buffer, call } = this.run.kernels;
-    return new Uint16Array(buffer, this.listAt, call.listRuns(this.maskAt, this.listAt));
+    return new Uint16Array(buffer, this.listAt, call.listRuns(maskAt, this.listAt));
   }
 
   /** The current page's values, by Morton index, of a view that the reader reads. */
-  values(view: View = this.view): Float64Array {
+  values(view: ReadableView = this.view): Float64Array {
     return new Float64Array(this.run.kernels.buffer, view.valuesAt, PAGE_CELLS);
   }
 
@@ -155,7 +176,7 @@ export class Selection {
     // Several at once are read side by side, but following an outline through them would make too long a slice.
     const group = this.areas.length > 0 ? 1 : 4;
     for (let next = 0; next < squares.length; next += group) {
-      for (const view of this.views) view.release();
+      for (const view of this.sources) view.release();
       const taken = squares.slice(next, next + group);
       yield await this.settle(() => this.planner.plan(taken, side, { window, from, whole, share: this.share }));
     }
@@ -169,9 +190,10 @@ export class Selection {
       const taken = pieces.slice(next, next + this.batch);
       next += taken.length;
       this.batch = Math.min(4 * this.batch, this.maxBatch);
-      for (const view of this.views) view.release();
+      for (const view of this.sources) view.release();
+      for (const view of this.reduced) view.pagesAhead = pieces.length - next;
       const wanted = taken.filter((one) => this.prepare(one, reader));
-      if (this.isMissing()) await this.load(0);
+      if (isMissing(this.sources)) await loadViews(run, this.sources, 0);
       for (const piece of wanted) {
         if (run.due) await run.pause();
         if (reader.visitWhole && piece.count >= 0) {
@@ -180,8 +202,8 @@ export class Selection {
         }
         let count = this.select(piece, reader, window);
         // Nothing may come between a selection and its visit: other queries use the same memory.
-        for (let attempt = 0; this.isMissing(); attempt++) {
-          await this.load(attempt);
+        for (let attempt = 0; isMissing(this.sources); attempt++) {
+          await loadViews(run, this.sources, attempt);
           count = this.select(piece, reader, window);
         }
         if (count > 0 && reader.visit(piece, count)) yield;
@@ -190,31 +212,12 @@ export class Selection {
   }
 
   /** Does a step that probes the views, loading what it missed and doing it again until it misses nothing. */
-  async settle<T>(step: () => T): Promise<T> {
-    if (this.run.due) await this.run.pause();
-    for (let attempt = 0; ; attempt++) {
-      const result = step();
-      if (!this.isMissing()) return result;
-      await this.load(attempt);
-    }
-  }
-
-  private async load(attempt: number): Promise<void> {
-    if (attempt > MAX_LOADS) {
-      const message = 'The cache is too small for the queries that are running. Try again, or raise the cache setting.';
-      throw new IsoquadError('unavailable', 'cache-too-small', message);
-    }
-    if (this.run.due) await this.run.pause();
-    await Promise.all(this.views.map((view) => view.load()));
+  settle<T>(step: () => T): Promise<T> {
+    return settle(this.run, this.sources, step);
   }
 
   private within(part: Window | undefined): Window | undefined {
     return part && this.window ? overlap(part, this.window) : this.window;
-  }
-
-  private isMissing(): boolean {
-    for (const view of this.views) if (view.missing) return true;
-    return false;
   }
 
   /** Asks for a piece's pages, unless the trees' lower levels rule it out, and tells whether it is still wanted. */

@@ -1,15 +1,13 @@
 // Arithmetic between layers: interval arithmetic for pruning, and whole pages of float64 for the cells that remain.
 import type { BmmqKernels } from '../../kernels/bmmq.js';
-import { ARITHMETIC, calculate, type Expression } from '../language/condition.js';
+import { ARITHMETIC, type Expression } from '../language/condition.js';
+import { absoluteBounds, type Bounds, combinedBounds } from './bounds.js';
 import { needValues } from './ranges.js';
 import type { Scratch } from './scratch.js';
 import { VALUES_BYTES, type View } from './view.js';
 
-export interface Term {
-  /** Set by `bound`. NaN where nothing can be promised, as when a divisor may be zero. */
-  low: number;
-  high: number;
-  /** Takes the bounds that the views were last given by a probe. None of them may be empty. */
+export interface Term extends Bounds {
+  /** Sets its own from the bounds that the views were last given by a probe. None of them may be empty. */
   bound(): void;
   /** Computes the cells of a mask from values that the views have read, and returns their address. */
   compute(mask: number): number;
@@ -54,6 +52,22 @@ export function compileTerm(expression: Expression, context: TermContext, depth:
     };
   }
 
+  if (expression.kind === 'abs') {
+    const operand = compileTerm(expression.operand, context, depth);
+    return {
+      low: 0,
+      high: 0,
+      bound() {
+        operand.bound();
+        absoluteBounds(operand, this);
+      },
+      compute(mask) {
+        call.absoluteValues(operand.compute(mask), mask, to);
+        return to;
+      },
+    };
+  }
+
   const { operator } = expression;
   const left = compileTerm(expression.left, context, depth);
   const right = compileTerm(expression.right, context, depth + 1);
@@ -63,20 +77,22 @@ export function compileTerm(expression: Expression, context: TermContext, depth:
     bound() {
       left.bound();
       right.bound();
-      // Rounding is monotone, so the extremes are at the corners in floating point too.
-      const a = calculate(operator, left.low, right.low);
-      const b = calculate(operator, left.low, right.high);
-      const c = calculate(operator, left.high, right.low);
-      const d = calculate(operator, left.high, right.high);
-      const isSafe =
-        Number.isFinite(left.high - left.low + (right.high - right.low)) &&
-        (operator !== '/' || right.low > 0 || right.high < 0);
-      this.low = isSafe ? Math.min(a, b, c, d) : Number.NaN;
-      this.high = isSafe ? Math.max(a, b, c, d) : Number.NaN;
+      combinedBounds(operator, left, right, this);
     },
     compute(mask) {
       call.combineValues(ARITHMETIC.indexOf(operator), left.compute(mask), right.compute(mask), mask, to);
       return to;
     },
   };
+}
+
+/** Sets bounds that hold a term's values, from what a probe has given the views that it reads. */
+export function boundTerm(term: Term, views: readonly View[], out: Bounds): void {
+  out.low = Infinity;
+  out.high = -Infinity;
+  for (const view of views) if (view.low > view.high) return;
+  term.bound();
+  const isKnown = !Number.isNaN(term.low);
+  out.low = isKnown ? term.low : -Infinity;
+  out.high = isKnown ? term.high : Infinity;
 }

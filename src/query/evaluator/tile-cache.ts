@@ -17,6 +17,7 @@ import { type BmmqKernels, bmmqKernels } from '../../kernels/bmmq.js';
 import { valueFunction } from '../../raster/scale.js';
 import type { ByteRange, Store } from '../../storage/store.js';
 import { PageArena } from './page-arena.js';
+import { ReducedCache } from './reductions/reduced-cache.js';
 import { SCRATCH_BYTES, Scratch } from './scratch.js';
 
 /** A tree, and the physical values at the two ends of each of its bins, in the order of the stored numbers. */
@@ -76,13 +77,19 @@ function openTree(head: TileHead): OpenTree {
   };
 }
 
-/** Tiles in memory: heads in a quarter of the bytes and pages in the rest. It owns the kernels that read them. */
+/** The shares of a cache's bytes that go to pages, to heads, and to what reductions have computed. */
+const PAGES_SHARE = 0.6;
+const HEADS_SHARE = 0.2;
+const REDUCED_SHARE = 0.2;
+
+/** Tiles in memory. It owns the kernels that read them. */
 export class TileCache {
   /** Tiles found here and tiles opened, and all bytes read from the store. */
   readonly counters = { hits: 0, misses: 0, bytesRead: 0 };
   /** Their memory never grows after this, so views of it stay good and the store can read straight into it. */
   readonly kernels: BmmqKernels = bmmqKernels();
   readonly arena: PageArena;
+  readonly reduced: ReducedCache;
   /** The most bytes of pages that it holds. */
   readonly pageBytes: number;
   private readonly scratchAt: number;
@@ -92,21 +99,22 @@ export class TileCache {
   private readonly opening = new Map<string, Opening>();
 
   constructor(store: Pick<Store, 'read'>, maxBytes: number) {
-    const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, 0.75 * maxBytes));
+    const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, PAGES_SHARE * maxBytes));
+    this.reduced = new ReducedCache(REDUCED_SHARE * maxBytes);
     this.store = store;
     this.pageBytes = arenaBytes;
     this.arenaAt = this.kernels.allocate(arenaBytes);
     this.scratchAt = this.kernels.allocate(SCRATCH_BYTES);
     this.arena = new PageArena(this.arenaAt, arenaBytes);
     this.tiles = new LRUCache({
-      maxSize: Math.ceil(maxBytes / 4) || 1,
+      maxSize: Math.ceil(HEADS_SHARE * maxBytes) || 1,
       sizeCalculation: ({ head, tree, pages }) =>
         (tree ? head.headBytes : head.pages.byteLength + 2048) + pages.byteLength + 16 * head.edges.length + 2048,
     });
   }
 
   get bytes(): number {
-    return this.tiles.calculatedSize + this.arena.bytes;
+    return this.tiles.calculatedSize + this.arena.bytes + this.reduced.bytes;
   }
 
   scratch(): Scratch {

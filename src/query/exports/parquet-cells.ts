@@ -18,8 +18,8 @@ const PLACE_COLUMNS: readonly Column[] = [
 export async function parquetCellWriter(selection: Selection): Promise<CellWriter> {
   const { views, hasValue, names } = valueColumns(selection);
   const columns = [...PLACE_COLUMNS];
-  const sources = [...(hasValue ? [0] : []), ...names.keys()];
-  for (const [i, wanted] of [...(hasValue ? ['value'] : []), ...names].entries()) {
+  const sources = [...(hasValue ? [0] : []), ...names.map(([, view]) => view)];
+  for (const [i, wanted] of [...(hasValue ? ['value'] : []), ...names.map(([name]) => name)].entries()) {
     // Readers refuse a file that has two columns of one name, as a layer called `row` would make.
     let name = wanted;
     while (columns.some((column) => column.name === name)) name += '_';

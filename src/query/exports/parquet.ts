@@ -3,7 +3,7 @@ import { CONTENT_TYPES, type StreamedAnswer } from '../answers/answer.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { fileMetadata } from './used-scenes.js';
 
-type Rows = Iterable<readonly ColumnValue[]> | AsyncIterable<readonly ColumnValue[]>;
+export type Rows<Value> = Iterable<readonly Value[]> | AsyncIterable<readonly Value[]>;
 
 /** The library is loaded only for the answers that need it. */
 export async function openParquet(columns: readonly Column[]): Promise<ParquetStream> {
@@ -11,7 +11,11 @@ export async function openParquet(columns: readonly Column[]): Promise<ParquetSt
 }
 
 /** A table whose rows are taken as the answer is read. */
-export function parquetAnswer(run: QueryRun, columns: readonly Column[], rows: Rows): StreamedAnswer {
+export function parquetAnswer(
+  run: QueryRun,
+  columns: readonly Column[],
+  rows: Rows<ColumnValue | undefined>,
+): StreamedAnswer {
   async function* body(): AsyncGenerator<Uint8Array> {
     const file = await openParquet(columns);
     for await (const row of rows) {

@@ -3,11 +3,10 @@ import { createHash } from 'node:crypto';
 import type { Scene } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
 import type { QueryRun } from '../evaluator/query-run.js';
-
-type UsedScene = Pick<Scene, 'layer' | 'time' | 'revision'> & Partial<Pick<Scene, 'tiles'>>;
+import { warn, warningsOf } from '../warnings.js';
 
 /** `tile` is the key of one of the scene's files. It tells a scene from one that was removed and read again. */
-type Version = { revision: number; tile?: string };
+type Version = { revision: number; tile?: string; units?: string };
 
 /** For each layer, the scene at each time. */
 type Revisions = Map<string, Map<number, Version>>;
@@ -18,12 +17,22 @@ const MAX_IN_HEADER = 32;
 const used = new WeakMap<QueryRun, Revisions>();
 
 /** Records stored scenes, not computed ones, as a part of the answer. */
-export function noteScenes(run: QueryRun, scenes: Iterable<UsedScene>): void {
+export function noteScenes(run: QueryRun, scenes: Iterable<Scene>): void {
   const layers: Revisions = used.get(run) ?? new Map();
   used.set(run, layers);
-  for (const { layer, time, revision, tiles } of scenes) {
+  for (const { layer, time, revision, tiles, units, complete } of scenes) {
     const times = layers.get(layer) ?? new Map<number, Version>();
-    layers.set(layer, times.set(time, { revision, tile: tiles?.find(Boolean)?.key }));
+    const [[firstTime, first] = [time, { units }]] = times;
+    if (first.units !== units) {
+      const [before, now] = [first.units, units].map((one) => (one ? `in ${one.slice(0, 40)}` : 'without units'));
+      const text = `The answer mixes units: ${layer} is ${before} at ${formatTime(firstTime)} and ${now} at ${formatTime(time)}.`;
+      warn(run, text, `units of ${layer}`);
+    }
+    if (!complete) {
+      const text = `The scene of ${layer} at ${formatTime(time)} is a mosaic that lacks some of its parts. Add complete=true to pass over such scenes.`;
+      warn(run, text, `parts of ${layer}`);
+    }
+    layers.set(layer, times.set(time, { revision, tile: tiles.find(Boolean)?.key, units }));
   }
 }
 
@@ -36,11 +45,16 @@ export function fileMetadata(run: QueryRun): Record<string, string> {
   const listed = inOrder(run).flatMap(([layer, scenes]) =>
     scenes.map(([time, { revision }]) => ({ layer, time: formatTime(time), revision })),
   );
-  return { isoquad_scenes: JSON.stringify(listed) };
+  const warnings = warningsOf(run).join(' ');
+  return { isoquad_scenes: JSON.stringify(listed), ...(warnings && { isoquad_warnings: warnings }) };
 }
 
 /** For an answer whose scenes have all been noted. What `explain` adds differs from one asking to the next. */
-export function etagOf(run: QueryRun, route: string, query: { explain?: boolean }): string | undefined {
+export function etagOf<Query extends { explain?: boolean }>(
+  run: QueryRun,
+  route: string,
+  query: Query,
+): string | undefined {
   if (query.explain) return undefined;
   return `"${createHash('sha1')
     .update(JSON.stringify([route, query, inOrder(run)]))

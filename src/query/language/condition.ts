@@ -7,9 +7,43 @@ export const LESS = 1;
 export const EQUAL = 2;
 export const GREATER = 4;
 
+/** Reductions of numbers, and reductions of the scans at which a condition is true. */
+export const VALUE_REDUCTIONS = ['min', 'max', 'sum', 'mean'] as const;
+export const CONDITION_REDUCTIONS = ['count', 'longest', 'first'] as const;
+
+/** An earlier scene of a stored layer: the one before, or the one that is `backMs` older. */
+export interface Prev {
+  kind: 'prev';
+  layer: string;
+  backMs?: number;
+}
+
+/** One number for each cell from many scans. Without `spanMs`, it covers the query's `from` and `to`. */
+export type Reduction = { kind: 'reduction'; spanMs?: number } & (
+  | { name: (typeof VALUE_REDUCTIONS)[number]; of: Expression }
+  | { name: (typeof CONDITION_REDUCTIONS)[number]; of: Condition }
+);
+
+/** Arithmetic whose result is reported, as `value` asks. */
+export interface Formula {
+  kind: 'formula';
+  of: Expression;
+}
+
+/**
+ * A stored layer, or with `call` a computed one, whose name is the text of the call. The evaluator sees both kinds as
+ * a view with that name, and so needs to know nothing of time.
+ */
+export interface LayerNode {
+  kind: 'layer';
+  name: string;
+  call?: Prev | Reduction | Formula;
+}
+
 export type Expression =
-  | { kind: 'layer'; name: string }
+  | LayerNode
   | { kind: 'number'; value: number }
+  | { kind: 'abs'; operand: Expression }
   | { kind: 'arithmetic'; operator: Arithmetic; left: Expression; right: Expression };
 
 export interface Comparison {
@@ -27,16 +61,44 @@ export function negate(condition: Condition): Condition {
   return { kind: condition.kind === 'and' ? 'or' : 'and', parts: condition.parts.map(negate) };
 }
 
-/** In the order of first mention. */
-export function layersOf(node: Condition | Expression): string[] {
-  if (node.kind === 'layer') return [node.name];
-  if (node.kind === 'number') return [];
-  const parts = 'parts' in node ? node.parts : [node.left, node.right];
-  return [...new Set(parts.flatMap(layersOf))];
+export function isCondition(node: Condition | Expression): node is Condition {
+  return node.kind === 'compare' || 'parts' in node;
 }
 
-export function compareLayer(name: string, accepts: number, value: number): Comparison {
-  return { kind: 'compare', accepts, left: { kind: 'layer', name }, right: { kind: 'number', value } };
+export function partsOf(node: Condition | Expression): readonly (Condition | Expression)[] {
+  if (node.kind === 'layer' || node.kind === 'number') return [];
+  if (node.kind === 'abs') return [node.operand];
+  return 'parts' in node ? node.parts : [node.left, node.right];
+}
+
+/** Each layer once, in the order of first mention. It does not look inside calls. */
+export function layerNodes(...nodes: readonly (Condition | Expression)[]): LayerNode[] {
+  const found = new Map<string, LayerNode>();
+  const visit = (node: Condition | Expression): void => {
+    if (node.kind !== 'layer') partsOf(node).forEach(visit);
+    else if (!found.has(node.name)) found.set(node.name, node);
+  };
+  nodes.forEach(visit);
+  return [...found.values()];
+}
+
+export function layersOf(node: Condition | Expression): string[] {
+  return layerNodes(node).map(({ name }) => name);
+}
+
+/** The stored layer that is named first in a layer or a call. */
+export function storedLayer({ name, call }: LayerNode): string {
+  if (!call) return name;
+  return call.kind === 'prev' ? call.layer : storedLayer(layerNodes(call.of)[0]);
+}
+
+export function compareWith(left: Expression, accepts: number, value: number): Comparison {
+  return { kind: 'compare', accepts, left, right: { kind: 'number', value } };
+}
+
+/** True at the cells where an expression is not nodata. */
+export function hasValue(expression: Expression): Comparison {
+  return compareWith(expression, GREATER | EQUAL, -Infinity);
 }
 
 export function calculate(operator: Arithmetic, a: number, b: number): number {

@@ -11,8 +11,9 @@ const count = numberIn(0, Infinity, 'integer');
 
 const condition = {
   layer: [text, 'The layer whose values are reported. Default: the first that `where` names.'],
-  min: [anyNumber, 'Keeps values of `layer` that are at least this.'],
-  max: [anyNumber, 'Keeps values of `layer` that are below this.'],
+  value: [text, 'An expression whose values are reported in place of a layer, such as `min(c13, 6h) - 273.15`.'],
+  min: [anyNumber, 'Keeps reported values that are at least this.'],
+  max: [anyNumber, 'Keeps reported values that are below this.'],
   where: [text, 'A condition such as `c07 >= 320 and c07 - c14 >= 10`.'],
   tolerance: [duration, "How much older than the scene of `layer` another layer's may be. Default: 0."],
   window: [
@@ -32,14 +33,18 @@ const condition = {
   ],
   geometry: [
     jsonObject,
-    'Keeps the cells whose centres lie in a GeoJSON Polygon, MultiPolygon, Feature or FeatureCollection.',
+    'Keeps the cells whose centres lie in a GeoJSON Polygon, MultiPolygon, Feature or FeatureCollection. A Point keeps the cell that holds it.',
   ],
+  allTouched: [flag, 'Keeps every cell that `geometry` or `bbox` touches, and not only those whose centres they hold.'],
+  complete: [flag, 'Passes over mosaics that still wait for parts.'],
   explain: [flag, 'Adds what the query cost to a JSON answer.'],
 } as const;
 
 const selection = {
   ...condition,
   time: [time, 'Uses the newest scene at or before this time. Default: the newest scan that has all the layers.'],
+  from: [time, 'In place of `time`, the start of the period that a reduction without a duration covers.'],
+  to: [time, 'The time before which that period ends. Its newest scene leads.'],
 } as const;
 
 const paging = {
@@ -65,6 +70,16 @@ const place = {
 
 const period = { from: [time, 'The first time.'], to: [time, 'The time before which to stop.'] } as const;
 const table = { format: [oneOf('json', 'csv'), 'Default: `json`.'] } as const;
+const measures = {
+  percentiles: [
+    numbers(
+      'up to 101 numbers from 0 to 100',
+      (v) => v.length > 0 && v.length <= 101 && v.every((p) => p >= 0 && p <= 100),
+    ),
+    'Adds exact percentiles, such as `5,50,95`.',
+  ],
+  area: [flag, 'Adds `areaKm2`, the true area on the ground.'],
+} as const;
 const span = numbers('low,high with low below high', (v) => v.length === 2 && v[0] < v[1]);
 
 const grouping = {
@@ -114,14 +129,8 @@ export const ROUTES = {
       ...table,
       histogram: [numberIn(1, 10_000, 'integer'), 'Adds a histogram with this many equal bins.'],
       histogramRange: [span, 'The ends of the histogram, as `low,high`. Default: the extremes of the matches.'],
-      percentiles: [
-        numbers(
-          'up to 101 numbers from 0 to 100',
-          (v) => v.length > 0 && v.length <= 101 && v.every((p) => p >= 0 && p <= 100),
-        ),
-        'Adds exact percentiles, such as `5,50,95`.',
-      ],
-      area: [flag, 'Adds `areaKm2`, the true area on the ground.'],
+      ...measures,
+      classes: [flag, 'Adds the number of matching cells in each class of a layer that has classes.'],
     },
   },
   regions: {
@@ -141,9 +150,31 @@ export const ROUTES = {
       ...condition,
       ...period,
       ...place,
-      ...table,
+      ...measures,
+      groupBy: [oneOf('feature'), 'Gives a row for each feature of `geometry` and each scan.'],
+      format: [oneOf('json', 'csv', 'parquet'), '`csv` and `parquet` stream every row. Default: `json`.'],
       ...paging,
-      limit: [paging.limit[0], 'The most scenes in the answer. Default: 10000.'],
+      limit: [paging.limit[0], 'The most rows in the answer. Default: 10000, and all of them for a streamed format.'],
+    },
+  },
+  tracks: {
+    summary: 'Follow the regions of matching cells from scan to scan, with their splits and merges',
+    parameters: {
+      ...condition,
+      ...period,
+      ...grouping,
+      overlap: [
+        numberIn(0, 1),
+        "The share of the smaller region's cells that two must have in common to be linked. Default: 0.5.",
+      ],
+      maxGap: [duration, 'Scans further apart than this are not linked. Default: three times the median step.'],
+      minDuration: [duration, 'Leaves out tracks that last less long.'],
+      format: [
+        oneOf('json', 'geojson', 'csv', 'parquet'),
+        '`geojson` gives a line for each track, and `csv` and `parquet` a row for each step. Default: `json`.',
+      ],
+      outlines: [flag, 'With `geojson`, gives a polygon for each step in place of the lines.'],
+      ...paging,
     },
   },
   tiles: {

@@ -1,27 +1,33 @@
+import { parseDuration } from '../../config/time.js';
 import { IsoquadError } from '../../errors/errors.js';
+import { suggestion } from '../../errors/suggest.js';
 import {
   type Arithmetic,
+  CONDITION_REDUCTIONS,
   type Condition,
   calculate,
   EQUAL,
   type Expression,
   GREATER,
+  hasValue,
+  isCondition,
   LESS,
+  layerNodes,
   negate,
+  type Prev,
+  partsOf,
+  type Reduction,
+  VALUE_REDUCTIONS,
 } from './condition.js';
-
-interface Token {
-  text: string;
-  column: number;
-}
+import { type Token, Tokens } from './tokens.js';
 
 type Node = Condition | Expression;
 
 const MAX_LENGTH = 50_000;
 /** Each operator is a pass over a page, and a page is the unit between which a query can be stopped. */
 const MAX_OPERATORS = 500;
-const TOKEN = /(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|[a-z_]\w*|<=|>=|!=|==|<>|\S/giu;
 const KEYWORDS = ['and', 'or', 'not', 'in'];
+const FUNCTIONS = ['abs', 'prev', ...VALUE_REDUCTIONS, ...CONDITION_REDUCTIONS];
 const COMPARISONS = new Map([
   ['<', LESS],
   ['<=', LESS | EQUAL],
@@ -32,77 +38,54 @@ const COMPARISONS = new Map([
   ['!=', LESS | GREATER],
   ['<>', LESS | GREATER],
 ]);
-const HINTS = new Map([
-  ['&', ' Write "and".'],
-  ['|', ' Write "or".'],
-  ['!', ' Write "not" or "!=".'],
-]);
 
-const isCondition = (node: Node): node is Condition => node.kind === 'compare' || 'parts' in node;
-
-function tooLarge(cause: string): IsoquadError {
-  return new IsoquadError(
-    'limit',
-    'condition-too-large',
-    `where ${cause}. Simplify it, or split it into several queries.`,
-  );
+function tooLarge(parameter: string, cause: string): IsoquadError {
+  const message = `${parameter} ${cause}. Simplify it, or split it into several queries.`;
+  return new IsoquadError('limit', 'condition-too-large', message);
 }
 
 /** The passes over unpacked values that a node needs. A layer compared with a number needs none. */
 function operatorCount(node: Node): number {
-  if ('parts' in node) return node.parts.reduce((sum, part) => sum + operatorCount(part), 0);
-  if (!('left' in node)) return 0;
-  const plain = node.kind === 'compare' && [node.left.kind, node.right.kind].sort().join() === 'layer,number';
-  return plain ? 0 : 1 + operatorCount(node.left) + operatorCount(node.right);
+  if (node.kind === 'layer') return node.call?.kind === 'reduction' ? operatorCount(node.call.of) : 0;
+  const isPlain = node.kind === 'compare' && [node.left.kind, node.right.kind].sort().join() === 'layer,number';
+  const own = isPlain || node.kind === 'number' || 'parts' in node ? 0 : 1;
+  return partsOf(node).reduce((sum, part) => sum + operatorCount(part), own);
 }
 
 /** Recursive descent. A parenthesis may hold a condition or a number, so kinds are checked where a node is used. */
-class Parser {
-  private readonly tokens: Token[];
+class Parser extends Tokens {
   private readonly maxDepth: number;
-  private at: number = 0;
   private depth: number = 0;
   private operators: number = 0;
+  private isInReduction: boolean = false;
 
-  constructor(text: string, maxDepth: number) {
-    this.tokens = [...text.matchAll(TOKEN)].map((match) => ({ text: match[0], column: match.index + 1 }));
-    this.tokens.push({ text: '', column: text.length + 1 });
+  constructor(parameter: string, text: string, maxDepth: number) {
+    if (text.length > MAX_LENGTH) throw tooLarge(parameter, `is longer than ${MAX_LENGTH} characters`);
+    super(parameter, text);
     this.maxDepth = maxDepth;
   }
 
-  parse(): Condition {
-    const condition = this.asCondition(this.joined('or'));
-    if (this.next.text) throw this.expected('"and", "or" or the end');
-    return condition;
+  wholeCondition(): Condition {
+    return this.ended(this.asCondition(this.joined('or')), '"and", "or" or the end');
   }
 
-  private get next(): Token {
-    return this.tokens[this.at];
+  wholeExpression(): Expression {
+    const start = this.next;
+    const node = this.joined('or');
+    if (isCondition(node))
+      throw this.error(start, 'this is a condition, not a number. Give it as where, or put it inside count().');
+    return this.ended(node, '"+", "-", "*", "/" or the end');
   }
 
-  private take(...texts: string[]): string | undefined {
-    const text = this.next.text.toLowerCase();
-    if (!texts.includes(text)) return undefined;
-    this.at++;
-    return text;
+  private ended<T extends Node>(node: T, expected: string): T {
+    if (this.next.text) throw this.expected(expected);
+    this.checkOperators(operatorCount(node));
+    return node;
   }
 
-  private need(...texts: string[]): string {
-    const text = this.take(...texts);
-    if (!text) throw this.expected(texts.map((one) => `"${one}"`).join(' or '));
-    return text;
-  }
-
-  private error({ column }: Token, cause: string): IsoquadError {
-    return new IsoquadError('usage', 'bad-condition', `where, column ${column}: ${cause}`, { extra: { column } });
-  }
-
-  private expected(what: string): IsoquadError {
-    const { text } = this.next;
-    return this.error(
-      this.next,
-      `expected ${what} but found ${text ? `"${text.slice(0, 40)}"` : 'the end'}.${HINTS.get(text) ?? ''}`,
-    );
+  private checkOperators(count: number): void {
+    if (count > MAX_OPERATORS)
+      throw tooLarge(this.parameter, `has more than ${MAX_OPERATORS} operations between layers`);
   }
 
   private asCondition(node: Node): Condition {
@@ -118,7 +101,7 @@ class Parser {
 
   private nested<T>(parse: () => T): T {
     if (++this.depth > this.maxDepth)
-      throw tooLarge(`is nested more than ${this.maxDepth} deep (limits.conditionDepth)`);
+      throw tooLarge(this.parameter, `is nested more than ${this.maxDepth} deep (limits.conditionDepth)`);
     const node = parse();
     this.depth--;
     return node;
@@ -150,7 +133,7 @@ class Parser {
     const parts: Condition[] = [];
     let left = first;
     for (let accepts = COMPARISONS.get(this.next.text); accepts; accepts = COMPARISONS.get(this.next.text)) {
-      this.at++;
+      this.skip();
       const right = this.expression();
       parts.push({ kind: 'compare', accepts, left: this.asExpression(left, start), right });
       left = right;
@@ -203,7 +186,7 @@ class Parser {
   private combine(operator: Arithmetic, left: Expression, right: Expression): Expression {
     if (left.kind === 'number' && right.kind === 'number')
       return { kind: 'number', value: calculate(operator, left.value, right.value) };
-    if (++this.operators > MAX_OPERATORS) throw tooLarge(`has more than ${MAX_OPERATORS} operations between layers`);
+    this.checkOperators(++this.operators);
     return { kind: 'arithmetic', operator, left, right };
   }
 
@@ -226,16 +209,75 @@ class Parser {
     if (!isNumber && (!/^\w+$/.test(token.text) || KEYWORDS.includes(token.text.toLowerCase()))) {
       throw this.expected('a layer, a number or "("');
     }
-    this.at++;
-    return isNumber ? { kind: 'number', value: Number(token.text) } : { kind: 'layer', name: token.text };
+    this.skip();
+    if (isNumber) return { kind: 'number', value: Number(token.text) };
+    return this.take('(') ? this.nested(() => this.call(token)) : { kind: 'layer', name: token.text };
+  }
+
+  /** What follows a function's name and its opening parenthesis. */
+  private call(start: Token): Expression {
+    const name = start.text.toLowerCase();
+    if (!FUNCTIONS.includes(name)) {
+      const remedy = suggestion(name, FUNCTIONS) || ` There are ${FUNCTIONS.join(', ')}.`;
+      throw this.error(start, `there is no function "${start.text.slice(0, 40)}".${remedy}`);
+    }
+    if (name === 'abs') {
+      const operand = this.expression();
+      this.need(')');
+      return operand.kind === 'number' ? { kind: 'number', value: Math.abs(operand.value) } : { kind: 'abs', operand };
+    }
+    const call = name === 'prev' ? this.prev() : this.reduction(name, start);
+    return { kind: 'layer', name: this.textFrom(start), call };
+  }
+
+  private prev(): Prev {
+    const start = this.next;
+    const layer = this.expression();
+    if (layer.kind !== 'layer' || layer.call)
+      throw this.error(
+        start,
+        'prev takes the name of a layer. Write prev(a) - prev(b), or prev(a, 30m) to go further.',
+      );
+    return { kind: 'prev', layer: layer.name, backMs: this.closingDuration() };
+  }
+
+  private reduction(name: string, start: Token): Reduction {
+    if (this.isInReduction)
+      throw this.error(start, `${name} is inside another reduction. Only layers, abs and prev can be used there.`);
+    this.isInReduction = true;
+    const inside = this.next;
+    const node = this.joined('or');
+    this.isInReduction = false;
+    if (layerNodes(node).length === 0) throw this.error(inside, `${name} goes through a layer's scans. Name a layer.`);
+    const ofValues = VALUE_REDUCTIONS.find((one) => one === name);
+    if (ofValues) {
+      if (isCondition(node))
+        throw this.error(inside, `${name} takes a number, not a condition. Use count, longest or first for that.`);
+      return { kind: 'reduction', name: ofValues, of: node, spanMs: this.closingDuration() };
+    }
+    const of = name === 'count' && !isCondition(node) ? hasValue(node) : this.asCondition(node);
+    const ofConditions = name as (typeof CONDITION_REDUCTIONS)[number];
+    return { kind: 'reduction', name: ofConditions, of, spanMs: this.closingDuration() };
+  }
+
+  /** The end of a call: a duration if there is one, and the parenthesis. */
+  private closingDuration(): number | undefined {
+    if (this.need(',', ')') === ')') return undefined;
+    const start = this.next;
+    const duration = parseDuration(this.skip().text + this.skip().text);
+    if (!duration || !Number.isSafeInteger(duration))
+      throw this.error(start, 'expected a duration above zero, such as 30s, 15m, 3h or 1d.');
+    this.need(')');
+    return duration;
   }
 }
 
-/** Throws a `usage` error that points at a column, or a `limit` error. */
+/** Reads `where`. Throws a `usage` error that points at a column, or a `limit` error. */
 export function parseCondition(text: string, maxDepth: number): Condition {
-  if (text.length > MAX_LENGTH) throw tooLarge(`is longer than ${MAX_LENGTH} characters`);
-  const condition = new Parser(text, maxDepth).parse();
-  if (operatorCount(condition) > MAX_OPERATORS)
-    throw tooLarge(`has more than ${MAX_OPERATORS} operations between layers`);
-  return condition;
+  return new Parser('where', text, maxDepth).wholeCondition();
+}
+
+/** Reads `value`, with the same errors. */
+export function parseExpression(text: string, maxDepth: number): Expression {
+  return new Parser('value', text, maxDepth).wholeExpression();
 }

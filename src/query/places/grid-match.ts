@@ -1,3 +1,4 @@
+import { PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import type { Scene } from '../../catalog/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { groundArea } from '../../raster/area.js';
@@ -46,6 +47,29 @@ export function finestScene(scenes: readonly Scene[]): Scene {
   });
 }
 
+/** Keeps the answers for one page, since projecting is slow and each scan of a reduction asks for the same cells. */
+function remembered(find: CellMap['find']): CellMap {
+  const [UNKNOWN, NOWHERE] = [-2, -1];
+  const found = new Int32Array(2 * PAGE_CELLS);
+  let [left, top] = [-1, -1];
+  return {
+    find(col, row, out) {
+      if ((col & -PAGE) !== left || (row & -PAGE) !== top) {
+        [left, top] = [col & -PAGE, row & -PAGE];
+        found.fill(UNKNOWN);
+      }
+      const at = 2 * ((row - top) * PAGE + col - left);
+      if (found[at] === UNKNOWN) {
+        found[at] = find(col, row, out) ? out.x : NOWHERE;
+        found[at + 1] = out.y;
+      }
+      out.x = found[at];
+      out.y = found[at + 1];
+      return out.x >= 0;
+    },
+  };
+}
+
 export function cellMap(from: Locator, to: Locator): CellMap {
   const { width, height } = to.grid;
   const shared = sameCrs(from.grid, to.grid) && !from.inDegrees;
@@ -58,14 +82,12 @@ export function cellMap(from: Locator, to: Locator): CellMap {
   const index = (at: number, size: number): number => (at >= 0 && at < size ? Math.floor(at) : -1);
   const upright = [from.transform, to.transform].every((one) => one[2] === 0 && one[4] === 0);
   if (!(shared && upright) && !(from.isLonLatGrid && to.isLonLatGrid)) {
-    return {
-      find(col, row, out) {
-        if (!locate(col, row, out)) return false;
-        out.x = index(out.x, width);
-        out.y = index(out.y, height);
-        return out.x >= 0 && out.y >= 0;
-      },
-    };
+    return remembered((col, row, out) => {
+      if (!locate(col, row, out)) return false;
+      out.x = index(out.x, width);
+      out.y = index(out.y, height);
+      return out.x >= 0 && out.y >= 0;
+    });
   }
   const point: Point = { x: 0, y: 0 };
   const cols = new Int32Array(from.grid.width).map((_, col) =>

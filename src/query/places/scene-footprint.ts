@@ -35,7 +35,7 @@ export async function sceneOutline(run: QueryRun, grid: Grid): Promise<Region['g
   const { width, height } = grid;
   const out = new TextBuffer();
   const border = [0, 0, 0, height, width, height, width, 0];
-  await writeGeometry(run, out, locator, [[border]], Math.max(width, height) / SIDE_VERTICES);
+  await writeGeometry(run, out, locator, border, Math.max(width, height) / SIDE_VERTICES);
   const outline = JSON.parse(Buffer.from(out.take()).toString());
   outlines.set(key, { outline });
   return outline;

@@ -1,11 +1,16 @@
 import type { Box } from '../../raster/bounds.js';
 import type { Point } from '../../raster/grid.js';
-import type { Polygon } from './geometry.js';
+import type { Places } from './geometry.js';
+
+export interface ShapeSource extends Places {
+  /** Whether it takes every cell that it touches, and not only those whose centres it holds. */
+  allTouched?: boolean;
+}
 
 /** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
 export class Shape {
   /** What it was made from, so that another thread can make it again. */
-  readonly polygons: readonly Polygon[];
+  readonly source: ShapeSource;
   /** The numbers of all the edges. */
   readonly edges: readonly number[];
   /** Four numbers an edge: its southern end, then its northern end. */
@@ -19,8 +24,8 @@ export class Shape {
   private readonly north: number;
   private bands: number;
 
-  constructor(polygons: readonly Polygon[]) {
-    this.polygons = polygons;
+  constructor({ polygons, points, allTouched }: ShapeSource) {
+    this.source = { polygons, points, allTouched };
     const ends: number[] = [];
     let [south, north, owner] = [Infinity, -Infinity, 0];
     for (const rings of polygons) {
@@ -95,6 +100,27 @@ export class Shape {
       }
     }
     return found;
+  }
+
+  /** Whether an edge enters a convex ring, given as longitudes and latitudes in turn. */
+  enters(edge: number, ring: Float64Array): boolean {
+    const { ends } = this;
+    const [y0, y1] = [ends[4 * edge + 1], ends[4 * edge + 3]];
+    const turn = Math.sign((ring[4] - ring[0]) * (ring[7] - ring[3]) - (ring[5] - ring[1]) * (ring[6] - ring[2]));
+    return [-360, 0, 360].some((shift) => {
+      const [x0, x1] = [ends[4 * edge] + shift, ends[4 * edge + 2] + shift];
+      // Each side of the ring cuts off a part of the edge.
+      let [from, to] = [0, 1];
+      for (let at = 0; at < ring.length && from <= to; at += 2) {
+        const [dx, dy] = [ring[(at + 2) % ring.length] - ring[at], ring[(at + 3) % ring.length] - ring[at + 1]];
+        const a = turn * (dx * (y0 - ring[at + 1]) - dy * (x0 - ring[at]));
+        const b = turn * (dx * (y1 - ring[at + 1]) - dy * (x1 - ring[at]));
+        if (a <= 0 && b <= 0) return false;
+        if (a < 0) from = Math.max(from, a / (a - b));
+        else if (b < 0) to = Math.min(to, a / (a - b));
+      }
+      return from <= to;
+    });
   }
 
   private touches(edge: number, west: number, south: number, east: number, north: number): boolean {

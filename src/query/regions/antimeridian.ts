@@ -178,7 +178,7 @@ export function shellFinder(polygons: readonly Ring[][]): (hole: Ring) => number
     // A hole may touch its shell at a vertex, but not in the middle of an edge. The smallest shell round it is its own.
     const [x, y] = [(hole[0] + hole[2]) / 2, (hole[1] + hole[3]) / 2];
     const owner = bands.get(bandOf(y))?.find((index) => {
-      shapes[index] ??= new Shape([[inDegrees(polygons[index][0])]]);
+      shapes[index] ??= new Shape({ polygons: [[inDegrees(polygons[index][0])]], points: [] });
       return shapes[index].contains({ x: x / UNITS_PER_DEGREE, y: y / UNITS_PER_DEGREE });
     });
     return owner ?? polygons.length - 1;

@@ -1,4 +1,3 @@
-import { type GroundArea, groundArea } from '../../raster/area.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
@@ -8,6 +7,7 @@ import { joinPages } from './join-pages.js';
 import { apart, type Connectivity, joinRows, numberRoots } from './labels.js';
 import { AREA, addPatches, addRun, COL, finishMeasures, MEASURES, ROW } from './measures.js';
 import { checkRuns, PAGE_RUNS, REGIONS } from './page-runs.js';
+import { runArea } from './run-area.js';
 import { eachRow, type LabelledRuns } from './runs.js';
 import { type Joined, joinAtSeam, seamOf } from './seam.js';
 
@@ -31,9 +31,6 @@ export function bytesOf({ first, start, measures }: Regions): number {
   return first.byteLength + 3 * start.byteLength + measures.byteLength;
 }
 
-/** Some projections remember what they have measured, which serves the next scan too. */
-const areas = new WeakMap<Locator, GroundArea>();
-
 /** Adds the ground under each run to `sums`, at the place that `placeOf` gives for its label, unless that is negative. */
 function addAreas(
   run: QueryRun,
@@ -43,12 +40,11 @@ function addAreas(
   placeOf: (label: number) => number,
 ): Promise<void> {
   const { first, start, end, labels } = runs;
-  const area = areas.get(locator) ?? groundArea(locator);
-  areas.set(locator, area);
+  const area = runArea(locator);
   return eachRow(run, runs, (row) => {
     for (let i = first[row]; i < first[row + 1]; i++) {
       const at = placeOf(labels[i]);
-      if (at >= 0) sums[at] += area(start[i], row, end[i] - start[i], 1);
+      if (at >= 0) sums[at] += area(row, start[i], end[i]);
     }
   });
 }

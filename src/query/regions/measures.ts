@@ -3,7 +3,7 @@ import type { Scene } from '../../catalog/scene.js';
 import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
 import { roundDegrees, roundLongitude, shown } from '../answers/answer.js';
-import { meanOf, roundArea } from '../answers/summary.js';
+import { meanOf, roundArea } from '../statistics/summary.js';
 import type { Patches } from './join-pages.js';
 
 /** Where each of a region's measures lies among its `MEASURES` numbers. */

@@ -1,8 +1,10 @@
 // The two ways in which one query uses several threads: by place, and by inputs such as scans or zones.
+
 import type { Scene } from '../../catalog/scene.js';
 import type { Progress, QueryRun } from '../evaluator/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import type { Share } from '../evaluator/share.js';
+import type { ShapeSource } from '../places/shape.js';
 import { Shape } from '../places/shape.js';
 
 /** Work that any thread can do. Its input and output are plain data. */
@@ -20,7 +22,7 @@ export interface PlaceTask<Argument, Output> {
 /** What a selection was made from, as plain data. */
 export interface Recipe {
   criteria: Omit<Criteria, 'shapes'>;
-  shapes: Shape['polygons'][];
+  shapes: ShapeSource[];
   scenes: readonly Scene[];
 }
 
@@ -47,12 +49,19 @@ export function findTask(name: string): ThreadTask<unknown, unknown> {
   return tasks.get(name) as ThreadTask<unknown, unknown>;
 }
 
-export function recipeOf({ criteria: { shapes, ...criteria }, scenes }: Selection): Recipe {
-  return { criteria, shapes: shapes.map((shape) => shape.polygons), scenes };
+export function recipeOf({
+  criteria: { shapes, ...criteria },
+  scenes,
+}: Pick<Selection, 'criteria' | 'scenes'>): Recipe {
+  return { criteria, shapes: shapes.map((shape) => shape.source), scenes };
 }
 
-export function rebuild(run: QueryRun, { criteria, shapes, scenes }: Recipe): Selection {
-  return new Selection(run, { ...criteria, shapes: shapes.map((polygons) => new Shape(polygons)) }, scenes);
+export function criteriaOf({ criteria, shapes }: Recipe): Criteria {
+  return { ...criteria, shapes: shapes.map((source) => new Shape(source)) };
+}
+
+export function rebuild(run: QueryRun, recipe: Recipe): Selection {
+  return new Selection(run, criteriaOf(recipe), recipe.scenes);
 }
 
 /** As `threadTask`, for `splitByPlace`. */

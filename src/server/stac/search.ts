@@ -23,7 +23,7 @@ export async function listScenes(
   given: Record<string, unknown>,
   signal?: AbortSignal,
 ): Promise<ListedScene[]> {
-  return ((await engine.scenes(layer, given, signal)) as { json: { scenes: ListedScene[] } }).json.scenes;
+  return ((await engine.scenes(layer, given, { signal })) as { json: { scenes: ListedScene[] } }).json.scenes;
 }
 
 /** A layer's scenes in `[from, to)`, newest first, in batches that grow as long as more are wanted. */

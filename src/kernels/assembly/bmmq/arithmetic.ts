@@ -25,6 +25,13 @@ export function combineValues(operator: i32, left: usize, right: usize, mask: us
   }
 }
 
+export function absoluteValues(values: usize, mask: usize, to: usize): void {
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    if (!isLive(mask, block)) continue;
+    for (let i = block * BLOCK; i < (block + 1) * BLOCK; i += 16) v128.store(to + i, f64x2.abs(v128.load(values + i)));
+  }
+}
+
 function ordered(accepted: i32, a: v128, b: v128): v128 {
   if (accepted === 1) return f64x2.lt(a, b);
   if (accepted === 3) return f64x2.le(a, b);

@@ -5,8 +5,17 @@ import { encodePlain } from './encode-plain';
 import { FLOAT64, INT8, UINT32 } from './page';
 import { keepRangesOf, readBoundsOf, readValuesOf } from './select';
 
-export { combineValues, fillValues, keepOrdered, keepWithin, packValues, summarizeValues } from './arithmetic';
+export {
+  absoluteValues,
+  combineValues,
+  fillValues,
+  keepOrdered,
+  keepWithin,
+  packValues,
+  summarizeValues,
+} from './arithmetic';
 export { checksum } from './checksum';
+export { addToCells, addValues, extendRuns, keepLeast } from './folds';
 export { addMask, countMask, keepMask, listCells, listRuns, maskToRows, rectangleMask, subtractMask } from './masks';
 export { keepPairs } from './pairs';
 export { assemble, buildPyramid, countChildren, exclusiveScan, prune } from './tree';

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it } from 'vitest';
-import { memoryWorld, rasterOf } from '../support/memory-world.js';
-import { makeRaster } from '../support/rasters.js';
+import { memoryWorld, rasterOf } from '../../support/memory-world.js';
+import { makeRaster } from '../../support/rasters.js';
 
 const at = (minute) => new Date(Date.UTC(2020, 0, 1, 0, minute)).toISOString();
 const PLACE = { crs: { kind: 'geographic' }, transform: [0, 1, 0, 2, 0, -1] };
@@ -51,8 +51,8 @@ describe('a series', () => {
   it('has a row for each scene in [from, to), and reads none that its range rules out', async () => {
     const world = scans();
     expect((await world.ask('series', { layer: 'c07', min: 22, from: at(10), to: at(30) })).series).toEqual([
-      { time: at(10), count: 0, min: null, max: null, mean: null },
-      { time: at(20), count: 4, min: 22, max: 23, mean: 22.5 },
+      { time: at(10), count: 0, min: null, max: null, mean: null, sum: null, std: null },
+      { time: at(20), count: 4, min: 22, max: 23, mean: 22.5, sum: 90, std: 0.5 },
     ]);
     expect(new Set(world.reads.map(({ key }) => key))).toEqual(new Set(['c07/2']));
   });
@@ -62,7 +62,7 @@ describe('a series', () => {
     const query = { where: 'c07 - c14 = 0', to: at(20) };
     expect((await world.ask('series', query)).series).toMatchObject([{ count: 8 }, { count: null, missing: ['c14'] }]);
     expect(String(await world.bytes('series', { ...query, format: 'csv' }))).toBe(
-      `time,count,min,max,mean,missing\n${at(0)},8,0,3,1.5,\n${at(10)},,,,,c14\n`,
+      `time,count,min,max,mean,missing,sum,std\n${at(0)},8,0,3,1.5,,12,${Math.sqrt(1.25)}\n${at(10)},,,,,c14,,\n`,
     );
   });
 

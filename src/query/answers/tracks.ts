@@ -1,0 +1,73 @@
+import { readCriteria } from '../criteria.js';
+import { readCursor, writeCursor } from '../cursor.js';
+import type { QueryRun } from '../evaluator/query-run.js';
+import { truncated } from '../exports/headers.js';
+import { tableAnswer } from '../exports/table.js';
+import { etagOf } from '../exports/used-scenes.js';
+import { badParameter, type QueryOf } from '../language/parameters.js';
+import { checkPeriodScans, surveyScans } from '../time/each-scan.js';
+import { checkGaps, follow } from '../tracks/follow.js';
+import { STEP_COLUMNS, type StepRow, trackFeatures } from '../tracks/formats.js';
+import { type ListedTrack, Tracker } from '../tracks/tracker.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, toJson } from './answer.js';
+import { TextBuffer } from './text-buffer.js';
+
+export async function tracks(run: QueryRun, query: QueryOf<'tracks'>): Promise<AnswerBody> {
+  const { format = 'json', outlines = false, minDuration = 0 } = query;
+  if (outlines && format !== 'geojson') throw badParameter('outlines are given only as GeoJSON. Add format=geojson.');
+  const criteria = readCriteria(query, run.limits);
+  const limit = format === 'json' ? run.pageSize(query.limit, 1000) : (query.limit ?? Infinity);
+  // Later pages stop at the scan where the first did, so that new scans do not change the tracks between them.
+  const [rank, start, end] = readCursor('tracks', query, 3)?.marks ?? [];
+  const period = { ...query, to: end ?? query.to };
+  await checkPeriodScans(run, criteria, period);
+  const survey = await surveyScans(run, criteria, period);
+  const to = survey.times.length > 0 ? survey.times[survey.times.length - 1] + 1 : period.to;
+  const maxGap = checkGaps(run, survey, query.maxGap);
+  const tracker = new Tracker(run, { minDuration, limit, from: start === undefined ? undefined : { start, rank } });
+
+  // A header must say whether the limit cut the list short, so such a list is made before it is sent.
+  let listed: AsyncIterable<ListedTrack> | ListedTrack[] = follow(
+    run,
+    criteria,
+    { ...query, to, maxGap },
+    tracker,
+    survey.times.length,
+  );
+  const page: ListedTrack[] = [];
+  if (limit < Infinity) {
+    for await (const one of listed) page.push(one);
+    listed = page;
+  }
+  const next = tracker.next
+    ? writeCursor('tracks', query, [tracker.next.rank, tracker.next.start, to as number])
+    : null;
+  const ending = (): object => ({ total: tracker.total, next, ...provenance(run, survey.newest, query) });
+  if (format === 'json') return { json: { tracks: page.map(({ track }) => track), ...ending() } };
+
+  async function* rows(): AsyncGenerator<StepRow> {
+    for await (const { track } of listed) for (const step of track.steps) yield { track, step };
+  }
+  async function* features(): AsyncGenerator<Uint8Array> {
+    const out = new TextBuffer();
+    let separator = '';
+    out.ascii('{"type":"FeatureCollection","features":[');
+    for await (const one of listed) {
+      for (const feature of trackFeatures(one, outlines)) {
+        out.text(separator + feature);
+        separator = ',';
+        if (out.isFull) yield out.take();
+      }
+      if (run.due) await run.pause();
+    }
+    out.text(`],${toJson(ending()).slice(1)}`);
+    yield out.take();
+  }
+  return {
+    ...(format === 'geojson'
+      ? { contentType: CONTENT_TYPES.geojson, body: features() }
+      : tableAnswer(run, format, STEP_COLUMNS, rows())),
+    etag: etagOf(run, 'tracks', query),
+    ...(next && { headers: truncated({ total: tracker.total, next }) }),
+  };
+}

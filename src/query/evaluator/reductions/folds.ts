@@ -1,0 +1,155 @@
+// For each reduction, what a page holds between scans, how a scan changes that, and what comes of it.
+
+import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
+import type { BmmqKernels } from '../../../kernels/bmmq.js';
+import type { Bounds } from '../bounds.js';
+import { MASK_BYTES, VALUES_BYTES } from '../view.js';
+import type { ReducedPage } from './reduced-cache.js';
+import type { ReductionContext, Scan } from './scan.js';
+
+export interface Page {
+  col: number;
+  row: number;
+  /** Made when a scan first reaches the page. */
+  state?: ArrayBuffer;
+}
+
+export interface Fold {
+  stateBytes: number;
+  /** Prepares a state that is all zeros. */
+  begin?(state: ArrayBuffer): void;
+  /** Whether a scan with these bounds can change the page. */
+  mayChange(state: ArrayBuffer | undefined, bounds: Bounds): boolean;
+  /**
+   * Takes a scan into the state, which is at an address in the kernels. `mask` has the page's cells. If the scan misses
+   * something, the state is left as it was.
+   */
+  add(scan: Scan, page: Page, isFull: boolean, mask: number, state: number): void;
+  end(state: ArrayBuffer | undefined): ReducedPage;
+}
+
+const COUNTS_BYTES = 2 * PAGE_CELLS;
+
+/** Narrows the mask to where a scan's condition holds, and tells whether that is known. */
+function test(scan: Scan, { col, row }: Page, isFull: boolean, mask: number): boolean {
+  if (!isFull) scan.keep(col, row, mask);
+  return !scan.isMissing;
+}
+
+function countFold({ call }: BmmqKernels): Fold {
+  return {
+    stateBytes: COUNTS_BYTES,
+    mayChange: () => true,
+    add(scan, page, isFull, mask, state) {
+      if (test(scan, page, isFull, mask)) call.addToCells(mask, 1, state);
+    },
+    end: (state) => (state ? new Uint16Array(state) : 0),
+  };
+}
+
+/** The longest runs, the current runs, and the scan that would continue them. */
+function longestFold({ call, buffer }: BmmqKernels): Fold {
+  return {
+    stateBytes: 2 * COUNTS_BYTES + 8,
+    mayChange: () => true,
+    add(scan, page, isFull, mask, state) {
+      if (!test(scan, page, isFull, mask)) return;
+      const next = new Float64Array(buffer, state + 2 * COUNTS_BYTES, 1);
+      // A scan that the trees ruled out has ended every run.
+      if (next[0] !== scan.index) new Uint8Array(buffer, state + COUNTS_BYTES, COUNTS_BYTES).fill(0);
+      next[0] = scan.index + 1;
+      call.extendRuns(mask, state + COUNTS_BYTES, state);
+    },
+    end: (state) => (state ? new Uint16Array(state.slice(0, COUNTS_BYTES)) : 0),
+  };
+}
+
+/** Each cell's first scan, counted from 1; the mask of those that have one; and whether that is all of them. */
+function firstFold({ call, buffer }: BmmqKernels, { scans }: ReductionContext): Fold {
+  const isDoneAt = COUNTS_BYTES + MASK_BYTES;
+  return {
+    stateBytes: isDoneAt + 8,
+    mayChange: (state) => !state || new Uint8Array(state)[isDoneAt] === 0,
+    add(scan, page, isFull, mask, state) {
+      call.subtractMask(mask, state + COUNTS_BYTES, mask);
+      const open = call.countMask(mask);
+      if (open === 0 || !test(scan, page, isFull, mask)) return;
+      call.addToCells(mask, scan.index + 1, state);
+      call.addMask(state + COUNTS_BYTES, mask);
+      new Uint8Array(buffer, state)[isDoneAt] = call.countMask(mask) === open ? 1 : 0;
+    },
+    end(state) {
+      if (!state) return Number.NaN;
+      const [firsts, seconds] = [new Uint16Array(state), new Float64Array(PAGE_CELLS)];
+      for (let cell = 0; cell < PAGE_CELLS; cell++)
+        seconds[cell] = firsts[cell] > 0 ? scans[firsts[cell] - 1].time / 1000 : Number.NaN;
+      return seconds;
+    },
+  };
+}
+
+/** The sums, and the number of values in each. */
+function sumFold({ call, buffer }: BmmqKernels, isMean: boolean): Fold {
+  return {
+    stateBytes: VALUES_BYTES + COUNTS_BYTES,
+    mayChange: () => true,
+    add(scan, { col, row }, _, mask, state) {
+      // In a scan of rain most blocks are empty, or off the Earth's disk.
+      if (!scan.keepBlocks(col, row, new Int32Array(buffer, mask, MASK_BYTES / 4), () => true)) return;
+      const values = scan.values(col, row, mask);
+      if (!scan.isMissing) call.addValues(values, mask, state, state + VALUES_BYTES);
+    },
+    end(state) {
+      if (!state) return Number.NaN;
+      const [sums, counts] = [new Float64Array(state.slice(0, VALUES_BYTES)), new Uint16Array(state, VALUES_BYTES)];
+      for (let cell = 0; cell < PAGE_CELLS; cell++) {
+        if (counts[cell] === 0) sums[cell] = Number.NaN;
+        else if (isMean) sums[cell] /= counts[cell];
+      }
+      return sums;
+    },
+  };
+}
+
+/**
+ * The least of each cell's values times `sign`, and the greatest of those in each block: NaN while a cell has none.
+ * Values beyond `limit` do not matter to the query.
+ */
+function extremeFold({ call, buffer }: BmmqKernels, sign: 1 | -1, limit: number, isSingle: boolean): Fold {
+  const canBeat = ({ low, high }: Bounds, worst: number): boolean => {
+    const best = sign > 0 ? low : -high;
+    return best <= limit && !(best >= worst);
+  };
+  return {
+    stateBytes: VALUES_BYTES + 8 * PAGE_BLOCKS,
+    begin: (state) => new Float64Array(state).fill(Number.NaN),
+    mayChange: (state, bounds) =>
+      state
+        ? new Float64Array(state, VALUES_BYTES).some((worst) => canBeat(bounds, worst))
+        : canBeat(bounds, Number.NaN),
+    add(scan, { col, row }, _, mask, state) {
+      const worsts = new Float64Array(buffer, state + VALUES_BYTES, PAGE_BLOCKS);
+      const words = new Int32Array(buffer, mask, MASK_BYTES / 4);
+      if (!scan.keepBlocks(col, row, words, (bounds, block) => canBeat(bounds, worsts[block]))) return;
+      const values = scan.values(col, row, mask);
+      if (!scan.isMissing) call.keepLeast(values, sign, mask, state, state + VALUES_BYTES);
+    },
+    end(state) {
+      if (!state) return Number.NaN;
+      const least = new Float64Array(state, 0, PAGE_CELLS);
+      if (sign < 0) for (let cell = 0; cell < PAGE_CELLS; cell++) least[cell] = -least[cell];
+      return isSingle ? new Float32Array(least) : least;
+    },
+  };
+}
+
+/** `limit` is for `min`, or its negative for `max`. `isSingle` tells that the results are float32. */
+export function foldOf(reduction: ReductionContext, limit: number, isSingle: boolean): Fold {
+  const { kernels } = reduction.run;
+  const { name } = reduction.call;
+  if (name === 'count') return countFold(kernels);
+  if (name === 'longest') return longestFold(kernels);
+  if (name === 'first') return firstFold(kernels, reduction);
+  if (name === 'sum' || name === 'mean') return sumFold(kernels, name === 'mean');
+  return extremeFold(kernels, name === 'min' ? 1 : -1, limit, isSingle);
+}

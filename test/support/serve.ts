@@ -1,0 +1,66 @@
+import { pino } from 'pino';
+import { Registry } from 'prom-client';
+import { onTestFinished } from 'vitest';
+import { DEFAULT_LIMITS } from '../../src/config/limits.js';
+import { startServer } from '../../src/server/server.js';
+import { fullDisk, memoryWorld, rasterOf } from './memory-world.js';
+import { withThreads } from './plain-regions.js';
+
+/** A server in this process, over a `memoryWorld` with one small layer. It lasts for one test. */
+export async function serve({ limits = {}, threads = 0, ...options } = {}) {
+  const world = memoryWorld({ limits });
+  world.add(
+    'a',
+    rasterOf(40, 40, (col, row) => col + row),
+    { place: fullDisk(40), units: 'K' },
+  );
+  const engine = threads > 0 ? await withThreads(world, threads, limits) : world.engine;
+  const [log, events] = [[], []];
+  const activity = {
+    eventsAfter: async (after) => events.slice(after),
+    lastEventSequence: async () => events.length,
+    failures: async () => [{ source: 'x.nc', reason: 'empty', attempts: 1 }],
+  };
+  const server = await startServer({
+    ...{
+      engine,
+      activity,
+      registry: new Registry(),
+      logger: pino({}, { write: (line) => log.push(line) }),
+    },
+    ...{
+      host: '127.0.0.1',
+      port: 0,
+      public: false,
+      cors: [],
+      ready: async () => true,
+      limits: { ...DEFAULT_LIMITS, ...limits },
+    },
+    ...options,
+  });
+  onTestFinished(async () => {
+    await server.close();
+    await engine.close();
+  });
+  const call = (path, init) => fetch(server.url + path, init);
+  const json = async (path, init) => (await call(path, init)).json();
+  const metric = async (name) =>
+    Number(
+      (await (await call('/metrics')).text())
+        .split('\n')
+        .find((line) => line.startsWith(`${name} `))
+        ?.split(' ')[1],
+    );
+  /** Holds every read of the store until the returned function is called. */
+  function stall() {
+    const { read } = world.store;
+    const signals = [];
+    let release = () => {};
+    const gate = new Promise((resolve) => {
+      release = resolve;
+    });
+    world.store.read = (key, ranges, signal) => signals.push(signal) && gate.then(() => read(key, ranges));
+    return { release, signals };
+  }
+  return { world, engine, server, call, json, metric, stall, log, events };
+}
