@@ -1,5 +1,5 @@
 # Fires in northern California, from the 3.9 and 11.2 micron bands of GOES-West.
-# Set ALERT_URL to get matches by webhook; they also go to /v1/events.
+# Set ALERT_URL to get matches by webhook, and ALERT_FORMAT=slack if that is a chat. They also go to /v1/events.
 name: fire
 source:
   url: s3://noaa-goes18/ABI-L2-CMIPC/{year}/{doy}/{hour}/
@@ -18,5 +18,9 @@ watches:
     where: fire_c07 >= 320 and fire_c07 - fire_c14 >= 10
     # For a county, give "geometry: county.geojson" instead.
     bbox: [-124.5, 37, -119.5, 42]
+    # One alert for each fire, even if smoke or cloud hides it for an hour.
+    notify: new
+    maxGap: 1h
+    format: ${ALERT_FORMAT:-json}
     maxAge: 30m
     webhook: ${ALERT_URL:-}

@@ -61,7 +61,9 @@ it('every pipeline in the docs and in pipelines/ is valid, also as Windows saves
   );
   expect(texts.length).toBeGreaterThan(9);
   const env = { ALERT_URL: 'http://127.0.0.1/', ALERT_SECRET: 'sixteen characters' };
-  expect(await isoquad(['validate', ...files], env)).toMatchObject({ code: 0, stderr: '' });
+  const { code, stderr } = await isoquad(['validate', ...files], env);
+  // The copies of one pipeline write the same layers, which rightly gets a warning.
+  expect([code, stderr.replace(/^warning: The pipelines .*\n/gm, '')]).toEqual([0, '']);
 });
 
 it.each(blocks('docs/library.md', 'js'))("the library's example %# prints what it says", (code) => {

@@ -1,7 +1,7 @@
 // The answers about what the daemon has done.
-import type { RegionProperties } from './answers.js';
+import type { Provenance, RegionProperties } from './answers.js';
 
-/** An object that was set aside, or that keeps failing. */
+/** An object that was set aside, or an object or a webhook that keeps failing. */
 export interface Failure {
   source: string;
   /** Set while its pipeline goes on trying it. */
@@ -18,6 +18,11 @@ export interface Match {
   time: string;
   scenes: Record<string, string>;
   count: number;
-  total: number;
+  /** Null if the matching cells were too many to be grouped into regions. */
+  total: number | null;
   regions: RegionProperties[];
+  reductions?: Provenance['reductions'];
+  warnings?: string[];
+  /** Marks the trial message of `isoquad validate --test-webhooks`. */
+  test?: true;
 }

@@ -1,6 +1,7 @@
 import type { Failure } from '../api/activity.js';
 import type { Database } from './database.js';
-import { eventsAfter, lastEventSequence } from './events.js';
+import type { Arrival } from './events.js';
+import { arrivalsAfter, eventsAfter, lastEventSequence } from './events.js';
 import { Identity } from './identity.js';
 import { Ledger } from './ledger.js';
 import { Matches } from './matches.js';
@@ -74,8 +75,12 @@ export class Catalog implements SceneIndex, ActivityLog {
     return lastEventSequence(this.database);
   }
 
-  failures(limit: number): Promise<Failure[]> {
-    return this.ledger.failures(limit);
+  arrivalsAfter(sequence: number, limit: number): Promise<Arrival[]> {
+    return arrivalsAfter(this.database, sequence, limit);
+  }
+
+  async failures(limit: number): Promise<Failure[]> {
+    return [...(await this.matches.refused()), ...(await this.ledger.failures(limit))].slice(0, limit);
   }
 
   close(): Promise<void> {

@@ -1,4 +1,5 @@
-import type { Database } from './database.js';
+import type { Failure } from '../api/activity.js';
+import type { Database, Sql } from './database.js';
 import { appendEvent } from './events.js';
 
 export interface Delivery {
@@ -7,6 +8,24 @@ export interface Delivery {
   body: string;
   /** Counting this one. */
   attempts: number;
+}
+
+/** What came of one scan. */
+export interface Finding {
+  /** `body` is what the webhook is to be sent, if there is one. */
+  alert?: { match: { id: string }; body: string | undefined };
+  /** The cells that matched, and the `serial` of the footprints that they were compared with. */
+  footprint?: { time: number; cells: string; serial: number };
+}
+
+/** A webhook counts as failing once it has refused one match this often. */
+const REFUSALS = 3;
+/** For each watch. A backlog is read in order, so a scan's neighbours are among the last that were examined. */
+const FOOTPRINTS_KEPT = 1000;
+
+async function serialOf(sql: Sql, watch: string): Promise<number> {
+  const statement = 'SELECT MAX(serial) AS serial FROM footprints WHERE watch = $1';
+  return (await sql.query<{ serial: number | null }>(statement, [watch]))[0].serial ?? 0;
 }
 
 /** What watches have found, and what of it their webhooks have yet to take. */
@@ -21,18 +40,42 @@ export class Matches {
     return (await this.database.query('SELECT id FROM matches WHERE id = $1', [id])).length > 0;
   }
 
-  /** Records a match and announces it, together. False if it was known, as when another node found it first. */
-  add(watch: string, match: { id: string }, toDeliver: boolean): Promise<boolean> {
+  /** The cells that a watch matched at the scans in `[from, to]`. `serial` changes whenever it records more. */
+  async footprints(watch: string, from: number, to: number): Promise<{ serial: number; cells: string[] }> {
+    const serial = await serialOf(this.database, watch);
+    const statement = 'SELECT cells FROM footprints WHERE watch = $1 AND time >= $2 AND time <= $3';
+    const rows = await this.database.query<{ cells: string }>(statement, [watch, from, to]);
+    return { serial, cells: rows.map(({ cells }) => cells) };
+  }
+
+  /**
+   * Records a finding and announces its match, together, so that no footprint silences an alert that was never raised.
+   * It is `known` if another node found the match first, and `stale` if one has recorded a footprint meanwhile.
+   */
+  add(watch: string, id: string, { alert, footprint }: Finding): Promise<'added' | 'known' | 'stale'> {
     return this.database.transaction(async (sql) => {
-      if ((await sql.query('SELECT id FROM matches WHERE id = $1', [match.id])).length > 0) return false;
+      if ((await sql.query('SELECT id FROM matches WHERE id = $1', [id])).length > 0) return 'known';
+      if (footprint) {
+        const { time, cells, serial } = footprint;
+        if ((await serialOf(sql, watch)) !== serial) return 'stale';
+        const old = 'DELETE FROM footprints WHERE watch = $1 AND (time = $2 OR serial <= $3)';
+        await sql.query(old, [watch, time, serial - FOOTPRINTS_KEPT]);
+        await sql.query('INSERT INTO footprints (watch, time, serial, cells) VALUES ($1, $2, $3, $4)', [
+          watch,
+          time,
+          serial + 1,
+          cells,
+        ]);
+      }
+      if (!alert) return 'added';
       const now = Date.now();
-      const values = [match.id, watch, toDeliver ? JSON.stringify(match) : '', now, toDeliver ? now : null];
+      const values = [id, watch, alert.body ?? '', now, alert.body ? now : null];
       await sql.query(
         'INSERT INTO matches (id, watch, body, found, due, attempts) VALUES ($1, $2, $3, $4, $5, 0)',
         values,
       );
-      await appendEvent(sql, 'match', match);
-      return true;
+      await appendEvent(sql, 'match', alert.match);
+      return 'added';
     });
   }
 
@@ -52,10 +95,36 @@ export class Matches {
     });
   }
 
-  async postpone(id: string, ms: number): Promise<void> {
+  async postpone(id: string, ms: number, fault: string): Promise<void> {
     await this.database.transaction((sql) =>
-      sql.query('UPDATE matches SET due = $2 WHERE id = $1 AND due IS NOT NULL', [id, Date.now() + ms]),
+      sql.query('UPDATE matches SET due = $2, fault = $3 WHERE id = $1 AND due IS NOT NULL', [
+        id,
+        Date.now() + ms,
+        fault,
+      ]),
     );
+  }
+
+  /** Makes every refused match due now. */
+  async hasten(): Promise<void> {
+    await this.database.transaction((sql) =>
+      sql.query('UPDATE matches SET due = $1 WHERE due IS NOT NULL AND fault IS NOT NULL', [Date.now()]),
+    );
+  }
+
+  /** The webhooks that keep refusing, each under the name of its watch, since the URL may be a secret. */
+  async refused(): Promise<Failure[]> {
+    const rows = await this.database.query<{ watch: string; fault: string; waiting: number; attempts: number }>(
+      `SELECT watch, MAX(fault) AS fault, COUNT(*) AS waiting, MAX(attempts) AS attempts FROM matches
+        WHERE due IS NOT NULL AND fault IS NOT NULL GROUP BY watch HAVING MAX(attempts) >= $1 ORDER BY watch`,
+      [REFUSALS],
+    );
+    return rows.map(({ watch, fault, waiting, attempts }) => ({
+      source: `webhook of ${watch}`,
+      retrying: true,
+      reason: `${waiting} alert${waiting > 1 ? 's are' : ' is'} undelivered because ${fault}. Try it with "isoquad validate --test-webhooks".`,
+      attempts,
+    }));
   }
 
   async markDelivered(id: string): Promise<void> {

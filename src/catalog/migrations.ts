@@ -1,5 +1,6 @@
 import { IsoquadError } from '../errors/errors.js';
 import type { Database, Sql } from './database.js';
+import { noteAnnouncements } from './events.js';
 import { sealRows } from './scenes/seal.js';
 import { NEVER } from './scenes/totals.js';
 
@@ -69,9 +70,10 @@ const MIGRATIONS: readonly (readonly Step[])[] = [
     // The new name also stops a process of version 1 that is still running from writing rows without checksums.
     'ALTER TABLE layers RENAME COLUMN bytes TO tile_bytes',
     (sql) => sql.query(`UPDATE layers SET newest = ${NEVER} WHERE newest > $1`, [Date.now()]),
-    // The number of the event that announced it, noted when that event is dropped before a watch has read it.
+    // The number of the event that announced it. Watches go by this, since old events are dropped.
     'ALTER TABLE scenes ADD COLUMN announced BIGINT',
     'CREATE INDEX scenes_by_announcement ON scenes (announced) WHERE announced IS NOT NULL',
+    noteAnnouncements,
     // Why the webhook last refused it.
     'ALTER TABLE matches ADD COLUMN fault TEXT',
     // The cells that a watch with `notify: new` matched at a scan.

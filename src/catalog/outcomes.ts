@@ -92,6 +92,9 @@ export async function noteShown(sql: Sql, manifest: Manifest, stems?: string[]):
          seen = CASE WHEN excluded.seen > outcomes.seen THEN excluded.seen ELSE outcomes.seen END`,
       [layer, time, uri, pipeline, recipe, work, part, '', seen, 'held', null],
     );
+    // The object is shown again, so going back to the rule under which it was removed must not leave this one's result.
+    const removed = `${AT_SLOT} AND uri = $3 AND pipeline = $4 AND fate = 'removed'`;
+    await sql.query(`UPDATE outcomes SET fate = 'held' WHERE ${removed}`, [layer, time, uri, pipeline]);
   }
 }
 

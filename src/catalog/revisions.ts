@@ -1,6 +1,5 @@
-import { formatTime } from '../config/time.js';
 import type { Database, Sql, SqlValue } from './database.js';
-import { appendEvent } from './events.js';
+import { announceScene } from './events.js';
 import { covers, type Manifest } from './manifest.js';
 import { noteExpired, noteLost, noteRemoved, noteShown, wasRemoved } from './outcomes.js';
 import type { Scene } from './scene.js';
@@ -132,7 +131,7 @@ export class Revisions {
    */
   commit(manifest: Manifest, by: 'writer' | 'recovery'): Promise<'published' | 'overtaken' | 'revoked'> {
     const { stem, scene, extension } = manifest;
-    const { layer, time, revision, complete } = scene;
+    const { layer, time, revision } = scene;
     const stems = [stem, ...(extension?.drafts ?? [])];
     return this.database.transaction(async (sql) => {
       for (const draft of by === 'writer' ? stems : []) {
@@ -156,7 +155,7 @@ export class Revisions {
       await addToTotals(sql, await insertRow(sql, manifest), 1);
       await noteShown(sql, manifest, by === 'writer' ? stems : undefined);
       for (const draft of stems) await sql.query('DELETE FROM drafts WHERE stem = $1', [draft]);
-      await appendEvent(sql, 'scene', { layer, time: formatTime(time), revision, complete });
+      await announceScene(sql, scene);
       return 'published';
     });
   }

@@ -10,6 +10,8 @@ export interface DaemonContext {
   logger: Logger;
   /** The checks of `/readyz`, to which the work may add. Each throws an `IsoquadError` that says what is wrong. */
   readiness?: (() => unknown)[];
+  /** The outcomes that the sources are waiting for. Watches that look back wait for them too. */
+  inWork?: Set<Promise<unknown>>;
   /** Ends the work. */
   signal: AbortSignal;
 }

@@ -44,7 +44,13 @@ export async function followSource(definition: Pipeline, context: SourceContext)
   const process: ProcessJob = (job) => {
     const warning = checkFolder(job.object.uri);
     if (warning) logger.warn({ pipeline }, warning);
-    return queue.process(job);
+    const outcome = queue.process(job);
+    const { inWork } = context;
+    if (inWork?.has(outcome) === false) {
+      inWork.add(outcome);
+      void outcome.then(() => inWork.delete(outcome));
+    }
+    return outcome;
   };
   const { ledger } = archive.catalog;
   const poller = new Poller(definition, { source, ledger, changes, process, metrics, signal });

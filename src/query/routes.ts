@@ -19,6 +19,9 @@ import { listScenes } from './listings.js';
 import { withBody } from './request-body.js';
 import { findTask, threadTask } from './threads/split.js';
 
+// Threads find a task only if this module has loaded it.
+import './tracks/new-regions.js';
+
 export interface QueryRequest {
   route: string;
   given: GivenParameters;

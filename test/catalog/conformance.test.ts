@@ -192,12 +192,23 @@ function conformance(place, connect) {
 
   it('lets one node record a match, and one deliver it', async () => {
     const all = (await several(3)).map(({ matches }) => matches);
-    expect((await Promise.all(all.map((matches) => matches.add('w', { id: 'm' }, true)))).filter(Boolean)).toEqual([
-      true,
+    const alert = { match: { id: 'm' }, body: '{"id":"m"}' };
+    expect((await Promise.all(all.map((matches) => matches.add('w', 'm', { alert })))).sort()).toEqual([
+      'added',
+      'known',
+      'known',
     ]);
+    const footprint = (time) => ({ footprint: { time, cells: 'x', serial: 0 } });
+    expect((await Promise.all(all.map((matches, i) => matches.add('w', `f${i}`, footprint(i))))).sort()).toEqual([
+      'added',
+      'stale',
+      'stale',
+    ]);
+    expect(await all[0].footprints('w', 0, 2)).toEqual({ serial: 1, cells: ['x'] });
     const claims = await Promise.all(all.map((matches) => matches.claim('w', 3_600_000)));
     expect(claims.filter(Boolean)).toEqual([{ id: 'm', body: '{"id":"m"}', attempts: 1 }]);
-    await all[0].postpone('m', -1);
+    await all[0].postpone('m', -1, 'it answered 500');
+    expect(await all[0].refused()).toEqual([]);
     expect([await all[1].claim('w', 0), await all[1].undelivered('w')]).toMatchObject([{ attempts: 2 }, 1]);
     await all[1].markDelivered('m');
     await all[2].forget('w', Date.now() + 1);

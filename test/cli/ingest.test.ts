@@ -57,7 +57,7 @@ it('replaces the scene at --time with an older file or with earlier options, and
     answers.push((await server.get('/v1/stats?layer=heat')).sum);
   }
   const [one, two] = [1, 2].map((seed) => sumOf(tinyValues(seed)));
-  expect(answers).toEqual([two, one, one - 1, one, one]);
+  expect(answers).toEqual([two, one, one - 1, one, two]);
   await server.stop();
 });
 
@@ -100,7 +100,7 @@ it.each([
   [['ingest', 'a.tif', '--bins', '3,2'], /--bins .*out of order/],
   [['ingest', 'a.tif', '--select', 'level'], /DIM=INDEX/],
   [['ingest', 'in/{year}'], /needs --from/],
-  [['ingest', 'https://example.org/a.tif'], /local path or s3:/],
+  [['ingest', 'ftp://127.0.0.1/a.tif'], /local path or s3:/],
   [['injest'], /Did you mean ingest/],
   [['run', 'missing.yaml'], /missing.yaml does not exist/],
 ])('exits with 2 for %j, and makes no data folder', async (args, message) => {

@@ -87,7 +87,7 @@ function conformance(open) {
       status: 'failed',
       reason: expect.stringContaining('disk full'),
     });
-    expect([await published(site), await site.catalog.failures(9)]).toEqual([[1], []]);
+    expect([await published(site), await site.catalog.ledger.failureCount('set-aside')]).toEqual([[1], 0]);
   });
 
   it('begins with the highest priority, and then the newest scan', async () => {

@@ -58,9 +58,9 @@ async function runServer(url, command, args, options, signal) {
 }
 
 /** It starts empty each time. */
-export async function startRedis() {
+export async function startRedis(...settings) {
   const [port, cwd] = [await freePort(), mkdtempSync(join(tmpdir(), 'isoquad-redis-'))];
-  const args = ['--bind', '127.0.0.1', '--port', `${port}`, '--save', '', '--requirepass', PASSWORD];
+  const args = ['--bind', '127.0.0.1', '--port', `${port}`, '--save', '', '--requirepass', PASSWORD, ...settings];
   return runServer(`redis://:${PASSWORD}@127.0.0.1:${port}`, 'redis-server', args, { cwd }, 'SIGKILL');
 }
 

@@ -143,7 +143,9 @@ describe('a folder', () => {
     await daemon.relisted();
     write(tinyTiff(1));
     await hasScenes(site, 1);
-    expect(daemon.log.filter(({ level }) => level > 30)).toEqual([]);
+    expect(daemon.log.filter(({ level }) => level > 30)).toMatchObject([
+      { msg: expect.stringContaining('its modification time') },
+    ]);
   });
 
   it('says once that it is missing, and is read when it is there', async () => {

@@ -22,7 +22,7 @@ it('exports only what it promises', () => {
       .match(/\b[A-Z]\w+(?=[, ])/g)
       .join(' '),
   ).toMatchInlineSnapshot(
-    `"ErrorKind IsoquadError Answer Archive ArrayRaster Cell Index IngestOptions IngestResult Layer OpenOptions Queries Region Selection Statistics"`,
+    `"ErrorKind IsoquadError Answer Archive ArrayRaster Cell Index IngestOptions IngestResult Layer OpenOptions Queries Region RemoveOptions RemoveResult Selection Statistics"`,
   );
 });
 

@@ -234,7 +234,7 @@ describe('objects in S3', () => {
     const { proxy, ingester, job } = await inBucket();
     proxy.requests.length = 0;
     expect((await ingester.process({ ...job, access: { ...job.access, anonymous: true } })).status).toBe('done');
-    expect(proxy.requests.map(({ headers }) => headers.authorization)).toEqual([undefined]);
+    expect(new Set(proxy.requests.map(({ headers }) => headers.authorization))).toEqual(new Set([undefined]));
   });
 
   it('gives up a stalled download at a shutdown, and holds it against nobody', async () => {

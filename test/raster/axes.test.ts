@@ -84,10 +84,10 @@ it('measures and outlines uneven cells between the midpoints of their centres', 
     rasterOf(1, 1, () => 1),
     { place: { transform: [15, 50, 0, 35, 0, -45], crs: DEGREES } },
   );
-  const area = async (query) => (await world.ask('stats', query)).areaKm2;
+  const area = async (query) => (await world.ask('stats', { ...query, area: true })).areaKm2;
   expect(await area({ layer: 'v' })).toBeCloseTo(510_065_622, -3);
   expect(await area({ layer: 'v', min: 11, max: 11.5 })).toBe(await area({ layer: 'even' }));
-  const { features } = JSON.parse(await world.bytes('regions', { layer: 'v', min: 11, max: 11.5, format: 'geojson' }));
+  const { features } = JSON.parse(await world.bytes('regions', { layer: 'v', min: 11, max: 11.5 }));
   const corners = features[0].geometry.coordinates[0].map(String);
   expect(new Set(corners)).toEqual(new Set(['15,-10', '65,-10', '65,35', '15,35']));
   expect((await world.ask('tilejson', { layer: 'v' })).grid.bbox).toEqual([-180, -90, 180, 90]);

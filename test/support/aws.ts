@@ -83,6 +83,11 @@ export async function faultyProxy() {
     if (fault === 'silence') return;
     if (fault === 'web-page') return reply.end('<html><body>Please sign in</body></html>');
     if (fault === 'slow-down') return reply.writeHead(503).end('<Error><Code>SlowDown</Code></Error>');
+    if (fault === 'archived') return reply.writeHead(403).end('<Error><Code>InvalidObjectState</Code></Error>');
+    if (fault === 'other-region')
+      return reply
+        .writeHead(400, { 'x-amz-bucket-region': 'af-south-1' })
+        .end('<Error><Code>IllegalLocationConstraintException</Code></Error>');
     if (fault === 'denied')
       return reply
         .writeHead(403)

@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import { decodeText } from '../../config/text-file.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
-import { type AnswerBody, toJson } from '../../query/answers/answer.js';
+import { type AnswerBody, CONTENT_TYPES, toJson } from '../../query/answers/answer.js';
 import { QueryEngine } from '../../query/engine.js';
 import { noticesOf } from '../../query/exports/headers.js';
 import { settingsOf, withArchive } from '../context.js';
@@ -87,7 +87,8 @@ export async function runQuery(route: string, command: Command): Promise<void> {
       if (!output && process.stdout.isTTY) bar.close();
       await (output ? writeFileWhole(output, bodyOf(answer)) : print(answer));
       // JSON says the same in its own members.
-      if (!('json' in answer)) for (const notice of noticesOf(answer)) bar.note(notice);
+      if (!('json' in answer) && answer.contentType !== CONTENT_TYPES.json)
+        for (const notice of noticesOf(answer)) bar.note(notice);
     } finally {
       bar.close();
       await engine.close();

@@ -1,21 +1,14 @@
 import type { Command } from 'commander';
 import { settingsOf } from '../context.js';
-import { note } from '../output.js';
 
 export function addValidateCommand(program: Command): void {
   program
     .command('validate')
     .description('check pipeline files and settings, without touching a source')
     .argument('[pipeline...]', 'pipeline files')
-    .action(async (files: string[], _: unknown, command: Command) => {
-      const { limits } = await settingsOf(command);
-      const pipelines = await (await import('../../pipeline/rules/definition.js')).loadPipelines(files);
-      (await import('../../daemon/watches/definition.js')).readWatches(pipelines, limits);
-      const { sharedLayerWarnings } = await import('../../pipeline/rules/shared-layers.js');
-      for (const warning of sharedLayerWarnings(pipelines)) note(`warning: ${warning}`);
-      for (const [index, { pipeline }] of pipelines.entries())
-        console.log(`${files[index]}: the pipeline ${pipeline} is valid.`);
-      if (files.length === 0) console.log('The settings are valid.');
+    .option('--test-webhooks', "send each watch's webhook a message that is marked as a test")
+    .action(async (files: string[], flags: { testWebhooks?: boolean }, command: Command) => {
+      await (await import('./validate-run.js')).runValidate(files, await settingsOf(command), flags);
     });
 }
 

@@ -34,7 +34,7 @@ export function showMatches(matches: Match[]): void {
   const rows = matches.map(({ watch, time, scenes, count, total }) => [
     mapLink(watch, { layer: Object.keys(scenes)[0], time }),
     element('span', 'hint', utc(time)),
-    element('p', 'hint', `${counted(count, 'cell')} in ${counted(total, 'region')}`),
+    element('p', 'hint', counted(count, 'cell') + (total === null ? '' : ` in ${counted(total, 'region')}`)),
   ]);
   fill('matches', rows, 'No watch has matched lately. Watches are set in a pipeline file.');
 }

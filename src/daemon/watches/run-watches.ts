@@ -15,7 +15,7 @@ export async function runWatches(
   watches: readonly Watch[],
   engine: QueryEngine,
   context: DaemonContext,
-  work: () => Promise<unknown>,
+  work: (context: DaemonContext) => Promise<unknown>,
 ): Promise<void> {
   const { archive, settings, registry, logger, signal } = context;
   const { catalog } = archive;
@@ -31,7 +31,17 @@ export async function runWatches(
     ? await defaultSecret(settings.data)
     : undefined;
   if (fallback) logger.info(`Webhooks without a secret of their own are signed with the one in ${fallback.path}`);
-  const watchers = watches.map((watch) => new Watcher(watch, { catalog, engine, metrics, logger, signal }));
+  const inWork = new Set<Promise<unknown>>();
+  const shared = {
+    catalog,
+    engine,
+    metrics,
+    logger,
+    signal,
+    consoleUrl: settings.consoleUrl,
+    isIngesting: () => inWork.size > 0,
+  };
+  const watchers = watches.map((watch) => new Watcher(watch, shared));
   for (const watcher of watchers) await watcher.start();
 
   const loops = watchers.flatMap((watcher, i) => {
@@ -46,5 +56,5 @@ export async function runWatches(
       webhook && secret && keep(() => watcher.deliver(webhook, secret)),
     ];
   });
-  await Promise.all([...loops, work()]);
+  await Promise.all([...loops, work({ ...context, inWork })]);
 }

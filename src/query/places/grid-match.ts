@@ -14,7 +14,7 @@ export interface CellMap {
   axes?: [cols: Int32Array, rows: Int32Array];
 }
 
-export function needLocator(scene: Scene, purpose: string): Locator {
+export function needLocator(scene: Pick<Scene, 'layer' | 'grid'>, purpose: string): Locator {
   const locator = locatorOf(scene.grid);
   if (locator) return locator;
   const remedy = 'Select cells by col and row, or ingest the file again with --crs.';

@@ -9,7 +9,7 @@ import { eachRow, type LabelledRuns } from '../regions/runs.js';
 /** The runs of a scan's `count` regions, and the scene whose grid they lie on. */
 export interface PlacedRuns extends LabelledRuns {
   count: number;
-  base: Scene;
+  base: Pick<Scene, 'layer' | 'grid'>;
 }
 
 /** For each region of one scan, its largest link in the other, or -1. Regions are numbered from the largest. */
@@ -29,7 +29,7 @@ function labelAt({ first, start, end, labels }: LabelledRuns, { x, y }: Point): 
 }
 
 /** Each cell of the other grid takes the region of the cell that holds its centre, as layers are resampled. */
-async function resample(run: QueryRun, runs: PlacedRuns, base: Scene): Promise<LabelledRuns> {
+async function resample(run: QueryRun, runs: PlacedRuns, base: PlacedRuns['base']): Promise<LabelledRuns> {
   if (sameGrid(runs.base.grid, base.grid)) return runs;
   const purpose = 'comparing scans on different grids';
   const map = cellMap(needLocator(base, purpose), needLocator(runs.base, purpose));

@@ -1,35 +1,14 @@
-import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { text } from 'node:stream/consumers';
 import { Webhook } from 'standardwebhooks';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { DEFAULT_LIMITS } from '../../../src/config/limits.js';
 import { readWatches } from '../../../src/daemon/watches/definition.js';
 import { indexArrays } from '../../../src/index.js';
 import { loadPipelines } from '../../../src/pipeline/rules/definition.js';
 import { isoquad, launchServer, until } from '../../support/processes.js';
 import { makeSite } from '../../support/site.js';
-
-/** A webhook on loopback, which answers as `answer` says. */
-async function receiver(answer = () => 200) {
-  const calls = [];
-  const server = createServer(async (request, response) => {
-    const body = await text(request);
-    const call = { path: request.url, headers: request.headers, body, match: JSON.parse(body) };
-    call.status = answer(call);
-    calls.push(call);
-    if (call.status) response.writeHead(call.status, { location: '/elsewhere' }).end();
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  onTestFinished(() => server.close().closeAllConnections());
-  return {
-    calls,
-    url: `http://127.0.0.1:${server.address().port}/hook?key=hush-hush`,
-    taken: () => calls.filter(({ status }) => status === 200),
-  };
-}
+import { receiver } from '../../support/webhook.js';
 
 async function watched(watch) {
   const site = await makeSite();

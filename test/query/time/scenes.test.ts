@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
+import { MemoryArchive } from '../../../src/query/memory-archive.js';
 import { memoryWorld, rasterOf } from '../../support/memory-world.js';
 import { makeRaster } from '../../support/rasters.js';
 
@@ -168,4 +169,36 @@ it('a damaged page gives an error, never a wrong answer', async () => {
       kind: 'corrupt',
       message: expect.stringContaining('a/0'),
     });
+});
+
+it('names a mosaic that lacks parts, and passes over it with complete', async () => {
+  const world = memoryWorld();
+  for (const time of [0, 1000])
+    world.add(
+      'a',
+      rasterOf(2, 2, () => time),
+      { time },
+    );
+  world.all[1].complete = false;
+  expect(await world.ask('stats', { layer: 'a' })).toMatchObject({
+    max: 1000,
+    incomplete: ['a'],
+    warnings: [expect.stringContaining('complete=true')],
+  });
+  expect(await world.ask('stats', { layer: 'a', complete: true })).toMatchObject({ max: 0 });
+});
+
+it('gives up soon on two layers whose times never match', async () => {
+  const world = memoryWorld();
+  for (const layer of ['a', 'b'])
+    world.add(
+      layer,
+      rasterOf(1, 1, () => 1),
+    );
+  const [a, b] = world.all.splice(0);
+  for (let i = 0; i < 1000; i++) world.all.push({ ...a, time: 2 * i }, { ...b, time: 2 * i + 1 });
+  const lookups = vi.spyOn(MemoryArchive.prototype, 'sceneAt');
+  await expect(world.ask('count', { where: 'a > b' })).rejects.toThrow('tolerance');
+  expect(lookups.mock.calls.length).toBeLessThan(450);
+  lookups.mockRestore();
 });

@@ -1,0 +1,46 @@
+import type { Settings } from '../../config/settings.js';
+import { readWatches, unknownLayerWarnings, type Watch, watchKey } from '../../daemon/watches/definition.js';
+import { bodyOf, trialMatch } from '../../daemon/watches/message.js';
+import { defaultSecret, send } from '../../daemon/watches/webhook.js';
+import { loadPipelines } from '../../pipeline/rules/definition.js';
+import { sharedLayerWarnings } from '../../pipeline/rules/shared-layers.js';
+import { makeFolder } from '../../storage/files.js';
+import { note } from '../output.js';
+
+async function testWebhooks(watches: readonly Watch[], { data, consoleUrl }: Settings): Promise<void> {
+  if (!watches.some(({ webhook }) => webhook)) {
+    note('error: No watch has a webhook. Check that the variables which the pipeline names are set.');
+    process.exitCode = 1;
+  }
+  for (const watch of watches) {
+    if (!watch.webhook) continue;
+    if (!watch.secret) await makeFolder(data);
+    const secret = watch.secret ?? (await defaultSecret(data)).secret;
+    const match = trialMatch(watch);
+    const delivery = { id: match.id, body: bodyOf(watch, match, { consoleUrl }), attempts: 1 };
+    const fault = await send(watch.webhook, secret, delivery, new AbortController().signal);
+    if (!fault) {
+      console.log(`The webhook of ${watchKey(watch)} took a trial message.`);
+      continue;
+    }
+    const remedy =
+      watch.format === 'json' ? 'Check its URL, and add "format: slack" if it is a chat.' : 'Check its URL.';
+    note(`error: The webhook of ${watchKey(watch)} did not take a trial message: ${fault}. ${remedy}`);
+    process.exitCode = 1;
+  }
+}
+
+export async function runValidate(
+  files: string[],
+  settings: Settings,
+  flags: { testWebhooks?: boolean },
+): Promise<void> {
+  const pipelines = await loadPipelines(files);
+  const watches = readWatches(pipelines, settings.limits);
+  for (const warning of [...sharedLayerWarnings(pipelines), ...unknownLayerWarnings(watches, pipelines)])
+    note(`warning: ${warning}`);
+  for (const [index, { pipeline }] of pipelines.entries())
+    console.log(`${files[index]}: the pipeline ${pipeline} is valid.`);
+  if (files.length === 0) console.log('The settings are valid.');
+  if (flags.testWebhooks) await testWebhooks(watches, settings);
+}

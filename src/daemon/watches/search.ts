@@ -1,0 +1,57 @@
+// What one watch finds in one scan.
+import type { Match } from '../../api/activity.js';
+import type { Answer } from '../../api/answers.js';
+import type { SceneIndex } from '../../catalog/scene.js';
+import { formatTime } from '../../config/time.js';
+import { IsoquadError, isKind } from '../../errors/errors.js';
+import type { QueryEngine } from '../../query/engine.js';
+import { NEW_REGIONS, type NewRegions } from '../../query/tracks/new-regions.js';
+import type { Watch } from './definition.js';
+
+export type Found = Pick<Match, 'scenes' | 'count' | 'total' | 'regions' | 'reductions' | 'warnings'> &
+  Pick<NewRegions, 'footprint'>;
+
+const MAX_REGIONS = 100;
+
+/** Undefined while the scan lacks a scene, or a part of one. `footprints` are those of `notify: new`. */
+export async function search(
+  engine: QueryEngine,
+  { selection, grouping, needs }: Watch,
+  scanTime: number,
+  footprints: string[] | undefined,
+  signal: AbortSignal,
+): Promise<Found | undefined> {
+  const time = formatTime(scanTime);
+  const answer = await engine.json('count', { ...selection, time }, signal).catch((error) => {
+    if (!(error instanceof IsoquadError && ['missing-scene', 'unknown-layer'].includes(error.code))) throw error;
+  });
+  const { count, scenes, incomplete, reductions, warnings } = (answer ?? {}) as Answer<'count'>;
+  if (!answer || incomplete || scenes[needs[0].layer] !== time) return undefined;
+  const found = { scenes, count, total: 0, regions: [], reductions, warnings };
+  if (count === 0) return found;
+  try {
+    const given = { ...selection, ...grouping, time };
+    return { ...found, ...(await engine.perform(NEW_REGIONS, { given, limit: MAX_REGIONS, footprints }, signal)) };
+  } catch (error) {
+    if (!isKind(error, 'limit') || error.code === 'no-positions') throw error;
+    // The largest events must not be the ones that raise no alarm.
+    return {
+      ...found,
+      total: null,
+      warnings: [...(warnings ?? []), `The cells were not grouped into regions. ${error.message}`],
+    };
+  }
+}
+
+/** A threshold that was written for one unit means something else in another. */
+export async function unitWarnings(index: SceneIndex, { needs }: Watch, time: number): Promise<string[]> {
+  const warnings: string[] = [];
+  for (const { layer } of needs) {
+    const [now, before = now] = await index.scenes(layer, { to: time + 1, order: 'desc', limit: 2 });
+    if (now?.units !== before?.units)
+      warnings.push(
+        `The units of ${layer} changed from ${before.units ?? 'none'} to ${now.units ?? 'none'} at this scan.`,
+      );
+  }
+  return warnings;
+}
