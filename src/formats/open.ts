@@ -11,7 +11,6 @@ const HDF5 = '\x89HDF\r\n\x1a\n';
 
 /** How other files start, what they are, and how to convert them. */
 const REFUSED: [start: string, what: string, command?: string][] = [
-  ['GRIB', 'GRIB'],
   ['\x0e\x03\x13\x01', 'HDF4', 'gdal_translate -sds -of COG IN OUT.tif'],
   ['\x89PNG', 'PNG'],
   ['\xff\xd8\xff', 'JPEG'],
@@ -48,15 +47,17 @@ async function openByContent(source: ByteSource, name: string, options: ReadOpti
   }
   const start = hdf5Start(source);
   if (start !== undefined) return (await import('./netcdf/open.js')).openNetcdf4(source, start, name, options);
+  // Bulletins put a few lines of text before the message.
+  const grib = head.indexOf('GRIB');
+  if (grib >= 0 && [1, 2].includes(head.charCodeAt(grib + 7)))
+    return (await import('./grib/open.js')).openGrib(source, options);
   if (source.size === 0) throw damaged('it is empty');
   const [, what, command] = REFUSED.find(([magic]) => head.startsWith(magic)) ?? [];
   if (what) throw unsupported(`is ${what}`, command);
   if (head.startsWith('ustar', 257)) throw unsupported('is a tar archive', 'tar xf IN');
-  // Bulletins put a few lines of text before the message.
-  if (head.includes('\nGRIB')) throw unsupported('is GRIB');
   if (/^\s*<(!doctype|html|\?xml)/i.test(head))
     throw damaged('it holds a web page or XML, as a failed download leaves');
-  throw unsupported('is neither GeoTIFF nor NetCDF but some other kind of file');
+  throw unsupported('is neither GeoTIFF, NetCDF nor GRIB2 but some other kind of file');
 }
 
 function checkRequest({ grid, scale, masked }: Field, { col, row, width, height }: Window, cells: Cells): void {
@@ -78,6 +79,8 @@ async function openFile(path: string, name: string, options: ReadOptions): Promi
         checkRequest(field, window, cells);
         await file.read(field, window, cells).catch((error: unknown) => Promise.reject(naming(name, error)));
       },
+      narrowed: async (field) =>
+        file.narrowed?.(field).catch((error: unknown) => Promise.reject(naming(name, error))) ?? field,
       close(): void {
         source.close();
         file.close();

@@ -19,7 +19,7 @@ function meanOf(given: Transform | Axes): Transform {
 }
 
 /** A grid keeps its axes only where no transform would do. */
-function coordinates(given: Transform | Axes): Pick<Grid, 'transform' | 'axes'> {
+export function coordinates(given: Transform | Axes): Pick<Grid, 'transform' | 'axes'> {
   return Array.isArray(given) || ('step' in given.cols && 'step' in given.rows)
     ? { transform: meanOf(given) }
     : { axes: given };

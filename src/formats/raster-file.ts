@@ -13,8 +13,8 @@ export interface ReadOptions {
   level?: string;
   /** An index along each dimension that is neither x, y nor time. Naming the time dimension picks one step. */
   select?: Record<string, number>;
-  /** For ABI L1b: `auto` (the default) gives temperature or reflectance by band. */
-  calibration?: 'auto' | 'radiance';
+  /** For ABI L1b: `auto` (the default) gives temperature or reflectance by band. `clip` also keeps the coldest cells. */
+  calibration?: 'auto' | 'clip' | 'radiance';
   /** A further stored number that means nodata. */
   nodata?: number;
   /** Replaces the file's CRS: `EPSG:N`, a PROJ string or WKT. */
@@ -46,6 +46,10 @@ export interface Field {
   classes?: CellClass[];
   /** Milliseconds since 1970, if the file says. */
   time?: number;
+  /** For a field without a time: one that the file gives but that could not be read, as a clause. */
+  timeProblem?: string;
+  /** Set for temperatures whose file does not rule out a radiance of zero or less, which has no temperature. */
+  mayBeTooCold?: boolean;
   /** When the forecast run that made it began. */
   issued?: number;
   /** Set for a GOES sectorized tile: the whole product's grid, and how many tiles make it. */
@@ -59,5 +63,7 @@ export interface RasterFile {
   readonly warnings: readonly string[];
   /** Fills `cells` with a window of a field, holding no more than a few chunks besides. */
   read(field: Field, window: Window, cells: Cells): Promise<void>;
+  /** The same field in the smallest sample type that holds it, where only decoding can tell. `read` takes either. */
+  narrowed?(field: Field): Promise<Field>;
   close(): void;
 }

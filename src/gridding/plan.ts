@@ -97,6 +97,12 @@ export function notesOn({ plan, stations }: GridJob): string[] {
   const notes = [...skipped.map((entry) => `Skipped ${describeSkipped(entry)}.`), ...warnings];
   if (merged > 0)
     notes.push(`Merged ${merged} duplicate ${merged === 1 ? 'row' : 'rows'}: values at one place are averaged.`);
+  if (merged > 0 && stations.dates) {
+    const { column, first } = stations.dates;
+    notes.push(
+      `The rows differ in the column "${column}", so several times are averaged. Take one with --select ${JSON.stringify(`${column}=${first}`)}.`,
+    );
+  }
   if (isConstant(plan)) notes.push('All values are equal, so there is no variogram to fit and the result is constant.');
   if (!crs) notes.push('The stations have no CRS: distances are planar and cells have no positions. Give --crs.');
   const [west, south, east, north] = plan.options.bounds ?? bounds;

@@ -33,6 +33,7 @@ export interface Stations {
   merged: number;
   skipped: Skipped[];
   warnings: string[];
+  dates?: { column: string; first: string };
 }
 
 const sharedFloats = (count: number): Float64Array => new Float64Array(new SharedArrayBuffer(8 * count));
@@ -152,7 +153,7 @@ export function readStations(file: Uint8Array, name: string, options: GridOption
   const bytes = toUtf8(file, name);
   const read = looksLikeJson(bytes) ? readGeoJson : readDelimited;
   const { observations, valueName, crs } = read(bytes, name, options, givenCrs);
-  const { skipped, warnings } = observations;
+  const { skipped, warnings, dates } = observations;
   if (observations.count === 0) {
     const cause = skipped.length > 0 ? `it has ${skipped.map(describeSkipped).join(', ')}` : 'none matches --select';
     throw badTable(name, `no row is usable for "${valueName}": ${cause}. Check the columns.`);
@@ -174,5 +175,6 @@ export function readStations(file: Uint8Array, name: string, options: GridOption
     merged: observations.count - arranged.count,
     skipped,
     warnings,
+    dates,
   };
 }

@@ -77,7 +77,7 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   select?: Record<string, number>;
   time?: string;
   timePattern?: string;
-  calibration?: 'auto' | 'radiance';
+  calibration?: 'auto' | 'clip' | 'radiance';
   mosaic?: boolean | { bounds?: readonly number[]; parts?: number };
   match?: string | string[];
   from?: string;

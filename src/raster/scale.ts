@@ -13,6 +13,8 @@ export interface ValueScale {
   /** Finite and not zero; may be negative. */
   scale: number;
   offset: number;
+  /** Divides the rest, in float64. GRIB's power of ten is kept apart, so that 3 tenths are 0.3 and not 3 × 0.1. */
+  divisor?: number;
   calibration?: Calibration;
   /** Set for `keep: bins`: stored number `i` stands for some value in `[edges[i - 1], edges[i])`. */
   edges?: number[];
@@ -23,12 +25,13 @@ export function identityScale(sampleType: SampleType): ValueScale {
   return { sampleType, valueType: sampleType === 'float32' ? 'float32' : 'float64', scale: 1, offset: 0 };
 }
 
-export function isIdentity({ scale, offset, calibration, edges }: ValueScale): boolean {
-  return scale === 1 && offset === 0 && !calibration && !edges;
+export function isIdentity({ scale, offset, divisor, calibration, edges }: ValueScale): boolean {
+  return scale === 1 && offset === 0 && !divisor && !calibration && !edges;
 }
 
 /** Stored number to value, before any calibration. Float32 rounds after each step, as netCDF4-python does. */
-export function unpacker({ valueType, scale, offset }: ValueScale): (stored: number) => number {
+export function unpacker({ valueType, scale, offset, divisor }: ValueScale): (stored: number) => number {
+  if (divisor) return (stored) => (stored * scale + offset) / divisor;
   if (scale === 1 && offset === 0) return (stored) => stored;
   if (valueType === 'float64') return (stored) => stored * scale + offset;
   return (stored) => Math.fround(Math.fround(stored * scale) + offset);

@@ -4,7 +4,7 @@ import { NeedsLibrary } from '../../src/formats/hdf5/file.js';
 import { readWithLibrary } from '../../src/formats/hdf5/library.js';
 import { readHdf5 } from '../../src/formats/hdf5/reader.js';
 import { describeDataset } from '../../src/formats/netcdf/fields.js';
-import { decodeTimes } from '../../src/formats/netcdf/times.js';
+import { decodeTimes } from '../../src/formats/times/calendars.js';
 import { describeWith, python, SHARED, sharedData } from '../support/needs.js';
 import { readAll, readCells, withRaster } from './scan.js';
 import { checkCase, firstDifference, misplacement, written } from './written.js';
@@ -36,7 +36,7 @@ it('counts months and years by the calendar', () => {
 });
 
 it.each([
-  [1, 'fortnights since 2020-01-01'],
+  [1, 'moons since 2020-01-01'],
   [1, 'days since yesterday'],
   [1, 'days since 2020-13-01'],
   [1, 'days since 2020-01-01', 'martian'],
@@ -151,7 +151,7 @@ describeWith([python('netCDF4', 'osgeo.gdal', 'pyproj')], 'files written by netC
   });
 
   it.each([
-    ['Temp', {}, /member \(0 to 2\) and level \(0 to 3\).*--select member=0 --select level=0/],
+    ['Temp', { variable: 'wind' }, /member \(0 to 2\) and level \(0 to 3\).*--select member=0 --select level=0/],
     ['Temp', { select: { member: 3, level: 0 } }, /no index 3 along member.*0 to 2/],
     ['Temp', { select: { height: 0 } }, /no dimension "height".*time, member, level/],
     ['Temp', { variable: 'wnd' }, /no gridded variable "wnd". Did you mean "wind"\?.*T, t, wind/],

@@ -53,12 +53,13 @@ it.each([
   expect([...(await readAll(save('strip.tif', bytes))).fields[0].values]).toEqual([...CELLS]);
 });
 
-it('warns of a sidecar only if it would change the answers', async () => {
+it('passes over an .aux.xml of statistics, and warns of a mask file', async () => {
   const path = save('sided.tif', tiff(CELLS));
+  const plain = await readAll(path);
   save('sided.tif.aux.xml', '<PAMDataset><Histograms/></PAMDataset>');
-  expect((await readAll(path)).warnings.join()).not.toMatch(/sidecar/);
-  save('sided.tif.aux.xml', '<PAMDataset><NoDataValue>3</NoDataValue></PAMDataset>');
-  expect((await readAll(path)).warnings.join()).toMatch(/sidecar/);
+  expect(await readAll(path)).toEqual(plain);
+  save('sided.tif.msk', '');
+  expect((await readAll(path)).warnings.join()).toMatch(/\.msk file/);
 });
 
 it('asks for a new worker after a trap in h5wasm', async () => {
@@ -86,7 +87,7 @@ it('keeps apart two open files whose chunks lie at the same offsets', async () =
 });
 
 it.each([
-  ['GRIB1', Buffer.from('GRIB\0\0\0\x01'), /is GRIB.*gdal_translate/],
+  ['GRIB1', Buffer.from('GRIB\0\0\0\x01'), /is GRIB1.*grib_set/],
   ['a GRIB1 bulletin', Buffer.from('YAUZ98 KWBC 010000\r\r\nGRIB\0\0\0\x01'), /is GRIB/],
   ['HDF4', Buffer.from([14, 3, 19, 1]), /is HDF4.*gdal_translate/],
   ['gzip', gzipSync(classic()), /gzip.*gunzip/],

@@ -19,6 +19,7 @@ interface LayerInfo extends Place {
   name: string;
   variable?: string;
   band?: number;
+  level?: string;
   width: number;
   height: number;
   sampleType: SampleType;
@@ -50,14 +51,26 @@ export function layersOf(plans: ScenePlan[]): LayerInfo[] {
   const layers = new Map<string, LayerInfo>();
   for (const { layer: name, time, field, rule } of plans) {
     if (!layers.has(name)) {
-      const { variable, band, grid, scale, units, description, classes } = field;
+      const { variable, band, level, grid, scale, units, description, classes } = field;
       const key = JSON.stringify(grid);
       const place = places.get(key) ?? placeOf(grid);
       places.set(key, place);
       const isGiven = (rule.time ?? rule.timePattern) !== undefined;
       const timeFrom = isGiven ? 'flag' : field.time === undefined ? 'modified' : 'file';
       const size = { width: grid.width, height: grid.height, sampleType: scale.sampleType };
-      layers.set(name, { name, variable, band, ...size, units, description, classes, ...place, times: [], timeFrom });
+      layers.set(name, {
+        name,
+        variable,
+        band,
+        level,
+        ...size,
+        units,
+        description,
+        classes,
+        ...place,
+        times: [],
+        timeFrom,
+      });
     }
     layers.get(name)?.times.push(formatTime(time));
   }
@@ -81,8 +94,19 @@ export function printInfo({ file, bytes, layers, warnings, flags }: FileInfo): v
   print(`${file}: ${formatBytes(bytes)}, ${counted(layers.length, 'layer')}`, '');
   const places = [...new Set(layers.map(placeText))];
   const isOnePlace = places.length === 1;
+  // Only GRIB fields have both, and their layers' names do not show how to pick them.
+  const isGrib = layers.some(({ band, variable }) => band && variable);
   printTable(
-    ['LAYER', 'SIZE', 'UNITS', 'SCENES', 'TIME', ...(isOnePlace ? [] : ['PLACE']), 'DESCRIPTION'],
+    [
+      'LAYER',
+      'SIZE',
+      'UNITS',
+      'SCENES',
+      'TIME',
+      ...(isOnePlace ? [] : ['PLACE']),
+      ...(isGrib ? ['BAND', 'VARIABLE', 'LEVEL'] : []),
+      'DESCRIPTION',
+    ],
     layers.map((layer) => [
       layer.name,
       `${layer.width}x${layer.height}`,
@@ -90,6 +114,7 @@ export function printInfo({ file, bytes, layers, warnings, flags }: FileInfo): v
       layer.times.length,
       timeText(layer),
       ...(isOnePlace ? [] : [places.indexOf(placeText(layer)) + 1]),
+      ...(isGrib ? [layer.band ?? '-', layer.variable ?? '-', layer.level ?? '-'] : []),
       layer.description ?? '',
     ]),
   );

@@ -56,13 +56,13 @@ export async function runInfo(location: string, flags: Record<string, unknown>, 
   const [feed] = readIngestRequest([location], { ...entries, select: select && readSelect(select) }).feeds;
   const sources = new Sources(await settingsOf(command));
   try {
-    const source = await sources.of(feed.url, feed.access);
+    const source = await sources.of(feed.url, feed.access, feed.secretUrl);
     const object = await source.find(feed.url);
-    const copy = object && (await source.fetch(object));
+    const copy = object && (await sources.copy(object, feed.access));
     if (!object || !copy) {
       throw new IsoquadError('not-found', 'no-source', `${feed.url} is not a file. Give one file, not a folder.`);
     }
-    const open: Open = (options) => openRaster(copy.path, object.uri, options);
+    const open: Open = (options) => openRaster(copy.path, object.uri, options, copy.members);
     const info = await describeFile(open, object, feed.rules[0]).finally(() => copy.release());
     if (flags.json) printJson(info);
     else printInfo(info);

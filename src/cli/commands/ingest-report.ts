@@ -4,6 +4,7 @@ import type { IngestOnceOptions } from '../../pipeline/ingest-once.js';
 import type { Job, Outcome, SceneReport } from '../../pipeline/queue/job.js';
 import { counted, formatBytes, printJson, printTable } from '../output.js';
 import { Progress } from '../progress.js';
+import { SeriesHints } from './series-hint.js';
 
 interface LayerTally {
   name: string;
@@ -18,6 +19,7 @@ export class IngestReport {
   private readonly json: boolean;
   private readonly isRemote: boolean;
   private readonly layers = new Map<string, LayerTally>();
+  private readonly hints = new SeriesHints();
   private readonly failures: { source: string; reason: string }[] = [];
   private readonly objects = { found: 0, ingested: 0, unchanged: 0, failed: 0 };
   private readonly bytes = { queued: 0, opened: 0 };
@@ -73,13 +75,21 @@ export class IngestReport {
         layers.map(({ name, scenes, latest, bytes }) => [name, scenes, latest, formatBytes(bytes)]),
       );
     }
+    for (const hint of this.hints.list()) progress.note(`hint: ${hint}`);
     const others = `${objects.unchanged} unchanged, ${objects.failed} failed`;
     progress.note(`Ingested ${counted(objects.ingested, 'object')} in ${progress.seconds.toFixed(1)} s; ${others}.`);
     if (interrupted) progress.note('Stopped early. Run the same command again to go on.');
     if (interrupted || failures.length > 0) process.exitCode = 1;
   }
 
-  private count({ object }: Job, { status, scenes, warnings, reason }: Outcome): void {
+  private count({ object, rules }: Job, { status, scenes, warnings, reason }: Outcome): void {
+    const isUndated = scenes.some(({ time }) => time === Math.round(object.modified));
+    if (rules[0].name === undefined)
+      this.hints.add(
+        object.uri,
+        scenes.map(({ layer }) => layer),
+        isUndated,
+      );
     for (const warning of warnings) this.warn(warning);
     for (const scene of scenes) this.countScene(object.uri, scene);
     if (this.isRemote) {

@@ -21,7 +21,10 @@ export function addIngestCommand(program: Command): void {
     .option('--bins <count|edges>', 'a number of quantile bins, or edges such as 200,225,241')
     .option('--keep <values|bins>', 'with "bins", store bin numbers in place of values')
     .option('--leaf <block|cell>', "the tree's leaves; cells make a far larger index")
-    .option('--calibration <auto|radiance>', 'for ABI L1b: temperature or reflectance, or plain radiance')
+    .option(
+      '--calibration <auto|clip|radiance>',
+      'for ABI L1b: temperature or reflectance; clip keeps the coldest cells',
+    )
     .option('--nodata <number>', 'a further stored number that means nodata')
     .option('--crs <crs>', "replace the file's CRS: EPSG:N, a PROJ string or WKT")
     .option('--mosaic', 'join the objects of one time into one scene')

@@ -33,6 +33,22 @@ export function swapBytes(size: number): Step {
   };
 }
 
+let halves: Float32Array | undefined;
+
+function halfValue(half: number): number {
+  const exponent = (half >> 10) & 31;
+  const fraction = half & 1023;
+  const sign = half >> 15 ? -1 : 1;
+  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
+  return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
+}
+
+/** The value of every float16, by its bits. */
+export function halfValues(): Float32Array {
+  halves ??= Float32Array.from({ length: 65536 }, (_, half) => halfValue(half));
+  return halves;
+}
+
 /** 64-bit integers become float64, the type of their values. */
 export function widenIntegers(signed: boolean): Step {
   return (work, from, length, to) => {

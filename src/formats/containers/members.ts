@@ -85,7 +85,11 @@ export async function openMembers(
     async read(field: Field, window: Window, cells: Cells): Promise<void> {
       const { member, index } = homes[field.index];
       const file = await fileOf(member);
-      await file.read(file.fields[index], window, cells);
+      await file.read({ ...field, index }, window, cells);
+    },
+    async narrowed(field: Field): Promise<Field> {
+      const { member, index } = homes[field.index];
+      return { ...field, ...(await (await fileOf(member)).narrowed?.({ ...field, index })), index: field.index };
     },
     close,
   };

@@ -18,6 +18,12 @@ export function numberType(typeClass: number, size: number, signed: boolean): Nu
   return `${signed ? 'int' : 'uint'}${8 * size}` as NumberType;
 }
 
+/** What to call the values of a type that `numberType` does not know, if they could make a raster. */
+export function unreadType(typeClass: number, size: number): string | undefined {
+  if (typeClass === 6) return 'complex or other compound values';
+  return typeClass <= 1 ? `${typeClass === 1 ? 'float' : 'int'}${8 * size} values` : undefined;
+}
+
 /** A dimension without coordinates is stored as an empty dataset. */
 export function isOnlyDimension(attributes: Attributes): boolean {
   return attributes.text('NAME')?.startsWith('This is a netCDF dimension but not a netCDF variable') ?? false;

@@ -9,16 +9,26 @@ import {
   type Attribute,
   Attributes,
   type Dataset,
+  MAX_TEXT_BYTES,
   type NumberType,
   readType,
   type Slab,
   type Variable,
 } from '../netcdf/dataset.js';
 import { damaged, unsupported } from '../refusals.js';
-import { checkFilters, isOnlyDimension, MAX_GROUP_DEPTH, nameDimensions, numberType } from './conventions.js';
+import {
+  checkFilters,
+  isOnlyDimension,
+  MAX_GROUP_DEPTH,
+  nameDimensions,
+  numberType,
+  unreadType,
+} from './conventions.js';
 
 /** Rows are fetched in slices of about this many bytes, or one row of chunks, to keep the library's heap small. */
 const SLICE_BYTES = 2 ** 22;
+/** HDF5's class of a type. */
+const STRING = 3;
 
 function guarded<Result>(call: () => Result): Result {
   try {
@@ -87,10 +97,31 @@ function asTypedArray(found: h5.OutputData | null, metadata: h5.Metadata): Array
   return new SAMPLE_ARRAYS[readType(typeOf(metadata) as NumberType)](1).fill(Number(found));
 }
 
-function* variablesIn(group: h5.Group, depth: number): Generator<Variable> {
+function textReader(dataset: h5.Dataset, shape: number[]): Pick<Variable, 'isCharacters' | 'readText'> {
+  const { type, size, total_size } = dataset.metadata;
+  if (type !== STRING) return {};
+  const isCharacters = size === 1 && shape.length > 0;
+  const readText = (): string[] => {
+    if (shape.length > (isCharacters ? 2 : 1) || total_size * size > MAX_TEXT_BYTES) return [];
+    checkStorage(dataset);
+    const strings = [dataset.value].flat().map(String);
+    if (!isCharacters) return strings;
+    const width = shape[shape.length - 1];
+    return Array.from({ length: strings.length / width }, (_, row) =>
+      strings.slice(row * width, (row + 1) * width).join(''),
+    );
+  };
+  return { isCharacters, readText: () => guarded(readText) };
+}
+
+/** Also adds the attributes of each group to `groups`. */
+function* variablesIn(group: h5.Group, depth: number, groups: Map<string, Attributes>): Generator<Variable> {
   for (const key of group.keys()) {
     const entity = group.get(key);
-    if (entity instanceof h5.Group && depth < MAX_GROUP_DEPTH) yield* variablesIn(entity, depth + 1);
+    if (entity instanceof h5.Group && depth < MAX_GROUP_DEPTH) {
+      groups.set(entity.path.slice(1), attributesOf(entity));
+      yield* variablesIn(entity, depth + 1, groups);
+    }
     if (!(entity instanceof h5.Dataset) || !entity.shape) continue;
     const attributes = attributesOf(entity);
     if (isOnlyDimension(attributes)) continue;
@@ -102,6 +133,8 @@ function* variablesIn(group: h5.Group, depth: number): Generator<Variable> {
       dimensions: nameDimensions(name, scales),
       shape,
       type: typeOf(metadata),
+      unreadType: typeOf(metadata) ? undefined : unreadType(metadata.type, metadata.size),
+      ...textReader(entity, shape),
       attributes,
       check: () => guarded(() => checkStorage(entity)),
       read: (slab, target) => guarded(() => readSlab(entity, slab, target)),
@@ -122,8 +155,11 @@ export async function readWithLibrary(path: string): Promise<Dataset> {
     open = false;
   };
   try {
-    const variables = guarded(() => new Map([...variablesIn(file, 0)].map((variable) => [variable.name, variable])));
-    return { attributes: guarded(() => attributesOf(file)), variables, close };
+    const groups = new Map<string, Attributes>();
+    const variables = new Map(
+      guarded(() => [...variablesIn(file, 0, groups)]).map((variable) => [variable.name, variable]),
+    );
+    return { attributes: guarded(() => attributesOf(file)), groups, variables, close };
   } catch (error) {
     close();
     throw error;

@@ -1,14 +1,16 @@
 // NetCDF-4 without the HDF5 library, for the layouts that the NetCDF library writes by default.
 import type { ByteSource } from '../byte-source.js';
 import { releaseWorkspace } from '../chunks/plane.js';
-import { Attributes, type Dataset, type Variable } from '../netcdf/dataset.js';
+import { halfValues } from '../chunks/steps.js';
+import { Attributes, byteRows, converted, type Dataset, type Variable } from '../netcdf/dataset.js';
 import { damaged, unsupported } from '../refusals.js';
 import { isOnlyDimension, MAX_GROUP_DEPTH, nameDimensions } from './conventions.js';
-import { Hdf5File } from './file.js';
+import { Cursor, Hdf5File, untilNull } from './file.js';
 import { loadFilters, parseFilters } from './filters.js';
+import { globalObject } from './heaps.js';
 import { Hdf5Object, MESSAGE } from './objects.js';
 import { storageReader } from './storage.js';
-import { AttributeTable, parseDatatype, parseShape } from './values.js';
+import { AttributeTable, type Datatype, parseDatatype, parseShape } from './values.js';
 
 interface Member {
   name: string;
@@ -38,6 +40,33 @@ function notNumbers(): never {
   throw damaged('text stands where numbers belong');
 }
 
+/** Text is read as bytes: the strings themselves, or references to them in the global heap. */
+function textReader(
+  file: Hdf5File,
+  object: Hdf5Object,
+  shape: number[],
+  { kind, size }: Datatype,
+): Pick<Variable, 'isCharacters' | 'readText'> {
+  if (kind !== 'string' && kind !== 'strings') return {};
+  const isCharacters = size === 1 && shape.length > 0;
+  const readText = (): string[] => {
+    const filters = parseFilters(object.message(MESSAGE.filters));
+    const textBytes = isCharacters ? undefined : size;
+    const { read } = storageReader(file, {
+      object,
+      shape,
+      type: 'uint8',
+      size: 1,
+      littleEndian: true,
+      filters,
+      textBytes,
+    });
+    const rows = byteRows(isCharacters ? shape : [...shape, size], read);
+    return rows.map((row) => untilNull(kind === 'string' ? row : globalObject(file, new Cursor(row))));
+  };
+  return { isCharacters, readText };
+}
+
 /** Throws `NeedsLibrary`, here or when attributes are first read, for what it does not know. */
 export async function readHdf5(source: ByteSource, start: number): Promise<Dataset> {
   const file = new Hdf5File(source, start);
@@ -50,24 +79,32 @@ export async function readHdf5(source: ByteSource, start: number): Promise<Datas
   }
 
   const variables = new Map<string, Variable>();
+  const groups = new Map<string, Attributes>();
   for (const { name, object } of members.values()) {
-    if (!object.message(MESSAGE.layout)) continue;
+    const table = lazyTable(file, object);
+    const attributes = new Attributes((key) => table().get(key));
+    if (!object.message(MESSAGE.layout)) {
+      groups.set(name, attributes);
+      continue;
+    }
     const [space, datatype] = [object.message(MESSAGE.dataspace), object.message(MESSAGE.datatype)];
     if (!space || !datatype) throw damaged(`${name} has no shape or no type`);
     const shape = parseShape(space);
-    const table = lazyTable(file, object);
-    const attributes = new Attributes((key) => table().get(key));
     if (!shape || (shape.length === 1 && isOnlyDimension(attributes))) continue;
-    const { type, size, littleEndian } = parseDatatype(datatype);
+    const stored = parseDatatype(datatype);
+    const { type, unreadType, size, littleEndian } = stored;
     const filters = type ? parseFilters(object.message(MESSAGE.filters)) : [];
     await loadFilters(filters);
     const attached = shape.length > 0 ? table().scales() : [];
     const scales = shape.map((_, axis) => members.get(attached[axis] ?? -1)?.name);
     const reader = type
       ? storageReader(file, { object, shape, type, size, littleEndian, filters })
-      : { read: notNumbers };
-    variables.set(name, { name, dimensions: nameDimensions(name, scales), shape, type, attributes, ...reader });
+      : { read: notNumbers, ...textReader(file, object, shape, stored) };
+    const variable = { name, dimensions: nameDimensions(name, scales), shape, type, unreadType, attributes, ...reader };
+    const halves = stored.kind === 'half' ? halfValues() : undefined;
+    variables.set(name, halves ? converted(variable, 'float32', (bits) => halves[bits]) : variable);
   }
   const global = lazyTable(file, root);
-  return { attributes: new Attributes((key) => global().get(key)), variables, close: () => releaseWorkspace(source) };
+  const attributes = new Attributes((key) => global().get(key));
+  return { attributes, groups, variables, close: () => releaseWorkspace(source) };
 }

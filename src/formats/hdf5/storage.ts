@@ -24,6 +24,8 @@ export interface Numbers {
   size: number;
   littleEndian: boolean;
   filters: number[];
+  /** For text: the bytes of each element, which are read as uint8 along one more dimension. */
+  textBytes?: number;
 }
 
 /** The sample that stands for what was never written. */
@@ -93,14 +95,14 @@ function compare(entries: Buffer, key: number, origin: number[]): number {
 }
 
 function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Reader {
-  const { shape, type, size, littleEndian, filters } = numbers;
-  const index = new ChunkIndex(file, root, chunkShape.length);
+  const { shape, type, size, littleEndian, filters, textBytes } = numbers;
+  const index = new ChunkIndex(file, root, numbers.shape.length);
   const strides = packedStrides(chunkShape, size);
   const capacity = chunkShape.reduce((bytes, length) => bytes * length, size);
   const pipelines = new Map<number, Step[]>();
   const stepsFor = (skipped: number): Step[] => {
     const steps = pipelines.get(skipped) ?? [
-      ...filterSteps(filters, skipped, capacity, size),
+      ...filterSteps(filters, skipped, capacity, textBytes ?? size),
       ...numberSteps(type, littleEndian),
     ];
     pipelines.set(skipped, steps);
@@ -144,35 +146,31 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
 
 /** How to read a dataset, by its layout. */
 export function storageReader(file: Hdf5File, numbers: Numbers): Reader {
-  const { object, shape, type, size, littleEndian } = numbers;
+  const { object, shape, type, size, littleEndian, textBytes } = numbers;
+  const withText = (lengths: number[]): number[] => (textBytes === undefined ? lengths : [...lengths, textBytes]);
   const layout = object.message(MESSAGE.layout) as Cursor;
   const [version, kind] = [layout.uint(1), layout.uint(1)];
   if (version < 3 || kind > CHUNKED || (kind === CHUNKED && version > 3)) throw new NeedsLibrary();
   if (kind === CHUNKED) {
     const [rank, root] = [layout.uint(1) - 1, layout.uint(8)];
     const chunkShape = shape.map(() => layout.uint(4));
-    if (rank !== shape.length || chunkShape.includes(0) || layout.uint(4) !== size) {
+    if (rank !== shape.length || chunkShape.includes(0) || layout.uint(4) !== (textBytes ?? size)) {
       throw damaged(`an array of shape ${shape} claims chunks of ${chunkShape}`);
     }
-    return chunkedReader(file, numbers, root, chunkShape);
+    return chunkedReader(file, numbers, root, withText(chunkShape));
   }
   const address = kind === COMPACT ? object.addressOf(MESSAGE.layout) + 4 : layout.uint(8);
   if (address === UNDEFINED_ADDRESS) {
-    return chunkedReader(
-      file,
-      numbers,
-      address,
-      shape.map((_, axis) => (axis < shape.length - 2 ? 1 : 256)),
-    );
+    return chunkedReader(file, numbers, address, withText(shape.map((_, axis) => (axis < shape.length - 2 ? 1 : 256))));
   }
   const stored = layout.uint(kind === CONTIGUOUS ? 8 : 2);
-  if (stored !== shape.reduce((bytes, length) => bytes * length, size)) {
+  if (stored !== withText(shape).reduce((bytes, length) => bytes * length, size)) {
     throw damaged(`an array of shape ${shape} is stored in ${stored} bytes`);
   }
   const array = {
     source: file.source,
     offset: file.base + address,
-    strides: packedStrides(shape, size),
+    strides: packedStrides(withText(shape), size),
     type,
     littleEndian,
   };

@@ -1,19 +1,23 @@
+import { halfValues } from '../chunks/steps.js';
 import { type Attribute, decodeNumbers, type NumberType } from '../netcdf/dataset.js';
 import { damaged } from '../refusals.js';
-import { numberType } from './conventions.js';
+import { numberType, unreadType } from './conventions.js';
 import { Cursor, type Hdf5File, NeedsLibrary, untilNull } from './file.js';
 import { globalObject } from './heaps.js';
 import { type Hdf5Object, MESSAGE, sharedMessage } from './objects.js';
 
+const FLOAT = 1;
 const STRING = 3;
 const ENUMERATION = 8;
 const VARIABLE_LENGTH = 9;
 const MAX_RANK = 32;
 
 export interface Datatype {
-  kind: 'number' | 'string' | 'strings' | 'lists' | 'other';
+  /** The bits of a `half`, which is a float16, are read as its `type`, uint16. */
+  kind: 'number' | 'half' | 'string' | 'strings' | 'lists' | 'other';
   size: number;
   type?: NumberType;
+  unreadType?: string;
   littleEndian: boolean;
 }
 
@@ -27,8 +31,17 @@ export function parseDatatype(fields: Cursor): Datatype {
     if (firstBit !== 0 || bits !== 8 * size) throw new NeedsLibrary();
     return { kind: 'number', size, type, littleEndian };
   }
+  // Other floats of two bytes have more than five bits of exponent.
+  if (typeClass === FLOAT && size === 2 && fields.skip(5).uint(1) === 5) {
+    return { kind: 'half', size, type: 'uint16', littleEndian };
+  }
   if (typeClass === VARIABLE_LENGTH) return { kind: (flags & 15) === 1 ? 'strings' : 'lists', size, littleEndian };
-  return { kind: typeClass === STRING ? 'string' : 'other', size, littleEndian };
+  return {
+    kind: typeClass === STRING ? 'string' : 'other',
+    size,
+    unreadType: unreadType(typeClass, size),
+    littleEndian,
+  };
 }
 
 /** Undefined for an object that holds nothing at all. */
@@ -57,7 +70,9 @@ export class AttributeTable {
     if (!found) return undefined;
     const { kind, size, type, littleEndian } = found.datatype;
     const { data } = found;
-    if (type) return { type, values: decodeNumbers(data.bytes, type, littleEndian) };
+    const values = type ? decodeNumbers(data.bytes, type, littleEndian) : [];
+    if (kind === 'half') return { type: 'float32', values: values.map((bits) => halfValues()[bits]) };
+    if (type) return { type, values };
     if (kind !== 'string' && kind !== 'strings') return undefined;
     const words: string[] = [];
     while (data.left > 0) words.push(untilNull(kind === 'string' ? data.take(size) : globalObject(this.file, data)));

@@ -1,5 +1,5 @@
-import { type Dataset, listedIn, type Variable } from './dataset.js';
-import { hasTimeUnits } from './times.js';
+import { hasTimeUnits } from '../times/udunits.js';
+import { type Dataset, listedIn, resolve, shortName, type Variable } from './dataset.js';
 
 export type Role = 'x' | 'y' | 'time';
 
@@ -7,7 +7,7 @@ const EAST = /^degrees?[_ ]?e(ast)?$/i;
 const NORTH = /^degrees?[_ ]?n(orth)?$/i;
 
 export function localName({ name }: Variable): string {
-  return name.slice(name.lastIndexOf('/') + 1);
+  return shortName(name);
 }
 
 export function isLongitude(variable: Variable): boolean {
@@ -36,6 +36,19 @@ export function roleOf(coordinate: Variable | undefined): Role | undefined {
   return undefined;
 }
 
+/** Plain HDF5 ties no coordinates to a dimension. NASA names them in an attribute; else only a length can tell. */
+function untiedCoordinate(dataset: Dataset, variable: Variable, axis: number): Variable | undefined {
+  const { shape, attributes } = variable;
+  const fits = (other: Variable | undefined): boolean =>
+    other?.type !== undefined && `${other.shape}` === `${shape[axis]}`;
+  const name = attributes.text('DimensionNames')?.split(',')[axis]?.trim();
+  const named = name ? resolve(dataset, variable, name) : undefined;
+  if (fits(named)) return named;
+  if (shape.indexOf(shape[axis]) !== shape.lastIndexOf(shape[axis])) return undefined;
+  const alike = [...dataset.variables.values()].filter((other) => fits(other) && roleOf(other));
+  return alike.length === 1 && resolve(dataset, variable, localName(alike[0])) === alike[0] ? alike[0] : undefined;
+}
+
 /** The variable that labels one dimension of another: its namesake, or else one that runs along it alone. */
 export function coordinateOf(dataset: Dataset, variable: Variable, axis: number): Variable | undefined {
   const dimension = variable.dimensions[axis];
@@ -48,5 +61,6 @@ export function coordinateOf(dataset: Dataset, variable: Variable, axis: number)
   const namesake = dataset.variables.get(dimension);
   if (namesake && runsAlong(namesake)) return namesake;
   const candidates = [...listedIn(dataset, variable, 'coordinates'), ...dataset.variables.values()];
-  return candidates.find((other) => runsAlong(other) && roleOf(other));
+  const found = candidates.find((other) => runsAlong(other) && roleOf(other));
+  return found ?? (dimension === `dim${axis}` ? untiedCoordinate(dataset, variable, axis) : undefined);
 }

@@ -6,6 +6,7 @@ import { packedStrides, readContiguous } from './contiguous.js';
 import {
   type Attribute,
   Attributes,
+  byteRows,
   type Dataset,
   decodeNumbers,
   type NumberType,
@@ -133,18 +134,16 @@ export function readClassic(source: ByteSource): Dataset {
     const strides = packedStrides(shape, sizeOf(type));
     if (inRecords) strides[0] = recordBytes;
     if (!shape.includes(0)) source.check(offset, bytes + (inRecords ? (records - 1) * recordBytes : 0));
-    return {
-      name,
-      dimensions: axes.map((axis) => axis.name),
-      shape,
-      type: type === 'text' ? undefined : type,
-      attributes,
-      read: (slab, target) =>
-        readContiguous({ source, offset, strides, type: type as NumberType, littleEndian: false }, slab, target),
-    };
+    const array = { source, offset, strides, type: type === 'text' ? 'uint8' : type, littleEndian: false } as const;
+    const read: Variable['read'] = (slab, target) => readContiguous(array, slab, target);
+    const common = { name, dimensions: axes.map((axis) => axis.name), shape, attributes, read };
+    if (type !== 'text') return { ...common, type };
+    const readText = (): string[] => byteRows(shape, read).map((row) => row.toString().split('\0')[0]);
+    return { ...common, type: undefined, isCharacters: true, readText };
   });
   return {
     attributes,
+    groups: new Map(),
     variables: new Map(variables.map((variable) => [variable.name, variable])),
     close: () => releaseWorkspace(source),
   };

@@ -1,15 +1,30 @@
 import type { Grid, Window } from '../../raster/grid.js';
 import type { Cells } from '../../raster/samples.js';
 import { slug, stemName } from '../layer-names.js';
+import { withVersionsMerged } from '../products/era5.js';
+import { withRadarConventions } from '../products/radar.js';
 import type { Field, RasterFile, ReadOptions } from '../raster-file.js';
-import { checkSize } from '../refusals.js';
-import type { Dataset, Variable } from './dataset.js';
-import { type Gridded, gridOf } from './georeference.js';
-import { calibrationOf, type GoesProduct, goesLayer, goesProduct, goesTime, mosaicOf } from './goes.js';
-import { classesOf, nodataOf, scaleOf } from './packing.js';
-import { chooseSlices, chooseVariables } from './selection.js';
+import { checkSize, misfit } from '../refusals.js';
+import type { Dataset, Gridded, Variable } from './dataset.js';
+import { gridOf } from './georeference.js';
+import {
+  calibrationOf,
+  clipped,
+  type GoesProduct,
+  goesLayer,
+  goesProduct,
+  goesTime,
+  mayLackTemperatures,
+  mosaicOf,
+} from './goes.js';
+import { classesOf, nodataOf, scaleOf, warnOfUnapplied } from './packing.js';
+import { chooseVariables } from './selection.js';
+import { chooseSlices } from './slices.js';
 
-type Quantity = Pick<Field, 'layer' | 'suffix' | 'scale' | 'nodata' | 'units' | 'description' | 'classes'>;
+type Quantity = Pick<
+  Field,
+  'layer' | 'suffix' | 'scale' | 'nodata' | 'units' | 'description' | 'classes' | 'mayBeTooCold'
+>;
 
 /** Names that differ only in case or punctuation get a number, the same whichever variables are chosen. */
 function suffixOf({ variables }: Dataset, { name }: Variable): string {
@@ -32,13 +47,15 @@ function calibrated(dataset: Dataset, goes: GoesProduct | undefined, radiance: Q
   return {
     ...radiance,
     scale: { ...radiance.scale, valueType: 'float32', calibration },
+    ...(thermal && mayLackTemperatures(dataset) && { mayBeTooCold: true }),
     units: thermal ? 'K' : '1',
     description: thermal ? 'ABI brightness temperature' : 'ABI reflectance factor',
   };
 }
 
 /** The fields of a dataset, by the CF conventions and those of GOES. */
-export function describeDataset(dataset: Dataset, fileBytes: number, name: string, options: ReadOptions): RasterFile {
+export function describeDataset(own: Dataset, fileBytes: number, name: string, options: ReadOptions): RasterFile {
+  const dataset = withRadarConventions(options.select?.expver === undefined ? withVersionsMerged(own) : own);
   const goes = goesProduct(dataset, name);
   const scanTime = goes?.time ?? goesTime(dataset.attributes);
   const warnings: string[] = [];
@@ -46,13 +63,19 @@ export function describeDataset(dataset: Dataset, fileBytes: number, name: strin
   const slices: (Gridded & { at: number[] })[] = [];
   const grids = new Map<string, Grid>();
 
-  for (const gridded of chooseVariables(dataset, options, goes !== undefined)) {
+  const leftOut: string[] = [];
+  for (const gridded of chooseVariables(dataset, options, goes !== undefined, warnings)) {
     const { variable, rowAxis, colAxis } = gridded;
+    const { slices: steps, timeProblem, unselected } = chooseSlices(dataset, gridded, options);
+    if (unselected) {
+      leftOut.push(`has ${variable.name} along ${unselected.ranges} too. ${unselected.advice}`);
+      continue;
+    }
     const { attributes, dimensions, shape } = variable;
     checkSize(shape[colAxis], shape[rowAxis], fileBytes);
     variable.check?.();
     const axes = [rowAxis, colAxis].map((axis) => [dimensions[axis], shape[axis]]);
-    const key = JSON.stringify([axes, attributes.text('grid_mapping')]);
+    const key = JSON.stringify([axes, attributes.text('grid_mapping'), variable.georeference && variable.name]);
     const grid = grids.get(key) ?? gridOf(dataset, gridded, options, warnings);
     grids.set(key, grid);
 
@@ -69,19 +92,28 @@ export function describeDataset(dataset: Dataset, fileBytes: number, name: strin
     if (variable.name === 'Rad' && options.calibration !== 'radiance') {
       quantity = calibrated(dataset, goes, quantity, warnings);
     }
+    warnOfUnapplied(variable, warnings);
+    const isClipped = options.calibration === 'clip' && quantity.scale.calibration?.kind === 'temperature';
+    const source = { ...gridded, variable: isClipped ? clipped(variable) : variable };
     const mosaic = mosaicOf(dataset.attributes, grid);
     // Scans that were stacked into one file keep the first one's attributes, so there the steps say when.
     const stacked = shape.some((length, axis) => length > 1 && axis !== rowAxis && axis !== colAxis);
-    const timeWarnings = scanTime === undefined || stacked ? warnings : [];
-    for (const { at, time: stepTime } of chooseSlices(dataset, gridded, options, timeWarnings)) {
+    for (const { at, time: stepTime } of steps) {
       const time = stacked ? (stepTime ?? scanTime) : (scanTime ?? stepTime);
-      fields.push({ index: fields.length, ...quantity, variable: variable.name, grid, masked: false, time, mosaic });
-      slices.push({ ...gridded, at });
+      const when = time === undefined ? { time, timeProblem } : { time };
+      fields.push({ index: fields.length, ...quantity, variable: variable.name, grid, masked: false, ...when, mosaic });
+      slices.push({ ...source, at });
     }
+    if (timeProblem && scanTime === undefined && steps[0].time !== undefined)
+      warnings.push(`is dated by another time that it states, because ${timeProblem}.`);
   }
+  if (fields.length === 0) throw misfit(leftOut[0]);
+  for (const reason of leftOut.slice(0, 5)) warnings.push(`${reason} Until then it is left out.`);
+  if (leftOut.length > 5)
+    warnings.push(`has ${leftOut.length - 5} more variables that are left out for want of --select.`);
   return {
     fields,
-    warnings,
+    warnings: [...new Set(warnings)],
     async read(field: Field, window: Window, cells: Cells): Promise<void> {
       const slice = slices[field.index];
       slice.variable.read({ ...slice, window }, cells.samples);

@@ -1,23 +1,18 @@
+import { isKind } from '../../errors/errors.js';
 import { type Axes, type Axis, evenedOut, scaleAxis } from '../../raster/axes.js';
-import { metresPerCoordinate } from '../../raster/crs.js';
+import { metresPerCoordinate, parseCrs } from '../../raster/crs.js';
 import { unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs, Grid } from '../../raster/grid.js';
-import { locatorOf } from '../../raster/locator.js';
-import { wrapLongitude } from '../../raster/projection.js';
 import { placeGrid } from '../placement.js';
+import { wrfTransform } from '../products/wrf.js';
 import type { ReadOptions } from '../raster-file.js';
 import { coordinateOf, isLatitude, isLongitude, roleOf } from './axes.js';
-import { type Attributes, type Dataset, listedIn, type Variable } from './dataset.js';
+import type { Dataset, Gridded, Variable } from './dataset.js';
+import { crsInAttributes, mappingOf } from './declared-crs.js';
 import { mappingCrs } from './grid-mapping.js';
-import { readValues, readVector } from './packing.js';
+import { readVector } from './packing.js';
+import { contradicts, planesOf, regularGrid } from './planes.js';
 import { axisOf } from './spacing.js';
-
-/** A variable, and which of its dimensions are the rows and the columns. */
-export interface Gridded {
-  variable: Variable;
-  rowAxis: number;
-  colAxis: number;
-}
 
 const METRES: [RegExp, number][] = [
   [/^(m|met(er|re)s?)$/i, 1],
@@ -33,6 +28,20 @@ const RADIANS: [RegExp, number][] = [
 
 function factor(table: [RegExp, number][], axis: Variable): number | undefined {
   return table.find(([pattern]) => pattern.test(axis.attributes.text('units') ?? ''))?.[1];
+}
+
+/** Meteosat Third Generation counts its azimuth towards the west, where PROJ and CF count east. */
+function isWestward(dataset: Dataset, variable: Variable, x: Variable): boolean {
+  const isFci =
+    dataset.attributes.text('data_source') === 'FCI' ||
+    variable.attributes.text('grid_mapping') === 'mtg_geos_projection';
+  return isFci && factor(RADIANS, x) !== undefined && /azimuth/i.test(x.attributes.text('long_name') ?? '');
+}
+
+/** Libraries label any x and y as metres. Under a CRS in degrees, numbers that can be degrees are. */
+function isMislabelled(x: Variable, y: Variable, crs: Crs): boolean {
+  const within = (axis: Variable, most: number): boolean => readVector(axis).every((at) => Math.abs(at) <= most);
+  return metresPerCoordinate(crs) === undefined && factor(METRES, x) === 1 && within(x, 360) && within(y, 90);
 }
 
 /** What turns an axis's numbers into the coordinates of a CRS. */
@@ -52,50 +61,19 @@ function unitOf(axis: Variable, crs: Crs): number {
   throw unusableCrs(`${axis.name} is in "${units}", which does not suit it`);
 }
 
-function mappingOf(dataset: Dataset, variable: Variable): Attributes | undefined {
-  const [named] = listedIn(dataset, variable, 'grid_mapping');
-  if (named) return named.attributes;
-  // Tools that save a file again can lose the link and keep the mapping.
-  const mappings = [...dataset.variables.values()].filter(
-    ({ shape, attributes }) => shape.length <= 1 && (attributes.get('grid_mapping_name') ?? attributes.get('crs_wkt')),
-  );
-  return mappings.length === 1 ? mappings[0].attributes : undefined;
-}
-
-function crsOf(mapping: Attributes | undefined, x: Variable, y: Variable): Crs | undefined {
+function crsOf(dataset: Dataset, variable: Variable, x: Variable, y: Variable): Crs | undefined {
+  const mapping = mappingOf(dataset, variable);
   const labels = `${x.attributes.text('standard_name')} ${x.name} ${x.attributes.text('long_name')}`;
   const rotated = /grid_longitude|\brlon\b|rotated/i.test(labels);
   const inDegrees = (axis: Variable): boolean => /degree/i.test(axis.attributes.text('units') ?? '');
   const named = isLongitude(x) && isLatitude(y) && !factor(METRES, x) && !rotated;
-  if (!mapping) return named || (inDegrees(x) && inDegrees(y) && !rotated) ? { kind: 'geographic' } : undefined;
+  if (!mapping)
+    return named || (inDegrees(x) && inDegrees(y) && !rotated)
+      ? { kind: 'geographic' }
+      : crsInAttributes(dataset, variable);
   const crs = mappingCrs(mapping, factor(METRES, x) ?? 1);
   // A file that was regridded to degrees often keeps the mapping that it had before.
   return named && inDegrees(x) && metresPerCoordinate(crs) !== undefined ? { kind: 'geographic' } : crs;
-}
-
-/** Whether the file's own longitudes and latitudes for every cell, if it has them, put the grid somewhere else. */
-function contradicted(dataset: Dataset, { variable, rowAxis, colAxis }: Gridded, grid: Grid): boolean {
-  const dimensions = `${[variable.dimensions[rowAxis], variable.dimensions[colAxis]]}`;
-  const planes = [...listedIn(dataset, variable, 'coordinates'), ...dataset.variables.values()].filter(
-    (other) =>
-      other.type && `${other.dimensions}` === dimensions && `${other.shape}` === `${[grid.height, grid.width]}`,
-  );
-  const [lons, lats] = [planes.find(isLongitude), planes.find(isLatitude)];
-  const locator = lats && locatorOf(grid);
-  if (!lats || !locator) return false;
-  const [here, next] = [
-    { x: 0, y: 0 },
-    { x: 0, y: 0 },
-  ];
-  const apart = (lon: number, lat: number): number =>
-    Math.hypot(wrapLongitude(lon - here.x) * Math.cos((lat * Math.PI) / 180), lat - here.y);
-  return [0, 0.5, 1].some((share) => {
-    const [col, row] = [Math.floor(share * (grid.width - 1)), Math.floor(share * (grid.height - 1))];
-    const slab = { at: [0, 0], rowAxis: 0, colAxis: 1, window: { col, row, width: 1, height: 1 } };
-    if (!locator.toLonLat(col + 0.5, row + 0.5, here) || !locator.toLonLat(col + 1, row + 1, next)) return false;
-    const [lon, lat] = [lons ? readValues(lons, slab)[0] : here.x, readValues(lats, slab)[0]];
-    return Math.abs(lat) <= 90 && apart(lon, lat) > Math.max(Math.min(1.1 * apart(next.x, next.y), 0.05), 1e-4);
-  });
 }
 
 function single(centre: number, other: Axis | { only: number }, sign: number): Axis {
@@ -103,7 +81,7 @@ function single(centre: number, other: Axis | { only: number }, sign: number): A
   return { start: centre - step / 2, step };
 }
 
-export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions, warnings: string[]): Grid {
+function gridOfAxes(dataset: Dataset, gridded: Gridded, options: ReadOptions, warnings: string[]): Grid {
   const { variable, rowAxis, colAxis } = gridded;
   const [width, height] = [variable.shape[colAxis], variable.shape[rowAxis]];
   const unplaced = (reason: string): Grid =>
@@ -121,10 +99,60 @@ export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions,
   const xs = 'only' in alongX ? single(alongX.only, alongY, 1) : alongX;
   const ys = 'only' in alongY ? single(alongY.only, alongX, -1) : alongY;
   const transformIn = (crs?: Crs): Axes => {
-    const [u, v] = [scaleAxis(xs, crs ? unitOf(x, crs) : 1), scaleAxis(ys, crs ? unitOf(y, crs) : 1)];
+    const isAsGiven = !crs || isMislabelled(x, y, crs);
+    if (crs && isAsGiven)
+      warnings.push(
+        `labels ${x.name} and ${y.name} as metres, but its CRS is in degrees, so they are read as degrees.`,
+      );
+    const east = isWestward(dataset, variable, x) ? -1 : 1;
+    const [u, v] = [
+      scaleAxis(xs, east * (isAsGiven ? 1 : unitOf(x, crs))),
+      scaleAxis(ys, isAsGiven ? 1 : unitOf(y, crs)),
+    ];
     return turned ? { cols: v, rows: u, turned } : { cols: u, rows: v };
   };
-  const crs = (): Crs | undefined => crsOf(mappingOf(dataset, variable), x, y);
-  const grid = placeGrid(width, height, { transform: transformIn(), crs, transformIn }, options, warnings);
-  return contradicted(dataset, gridded, grid) ? unplaced('has axes that contradict its 2-D coordinates') : grid;
+  const crs = (): Crs | undefined => crsOf(dataset, variable, x, y);
+  return placeGrid(width, height, { transform: transformIn(), crs, transformIn }, options, warnings);
+}
+
+/** For a grid without axes. A CRS that cannot be used counts as none. */
+function declaredCrs(dataset: Dataset, variable: Variable, options: ReadOptions): Crs | undefined {
+  if (options.crs !== undefined) return parseCrs(options.crs);
+  try {
+    const mapping = mappingOf(dataset, variable);
+    return mapping ? mappingCrs(mapping, 1) : crsInAttributes(dataset, variable);
+  } catch (error) {
+    if (!isKind(error, 'usage')) throw error;
+    return undefined;
+  }
+}
+
+/** The domain of WRF, for a file that has no positions. */
+function statedGrid(dataset: Dataset, { variable, rowAxis, colAxis }: Gridded, crs: Crs | undefined): Grid | undefined {
+  const [width, height] = [variable.shape[colAxis], variable.shape[rowAxis]];
+  const transform = crs && wrfTransform(dataset.attributes, crs, width, height);
+  return transform?.every(Number.isFinite) ? { width, height, transform, crs } : undefined;
+}
+
+/** By its own conventions, its axes, or its cells' positions, whichever come first. */
+export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions, warnings: string[]): Grid {
+  const { variable, rowAxis, colAxis } = gridded;
+  const [width, height] = [variable.shape[colAxis], variable.shape[rowAxis]];
+  if (variable.georeference) return placeGrid(width, height, variable.georeference, options, warnings);
+  const doubts: string[] = [];
+  const byAxes = gridOfAxes(dataset, gridded, options, doubts);
+  const planes = planesOf(dataset, gridded);
+  const unplaced = (reason: string): Grid =>
+    placeGrid(width, height, { transform: reason, crs: () => undefined }, options, warnings);
+  if (byAxes.crs && planes && contradicts(planes, byAxes))
+    return unplaced('has axes that contradict its 2-D coordinates');
+  if (!byAxes.crs) {
+    const crs = declaredCrs(dataset, variable, options);
+    const grid = planes?.lons ? regularGrid(planes, width, height, crs) : statedGrid(dataset, gridded, crs);
+    if (grid) return grid;
+    if (planes?.lons && !byAxes.transform)
+      return unplaced('has 2-D coordinates that form no regular grid, as those of a swath do');
+  }
+  for (const doubt of doubts) if (!warnings.includes(doubt)) warnings.push(doubt);
+  return byAxes;
 }

@@ -1,11 +1,14 @@
 import { parseTime } from '../../config/time.js';
 import { cropGrid, type Grid, type Transform } from '../../raster/grid.js';
+import { isFloat } from '../../raster/samples.js';
 import type { Calibration } from '../../raster/scale.js';
+import { unpacker } from '../../raster/scale.js';
 import { baseName, slug } from '../layer-names.js';
 import type { Field } from '../raster-file.js';
-import { checkSize } from '../refusals.js';
-import type { Attributes, Dataset } from './dataset.js';
-import { readVector } from './packing.js';
+import { checkSize, misfit } from '../refusals.js';
+import type { Attributes, Dataset, NumberType, Variable } from './dataset.js';
+import { converted, readType } from './dataset.js';
+import { nodataOf, readVector, scaleOf } from './packing.js';
 
 const PRODUCT_NAME = /ABI-L(?:1b|2)-([A-Za-z0-9]+)-M\d+(?:C(\d\d))?(?:-[A-Za-z0-9]+)*_(G\d\d)(?:_s(\d{14}))?/;
 const IMAGES = ['Rad', 'CMI', 'Sectorized_CMI'];
@@ -72,6 +75,25 @@ export function calibrationOf({ variables }: Dataset, product: GoesProduct | und
   }
   const [fk1, fk2, bc1, bc2] = ['fk1', 'fk2', 'bc1', 'bc2'].map((name) => constant(`planck_${name}`));
   return fk1 > 0 && fk2 > 0 && bc2 > 0 && !Number.isNaN(bc1) ? { kind: 'temperature', fk1, fk2, bc1, bc2 } : undefined;
+}
+
+/** False if the file's own statistics show that every radiance is above zero. */
+export function mayLackTemperatures({ variables }: Dataset): boolean {
+  const least = variables.get('min_radiance_value_of_valid_pixels');
+  return !(least && readVector(least)[0] > 0);
+}
+
+/** Noise makes the radiance of the coldest cells negative. This raises it to the least stored radiance above zero. */
+export function clipped(radiance: Variable): Variable {
+  const scale = scaleOf(radiance);
+  const { values: marks, validMin = 0 } = nodataOf(radiance, undefined, []);
+  if (isFloat(scale.sampleType) || scale.scale < 0)
+    throw misfit('has radiances that are not packed counts, so they cannot be clipped.');
+  let least = Math.floor(-scale.offset / scale.scale);
+  while (!(unpacker(scale)(least) > 0)) least++;
+  return converted(radiance, readType(radiance.type as NumberType), (count) =>
+    count >= validMin && count < least && !marks.includes(count) ? least : count,
+  );
 }
 
 /** The whole product that a sectorized tile belongs to. */

@@ -2,6 +2,7 @@ import type { CellClass } from '../../api/answers.js';
 import { flagClasses } from '../../raster/classes.js';
 import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
+import { isIdentity, unpacker } from '../../raster/scale.js';
 import { damaged } from '../refusals.js';
 import { type NumberType, readType, type Slab, type Variable } from './dataset.js';
 
@@ -38,6 +39,23 @@ export function scaleOf(variable: Variable): ValueScale {
   return { sampleType, valueType: single ? 'float32' : 'float64', scale, offset };
 }
 
+/**
+ * The conventions want a valid range in stored numbers, but many files give it as floats in physical units. Whole
+ * numbers that the type can hold, and that lie far beyond any physical value, are stored numbers all the same.
+ */
+function isPhysicalRange(variable: Variable, key: string, scale: ValueScale): boolean {
+  const { sampleType } = scale;
+  const [attribute, given] = [variable.attributes.get(key), variable.attributes.numbers(key)];
+  if (isFloat(sampleType) || isIdentity(scale) || !attribute) return false;
+  const span = 2 ** (8 * sampleBytes(sampleType));
+  const [least, most] = sampleType.startsWith('u') ? [0, span - 1] : [-span / 2, span / 2 - 1];
+  const isStorable = given.every((value) => Number.isInteger(value) && value >= least && value <= most);
+  if (typeof attribute === 'string') return !given.every(Number.isInteger);
+  if (!attribute.type.startsWith('float')) return false;
+  const reach = Math.max(...[least, most].map(unpacker(scale)).map(Math.abs));
+  return !isStorable || given.every((value) => Math.abs(value) <= 2 * reach);
+}
+
 export function nodataOf(variable: Variable, extra: number | undefined, warnings: string[]): Nodata {
   const { name, attributes } = variable;
   const declared = variable.type as NumberType;
@@ -48,12 +66,13 @@ export function nodataOf(variable: Variable, extra: number | undefined, warnings
     if (type === 'float32') return Math.fround(value);
     return wraps && value < 0 && value >= -span / 2 ? value + span : value;
   };
+  const scale = scaleOf(variable);
+  const keys = ['valid_range', 'valid_min', 'valid_max'].filter((key) => attributes.numbers(key).length > 0);
+  const isPhysical = keys.length > 0 && keys.every((key) => isPhysicalRange(variable, key, scale));
   const limits = (key: string): number[] => {
-    const given = attributes.numbers(key).map(stored);
-    const packed = !isFloat(type) && attributes.number('scale_factor', 'add_offset') !== undefined;
-    // Fractions are in physical units, against the conventions. A range that runs backwards is what is left of an
-    // unsigned one after a tool has unpacked the values.
-    if (!(packed && !given.every(Number.isInteger)) && !(given[0] > given[1])) return given;
+    const given = isPhysical ? attributes.numbers(key) : attributes.numbers(key).map(stored);
+    // A range that runs backwards is what is left of an unsigned one after a tool has unpacked the values.
+    if (!(given[0] > given[1])) return given;
     warnings.push(`gives ${name} a ${key} of ${given.join(' to ')}, which does not suit its type and is ignored.`);
     return [];
   };
@@ -64,9 +83,63 @@ export function nodataOf(variable: Variable, extra: number | undefined, warnings
   const [low, high] = limits('valid_range');
   const lows = [...(high === undefined ? [] : [low]), ...limits('valid_min')].filter(Number.isFinite);
   const highs = [high, ...limits('valid_max')].filter(Number.isFinite);
-  if (lows.length > 0) nodata.validMin = lows.reduce((a, b) => Math.max(a, b));
-  if (highs.length > 0) nodata.validMax = highs.reduce((a, b) => Math.min(a, b));
+  let ends = [Math.max(...lows), Math.min(...highs)];
+  if (isPhysical) {
+    // A limit that falls on a stored number must not miss it through the rounding of float32.
+    const slack = (value: number): number => 1e-6 * (Math.abs(value) + Math.abs(scale.offset));
+    const widened = [ends[0] - slack(ends[0]), ends[1] + slack(ends[1])].map(
+      (value) => (value - scale.offset) / scale.scale,
+    );
+    ends = [Math.ceil(Math.min(...widened)), Math.floor(Math.max(...widened))];
+  }
+  if (Number.isFinite(ends[0])) nodata.validMin = ends[0];
+  if (Number.isFinite(ends[1])) nodata.validMax = ends[1];
   return nodata;
+}
+
+/** What other conventions call a scale or an offset. Their meanings differ too much for any to be guessed. */
+const OTHER_CALIBRATIONS = [
+  ...[
+    'slope',
+    'Slope',
+    'intercept',
+    'Intercept',
+    'gain',
+    'Gain',
+    'scale',
+    'Scale',
+    'offset',
+    'Offset',
+    'ScaleFactor',
+    'SCALE_FACTOR',
+  ],
+  ...[
+    'SCALING_FACTOR',
+    'OFFSET',
+    'scaling_factor',
+    'Scale Factor',
+    'calibration_formulas',
+    'radiance_scales',
+    'reflectance_scales',
+  ],
+];
+
+/** Warns of a calibration, or of flags among the values, that the file states and that is not applied. */
+export function warnOfUnapplied(variable: Variable, warnings: string[]): void {
+  const { name, attributes } = variable;
+  const isPacked = attributes.number('scale_factor', 'add_offset') !== undefined;
+  const isNeutral = (key: string): boolean => attributes.number(key) === (/offset|intercept/i.test(key) ? 0 : 1);
+  const others = (isPacked ? ['warm_scale_factor'] : OTHER_CALIBRATIONS).filter(
+    (key) => attributes.get(key) && !isNeutral(key),
+  );
+  if (others.length > 0)
+    warnings.push(
+      `gives ${name} a calibration (${others.join(', ')}) that is not applied. Apply it in queries, with value.`,
+    );
+  if (!isIdentity(scaleOf(variable)) && attributes.get('flag_masks'))
+    warnings.push(
+      `keeps flag bits among the values of ${name}. They are not taken out, so flagged cells have wrong values.`,
+    );
 }
 
 /** The classes that CF's flag attributes name. */

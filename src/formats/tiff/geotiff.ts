@@ -1,27 +1,24 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { parseTime } from '../../config/time.js';
 import type { Window } from '../../raster/grid.js';
 import { asSamples, type Cells, sampleBytes } from '../../raster/samples.js';
 import { identityScale, type ValueScale } from '../../raster/scale.js';
 import type { ByteSource } from '../byte-source.js';
 import { readPlane, releaseWorkspace } from '../chunks/plane.js';
 import { stemName } from '../layer-names.js';
+import { Attributes } from '../netcdf/dataset.js';
 import { placeGrid } from '../placement.js';
 import type { Field, RasterFile, ReadOptions } from '../raster-file.js';
 import { damaged, misfit } from '../refusals.js';
+import type { StatedTime } from '../times/stated-time.js';
+import { statedTime } from '../times/stated-time.js';
 import { type Directory, readDirectories } from './directory.js';
 import { georeference } from './georeference.js';
 import { type Image, readImage } from './image.js';
 import { castNodata } from './samples.js';
+import { readSidecars, unescapeXml } from './sidecars.js';
 
 /** Bits of NewSubfileType. */
 const OVERVIEW = 1;
 const MASK = 4;
-const ENTITIES: Record<string, string> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
-
-function unescapeXml(text: string): string {
-  return text.replace(/&(amp|lt|gt|quot|apos);/g, (_, name: string) => ENTITIES[name]);
-}
 
 /** GDAL's items for bands, keyed like `0 scale`. */
 function bandItems(directory: Directory): Map<string, string> {
@@ -34,11 +31,14 @@ function bandItems(directory: Directory): Map<string, string> {
   return items;
 }
 
-/** GDAL carries a GOES file's attributes over when it converts one. */
-function scanTime(directory: Directory): number | undefined {
-  const metadata = directory.text('GDAL_METADATA') ?? '';
-  const start = /time_coverage_start">([^<]+)</.exec(metadata);
-  return start && /platform_ID">G\d\d</.test(metadata) ? parseTime(start[1]) : undefined;
+/** GDAL carries a NetCDF file's attributes over when it converts one. */
+function timeOf(directory: Directory): StatedTime {
+  const items = (directory.text('GDAL_METADATA') ?? '').matchAll(/<Item name="(?:NC_GLOBAL#)?([^"]*)"[^<>]*>([^<]*)</g);
+  const texts = new Map([...items].map(([, name, text]) => [name, text]));
+  // A step that was taken from a longer file is not at that file's start.
+  const isStep =
+    [...texts.keys()].some((name) => name.startsWith('NETCDF_DIM_')) && !/^G\d\d$/.test(texts.get('platform_ID') ?? '');
+  return isStep ? {} : statedTime([new Attributes((name) => texts.get(name))]);
 }
 
 function parseNodata(text: string | undefined): number | undefined {
@@ -57,9 +57,10 @@ function bandScale({ format }: Image, items: Map<string, string>, band: number):
   return { sampleType: format.type, valueType: 'float64', scale, offset };
 }
 
-function chooseBands({ bands }: Image, { band, variable, select = {} }: ReadOptions): number[] {
+function chooseBands({ bands }: Image, { band, variable, level, select = {} }: ReadOptions): number[] {
   const choices = bands === 1 ? 'It has one band.' : `It has bands 1 to ${bands}; choose one with --band.`;
   if (variable !== undefined) throw misfit(`is a GeoTIFF, so it has no variable "${variable}". ${choices}`);
+  if (level !== undefined) throw misfit(`is a GeoTIFF, so it has no levels. ${choices}`);
   if (Object.keys(select).length > 0) throw misfit(`is a GeoTIFF, so it has no dimensions to select. ${choices}`);
   if (band === undefined) return Array.from({ length: bands }, (_, index) => index);
   if (!Number.isInteger(band) || band < 1 || band > bands) throw misfit(`has no band ${band}. ${choices}`);
@@ -97,17 +98,10 @@ function readMask({ image, band }: MaskBand, window: Window, mask: Uint8Array): 
   for (let cell = 0; cell < count; cell++) mask[cell] = samples[cell] > 0 ? 1 : 0;
 }
 
-function ignoredParts(source: ByteSource, [, ...later]: Directory[]): string[] {
+function ignoredParts([, ...later]: Directory[]): string[] {
   const warnings: string[] = [];
   if (later.some((directory) => (directory.number('NewSubfileType', 0) & (MASK | OVERVIEW)) === 0)) {
     warnings.push('has several pages; only the first is read. Extract others with: gdal_translate -sds IN OUT.tif');
-  }
-  const { path } = source;
-  // Most of these hold only statistics.
-  const auxiliary = existsSync(`${path}.aux.xml`) ? readFileSync(`${path}.aux.xml`, 'latin1') : '';
-  const others = [`${path}.msk`, path.replace(/(\.tiff?)?$/i, '.tfw')];
-  if (/<(SRS|GeoTransform|NoDataValue|Scale|Offset)\b/.test(auxiliary) || others.some((other) => existsSync(other))) {
-    warnings.push('has a sidecar file, which is not read. Fold it in with: gdal_translate -of COG IN OUT.tif');
   }
   return warnings;
 }
@@ -118,13 +112,16 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
   const image = await readImage(source, main);
   const bands = chooseBands(image, options);
   const mask = await findMask(source, directories, image);
-  const warnings = ignoredParts(source, directories);
-  const grid = placeGrid(image.width, image.height, georeference(main), options, warnings);
-  const items = bandItems(main);
-  const time = scanTime(main);
-  const nodata = parseNodata(main.text('GDAL_NODATA'));
-  const values = [nodata, options.nodata].flatMap((value) => castNodata(value ?? Number.NaN, image.format));
-  const fill = nodata === undefined ? 0 : (castNodata(nodata, image.format)[0] ?? nodata);
+  const sidecars = readSidecars(source.path);
+  const warnings = [...ignoredParts(directories), ...sidecars.warnings];
+  const grid = placeGrid(image.width, image.height, sidecars.place(georeference(main)), options, warnings);
+  const items = new Map([...bandItems(main), ...sidecars.bandItems]);
+  const { time, problem: timeProblem } = timeOf(main);
+  const nodataOfBand = (band: number): number | undefined =>
+    parseNodata(items.get(`${band} nodatavalue`) ?? main.text('GDAL_NODATA'));
+  const fills = bands
+    .map(nodataOfBand)
+    .map((nodata) => (nodata === undefined ? 0 : (castNodata(nodata, image.format)[0] ?? nodata)));
 
   const fields = bands.map(
     (band, index): Field => ({
@@ -134,9 +131,12 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
       band: band + 1,
       grid,
       scale: bandScale(image, items, band),
-      nodata: { values },
+      nodata: {
+        values: [nodataOfBand(band), options.nodata].flatMap((value) => castNodata(value ?? Number.NaN, image.format)),
+      },
       masked: mask !== undefined && !(mask.image === image && mask.band === band),
       time,
+      timeProblem,
       units: items.get(`${band} unittype`),
       description: items.get(`${band} description`),
     }),
@@ -145,7 +145,7 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
     fields,
     warnings,
     async read(field: Field, window: Window, cells: Cells): Promise<void> {
-      readPlane(image.plane(bands[field.index], fill), window, cells.samples);
+      readPlane(image.plane(bands[field.index], fills[field.index]), window, cells.samples);
       if (mask && field.masked && cells.mask) readMask(mask, window, cells.mask);
     },
     close: () => releaseWorkspace(source),

@@ -1,6 +1,6 @@
 import { SAMPLE_ARRAYS, type SampleType } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
-import { swapBytes, widenIntegers } from '../chunks/steps.js';
+import { halfValues, swapBytes, widenIntegers } from '../chunks/steps.js';
 import { damaged, unsupported } from '../refusals.js';
 import type { Directory } from './directory.js';
 
@@ -81,21 +81,11 @@ const swapTriples: Step = ({ bytes }, from, length, to) => {
   return length;
 };
 
-let halfValues: Float32Array | undefined;
-
-function halfValue(half: number): number {
-  const exponent = (half >> 10) & 31;
-  const fraction = half & 1023;
-  const sign = half >> 15 ? -1 : 1;
-  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
-  return sign * (exponent ? (1024 + fraction) * 2 ** (exponent - 25) : fraction * 2 ** -24);
-}
-
 const widenHalves: Step = ({ buffer }, from, length, to) => {
-  halfValues ??= Float32Array.from({ length: 65536 }, (_, half) => halfValue(half));
+  const table = halfValues();
   const halves = new Uint16Array(buffer, from, length >> 1);
   const values = new Float32Array(buffer, to, halves.length);
-  for (let i = 0; i < halves.length; i++) values[i] = halfValues[halves[i]];
+  for (let i = 0; i < halves.length; i++) values[i] = table[halves[i]];
   return values.byteLength;
 };
 

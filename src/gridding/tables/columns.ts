@@ -25,6 +25,12 @@ export function isAxis(name: string, axis: keyof typeof AXES): boolean {
   return AXES[axis].test(withoutUnits(name));
 }
 
+export function isDateColumn(name: string): boolean {
+  return /^(obs|observation|valid)?(date|time|datetime|timestamp|day|month|year|valid|datum|fecha)(utc)?$/.test(
+    withoutUnits(name),
+  );
+}
+
 function listed(names: string[]): string {
   const shown = names.slice(0, 30).map((name) => JSON.stringify(name.slice(0, 40)));
   return shown.join(', ') + (names.length > 30 ? ' and more' : '');

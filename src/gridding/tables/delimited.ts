@@ -1,7 +1,7 @@
 import type { GridOptions } from '../../config/grid-options.js';
 import type { Crs } from '../../raster/grid.js';
 import { inDegrees } from '../space.js';
-import { axisColumns, isAxis, namedColumn, onlyColumn, valueColumn } from './columns.js';
+import { axisColumns, isAxis, isDateColumn, namedColumn, onlyColumn, valueColumn } from './columns.js';
 import { type DecimalMark, isMissing, isNumber, markShown, parseNumber } from './numbers.js';
 import { Observations } from './observations.js';
 import { Rows } from './rows.js';
@@ -138,6 +138,8 @@ export function readDelimited(bytes: Buffer, name: string, options: GridOptions,
   const rows = new Rows(bytes, delimiter).skipThrough(layout.headerLine);
   const row = new Float64Array(used.length);
   const labelled = !used.includes(0);
+  const dated = spare.filter((at) => isDateColumn(names[at]));
+  let firstDates: string[] | undefined;
   const refuse = (problem: string): never => {
     throw badTable(name, `line ${rows.line} ${problem}`);
   };
@@ -164,6 +166,10 @@ export function readDelimited(bytes: Buffer, name: string, options: GridOptions,
         refuse(`has ${JSON.stringify(rows.text(bad).slice(0, 40))} under "${names[bad]}", which ${problem}`);
       }
       observations.add(row, rows.line);
+      firstDates ??= dated.map((at) => rows.text(at));
+      for (let i = 0; i < dated.length && !observations.dates; i++)
+        if (rows.text(dated[i]) !== firstDates[i])
+          observations.dates = { column: names[dated[i]], first: firstDates[i] };
     }
   }
   return { observations, valueName: names[value], crs };

@@ -22,6 +22,8 @@ export class Observations {
   readonly lines: Map<number, number[]> = new Map();
   readonly skipped: Skipped[] = [];
   readonly warnings: string[] = [];
+  /** A column of dates whose rows differ in it, and the first row's. */
+  dates?: { column: string; first: string };
   private readonly name: string;
   private readonly unit: string;
   private readonly nodata: number | undefined;

@@ -63,7 +63,7 @@ export function readLayerRule(entries: RuleEntries): LayerRule {
       band: band?.integer(1),
       level: entries.level?.text(),
       select: select && Object.fromEntries(select.pairs().map(([dimension, at]) => [dimension, at.integer(0)])),
-      calibration: unless(calibration?.choice(['auto', 'radiance'] as const), 'auto'),
+      calibration: unless(calibration?.choice(['auto', 'clip', 'radiance'] as const), 'auto'),
       // NaN is nodata in any case.
       nodata: /^nan$/i.test(String(nodata?.value)) ? undefined : nodata?.number(),
       crs: crs?.text(),

@@ -1,8 +1,10 @@
 // The items that flow from `cut` to `publish`: a scene's tiles, each pointing at the scene that it belongs to.
+
 import { TILE_SIZE } from '../../bmmq/index-options.js';
 import type { CountedTile } from '../../catalog/scene.js';
 import { tileWindows, type Window } from '../../raster/grid.js';
 import type { Item } from '../queue/task.js';
+import type { LostCells } from '../threads/lost-cells.js';
 import type { FileToRead, TileRequest, TileResult } from '../threads/tile-thread.js';
 import type { ScenePlan } from './scene-plan.js';
 
@@ -14,6 +16,8 @@ export interface PendingScene extends ScenePlan {
   recorded: Promise<void>;
   tiles: (CountedTile | null)[];
   missing: number;
+  /** Of the tiles so far. */
+  lost?: LostCells[];
 }
 
 export interface CutTile extends Item {

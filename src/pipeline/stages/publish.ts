@@ -8,7 +8,7 @@ import { objectGone } from './fetch.js';
 import type { MosaicPublisher } from './mosaic-publisher.js';
 import type { PendingScene, StoredTile } from './pending-scene.js';
 import { conclude, passOver, rivalOf } from './rivals.js';
-import { differInUnits, unitsWarning } from './warnings.js';
+import { differInUnits, lostCellWarnings, unitsWarning } from './warnings.js';
 
 function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, scale: Scene['scale']): Scene {
   return {
@@ -32,6 +32,7 @@ function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, 
 export async function publishScene(context: StageContext, mosaics: MosaicPublisher, tile: StoredTile): Promise<void> {
   const { task, pending, index, ref, scale } = tile;
   pending.tiles[index] = ref;
+  if (tile.lost) pending.lost = [...(pending.lost ?? []), tile.lost];
   if (--pending.missing > 0) return;
 
   const done = startTiming(context, 'publish', task);
@@ -39,6 +40,7 @@ export async function publishScene(context: StageContext, mosaics: MosaicPublish
   // The tiles of a file that was written to meanwhile may be from two versions.
   if (!(await task.copy?.intact())) throw objectGone(origin.uri);
   const draft = { stem, scene: sceneOf(pending, scale), origin };
+  for (const warning of lostCellWarnings(draft.scene, pending.lost ?? [])) task.warnings.add(warning);
   const { force } = task.job;
   const finish = (publication: Publication): Promise<void> => report(context, task, pending, draft, publication, done);
   if (!position) {

@@ -76,8 +76,9 @@ function ofLatestRuns(plans: ScenePlan[]): ScenePlan[] {
 function undatedWarning(uri: string, fields: readonly Field[], modified: number): string {
   const undated = [...new Set(fields.filter(({ time }) => time === undefined).map(({ suffix }) => suffix))];
   const some = fields.every(({ time }) => time === undefined) ? '' : ` for ${undated.join(', ')}`;
+  const problem = fields.find(({ timeProblem }) => timeProblem)?.timeProblem;
   return (
-    `${uri} states no time${some} that can be read, so its modification time, ${formatTime(modified)}, is used. ` +
+    `${uri} states no time${some} that can be read${problem ? ` (${problem})` : ''}, so its modification time, ${formatTime(modified)}, is used. ` +
     'Give a time with --time or --time-pattern.'
   );
 }

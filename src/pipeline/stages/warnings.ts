@@ -1,6 +1,8 @@
 // Scenes that can be stored, but are seldom what the user meant.
+
 import type { Scene, SceneIndex } from '../../catalog/scene.js';
 import { formatTime } from '../../config/time.js';
+import type { LostCells } from '../threads/lost-cells.js';
 import type { ScenePlan } from './scene-plan.js';
 
 /** Clocks differ, and a product may be named for the end of its hour. */
@@ -30,4 +32,18 @@ export async function unitsWarning(catalog: SceneIndex, uri: string, scene: Scen
   if (warning) return warning;
   const [after] = await catalog.scenes(layer, { from: time + 1, order: 'asc', limit: 1 });
   return after && differInUnits(uri, units, after);
+}
+
+export function lostCellWarnings({ layer, valid, sources: [uri] }: Scene, tiles: readonly LostCells[]): string[] {
+  const [tooCold, outOfRange] = (['tooCold', 'outOfRange'] as const).map((key) =>
+    tiles.reduce((sum, tile) => sum + tile[key], 0),
+  );
+  return [
+    tooCold > 0 &&
+      `${uri} has ${tooCold} cells of ${layer} whose radiance is not above zero, so they have no temperature and are nodata. ` +
+        'They are its coldest. Keep them with --calibration clip.',
+    valid === 0 &&
+      outOfRange > 0 &&
+      `${uri} has a valid range that leaves no cell of ${layer}: all ${outOfRange} lie outside it. Correct the attribute.`,
+  ].filter((warning) => warning !== false);
 }

@@ -9,6 +9,8 @@ import type { Field, RasterFile, ReadOptions } from '../../formats/raster-file.j
 import { overlap, type Window } from '../../raster/grid.js';
 import { type Cells, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
+import type { LostCells } from './lost-cells.js';
+import { countLostCells } from './lost-cells.js';
 import { transferring } from './transfer.js';
 
 /** A file and how to read it. The id is never reused, so a worker may keep the file open between tiles. */
@@ -46,6 +48,7 @@ export interface TileResult {
   min: number;
   max: number;
   scale: ValueScale;
+  lost?: LostCells;
   decodeSeconds: number;
   buildSeconds: number;
 }
@@ -152,11 +155,12 @@ export function build({
   spare,
 }: TileRequest): Promise<TileResult | Fault> {
   return withFile(input, async (file) => {
-    const field = file.fields[index];
+    const start = performance.now();
+    // The parts of a mosaic must agree in their sample type.
+    const field = (!part && !fragments && (await file.narrowed?.(file.fields[index]))) || file.fields[index];
     const scale = storedScale(field.scale, options);
     const source = fragments ? { scale, nodata: { values: [] } } : field;
     builder ??= new TileBuilder();
-    const start = performance.now();
     const cells = builder.cells(window, source.scale.sampleType, field.masked || Boolean(part));
     if (part) cells.mask?.fill(0);
     if (fragments) for (const { key, bytes } of fragments) paintTile(bytes, key, cells as Required<Cells>);
@@ -168,6 +172,8 @@ export function build({
     const bytes = new Uint8Array(buffer, 0, size);
     bytes.set(tile.bytes);
     const times = { decodeSeconds: (decoded - start) / 1000, buildSeconds: (performance.now() - decoded) / 1000 };
-    return transferring({ ...tile, bytes, scale, ...times }, [buffer]);
+    const lost =
+      part || fragments ? undefined : countLostCells(field, cells.samples, window.width * window.height, tile.valid);
+    return transferring({ ...tile, bytes, scale, lost, ...times }, [buffer]);
   });
 }

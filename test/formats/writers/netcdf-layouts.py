@@ -101,7 +101,6 @@ for version in ["NETCDF3_CLASSIC", "NETCDF4"]:
         ("unsigned-bytes", "i1", {"_Unsigned": "true"}, -1, [-1, -2]),
         ("missing-values", "i2", {"missing_value": i2([5, 6])}, 7, [4, 5, 6, 7]),
         ("limits", "f4", {"valid_min": f4(-0.1), "valid_max": f4(700.7)}, None, [-0.1, 700.7, 700.71]),
-        ("range-in-physical-units", "i2", {"scale_factor": f4(0.01), "valid_range": f4([185.16, 331.16])}, None, [0]),
     ]:
         write(f"{name}-{version}.nc", dtype, ("y", "x"), version, attributes, edit=holding(*numbers), fill_value=fill)
 

@@ -18,14 +18,16 @@ export function lzw(from: usize, length: usize, to: usize, capacity: usize): i32
     const code = (word << u32(position & 7)) >> (32 - width);
     position += width;
     store<u32>(usize(next) << 2, out, STARTS);
+    // Some writers make the end code a bit too short or too long, so a last code that cannot be right ends the data.
+    const isLast = bitCount - position < 16;
     if (code < CLEAR) {
-      if (out >= limit) return -2;
+      if (out >= limit) return isLast ? i32(out - to) : -2;
       store<u8>(out++, code);
     } else if (code > END) {
-      if (code >= next) return -1;
+      if (code >= next) return isLast ? i32(out - to) : -1;
       const start = usize(load<u32>(usize(code) << 2, STARTS));
       const last = usize(load<u32>(usize(code) << 2, STARTS + 4)) - start;
-      if (last >= limit - out) return -2;
+      if (last >= limit - out) return isLast ? i32(out - to) : -2;
       v128.store(out, v128.load(start));
       for (let i: usize = 16; i < last; i += 16) v128.store(out + i, v128.load(start + i));
       // The last byte may be the first one just written.

@@ -1,16 +1,7 @@
-const DAY = 86_400_000;
-const UNITS: [RegExp, number][] = [
-  [/^(nanosec(ond)?s?|ns)$/, 1e-6],
-  [/^(microsec(ond)?s?|us)$/, 1e-3],
-  [/^(millisec(ond)?s?|msecs?|ms)$/, 1],
-  [/^(sec(ond)?s?|s)$/, 1000],
-  [/^min(ute)?s?$/, 60_000],
-  [/^(hours?|hrs?|h)$/, 3_600_000],
-  [/^(days?|d)$/, DAY],
-  [/^weeks?$/, 7 * DAY],
-];
-const SINCE =
-  /^(\w+)\s+since\s+(-?\d{1,4})(?:-(\d\d?)(?:-(\d\d?))?)?(?:[t\s_]\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?\s*(?:z|utc|gmt)?\s*(?:([+-]?)(\d\d?)(?::?(\d\d))?)?$/;
+// The calendars of the CF conventions, and times in them as milliseconds since 1970.
+import type { CivilTime } from './dates.js';
+import { DAY, parseTimeUnits } from './udunits.js';
+
 const DAYS_BEFORE = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 
 /** A calendar is the number of a day, from any origin. Months count from 0. */
@@ -30,6 +21,7 @@ const CALENDARS = new Map<string, Calendar>([
   ['gregorian', mixed],
   ['utc', mixed],
   ['proleptic_gregorian', gregorian],
+  ['iso8601', gregorian],
   ['julian', julian],
   ['noleap', noLeap],
   ['no_leap', noLeap],
@@ -63,31 +55,44 @@ function sameDate(calendar: Calendar, time: number): number {
   return surplus < 0 ? end + surplus : end - 1000 + Math.floor((1000 * surplus) / (2 * DAY));
 }
 
-export function hasTimeUnits(units: string | undefined): boolean {
-  return /^\w+\s+since\s/i.test(units ?? '');
+export function isCalendar(name: string): boolean {
+  return CALENDARS.has(name.toLowerCase());
+}
+
+function allReal(times: number[]): number[] | undefined {
+  return times.every((time) => time >= monthStart(gregorian, 0) && time < Date.UTC(10_000, 0)) ? times : undefined;
+}
+
+/** Written dates as times. Undefined unless every one is a date of the calendar. */
+export function civilTimes(dates: (CivilTime | undefined)[], calendarName: string): number[] | undefined {
+  const calendar = CALENDARS.get(calendarName.toLowerCase());
+  const timeOf = (date: CivilTime | undefined): number => {
+    if (!date || !calendar) return Number.NaN;
+    const start = calendar(date.year, date.month - 1, date.day) * DAY;
+    return start < monthStart(calendar, 12 * date.year + date.month)
+      ? sameDate(calendar, start + date.clock)
+      : Number.NaN;
+  };
+  return allReal(dates.map(timeOf));
 }
 
 /** CF times as milliseconds since 1970. Undefined unless the units, the calendar and every value make sense. */
 export function decodeTimes(values: ArrayLike<number>, units: string, calendarName = 'standard'): number[] | undefined {
-  const parts = SINCE.exec(units.trim().toLowerCase());
+  const parsed = parseTimeUnits(units);
   const calendar = CALENDARS.get(calendarName.toLowerCase());
-  if (!parts || !calendar) return undefined;
-  const [, unit, year, month = 1, day = 1, hour = 0, minute = 0, second = 0, sign, zoneHour = 0, zoneMinute = 0] =
-    parts;
-  if (Number(month) < 1 || Number(month) > 12 || Number(day) < 1 || Number(day) > 31) return undefined;
-  const zone = (sign === '-' ? -1 : 1) * (Number(zoneHour) * 60 + Number(zoneMinute));
-  const clock = ((Number(hour) * 60 + Number(minute) - zone) * 60 + Number(second)) * 1000;
-  const origin = calendar(Number(year), Number(month) - 1, Number(day)) * DAY + clock;
-  const step = UNITS.find(([pattern]) => pattern.test(unit))?.[1];
-  const monthsPerUnit = /^months?$/.test(unit) ? 1 : /^(common_)?years?$/.test(unit) ? 12 : Number.NaN;
-  const first = Number(year) * 12 + Number(month) - 1;
+  if (!parsed || !calendar) return undefined;
+  const { month, day, clock } = parsed.origin;
+  // In the Julian calendar the year before 1 is -1.
+  const year = parsed.origin.year + (parsed.origin.year < 0 && (calendar === mixed || calendar === julian) ? 1 : 0);
+  const origin = calendar(year, month - 1, day) * DAY + clock;
+  const first = year * 12 + month - 1;
 
   const elapsed = (value: number): number => {
-    if (step) return value * step;
-    const whole = Math.floor(value * monthsPerUnit);
+    const count = value * parsed.size;
+    if (!parsed.inMonths) return count;
+    const whole = Math.floor(count);
     const [from, to] = [monthStart(calendar, first + whole), monthStart(calendar, first + whole + 1)];
-    return from - monthStart(calendar, first) + (value * monthsPerUnit - whole) * (to - from);
+    return from - monthStart(calendar, first) + (count - whole) * (to - from);
   };
-  const times = Array.from(values, (value) => sameDate(calendar, Math.round(origin + elapsed(value))));
-  return times.every((time) => time >= monthStart(gregorian, 0) && time < Date.UTC(10_000, 0)) ? times : undefined;
+  return allReal(Array.from(values, (value) => sameDate(calendar, Math.round(origin + elapsed(value)))));
 }

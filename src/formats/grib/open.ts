@@ -1,0 +1,129 @@
+// A GRIB2 file as fields. The packed integers are what is indexed, with the scale that makes them values.
+import type { Grid, Window } from '../../raster/grid.js';
+import { asSamples, type Cells, type SampleType, sampleBytes } from '../../raster/samples.js';
+import type { ValueScale } from '../../raster/scale.js';
+import type { ByteSource } from '../byte-source.js';
+import { placeGrid } from '../placement.js';
+import type { Field, RasterFile, ReadOptions } from '../raster-file.js';
+import { damaged, unsupported } from '../refusals.js';
+import { chooseRecords, type Refused, unlessUnsupported } from './choose.js';
+import { georeferenceOf, type Layout, layoutOf } from './grid.js';
+import { MRMS_DISCIPLINE } from './mrms.js';
+import type { Integers } from './packings/bits.js';
+import { type GribRecord, readRecords } from './sections.js';
+import { hasGaps, scaleOf, type Unpacked, unpackField } from './values.js';
+
+const TO_SECOND_EDITION = 'grib_set -s edition=2 IN OUT.grib2';
+
+/** A field's tiles are read one after another, so a thread keeps the one that it unpacked last, and no more. */
+let held: { record: GribRecord; unpacked: Unpacked; narrowest?: SampleType } | undefined;
+
+function narrowestType(values: Integers): SampleType {
+  if (values.BYTES_PER_ELEMENT < 4) return values instanceof Uint8Array ? 'uint8' : 'uint16';
+  let bits = 0;
+  for (let i = 0; i < values.length; i++) bits |= values[i];
+  return bits >>> 16 === 0 ? 'uint16' : values instanceof Int32Array ? 'int32' : 'uint32';
+}
+
+/** The packed integers that stand for some values. */
+function storedMarks(marks: (number | undefined)[], { scale, offset, divisor = 1 }: ValueScale): number[] {
+  return marks.flatMap((mark) => {
+    const stored = ((mark ?? Number.NaN) * divisor - offset) / scale;
+    return Math.abs(stored - Math.round(stored)) < 1e-3 ? Math.round(stored) + 0 : [];
+  });
+}
+
+function copyWindow(
+  from: Integers,
+  gridWidth: number,
+  { col, row, width, height }: Window,
+  to: Pick<Integers, 'set'>,
+): void {
+  for (let y = 0, at = row * gridWidth + col; y < height; y++, at += gridWidth)
+    to.set(from.subarray(at, at + width), y * width);
+}
+
+export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
+  const { records, firstEditions } = readRecords(source);
+  if (records.length === 0)
+    throw firstEditions > 0 ? unsupported('is GRIB1', TO_SECOND_EDITION) : damaged('its GRIB messages hold no field');
+  const warnings =
+    firstEditions > 0
+      ? [`also holds ${firstEditions} GRIB1 messages, which are left out. Convert them with: ${TO_SECOND_EDITION}`]
+      : [];
+  const refused: Refused[] = [];
+  const grids = new Map<string, Grid>();
+  const fields: Field[] = [];
+  const homes: { record: GribRecord; layout: Layout }[] = [];
+
+  for (const { record, product, variable, suffix } of chooseRecords(records, options, refused)) {
+    const readable = unlessUnsupported(record, refused, () => ({
+      layout: layoutOf(record.grid),
+      scale: scaleOf(record),
+    }));
+    if (!readable) continue;
+    const { layout, scale } = readable;
+    const key = record.grid.bytes.toString('latin1');
+    const grid =
+      grids.get(key) ?? placeGrid(layout.width, layout.height, georeferenceOf(record.grid, layout), options, warnings);
+    grids.set(key, grid);
+    const { producer, level, units, description, time, issued, marks = [] } = product;
+    if (!product.isKnown && record.discipline === MRMS_DISCIPLINE)
+      warnings.push(
+        `holds ${variable}, an MRMS product whose marks for missing cells are not known. Give any but ${marks.join(', ')} with --nodata.`,
+      );
+    const nodata = { values: storedMarks([...marks, options.nodata], scale) };
+    const names = { layer: `${producer}_${suffix}`, suffix, variable, band: record.band, level };
+    fields.push({
+      index: fields.length,
+      ...names,
+      grid,
+      scale,
+      nodata,
+      masked: hasGaps(record),
+      units,
+      description,
+      time,
+      issued,
+    });
+    homes.push({ record, layout });
+  }
+  if (fields.length === 0) throw refused[0].error;
+  for (const message of new Set(refused.map(({ error }) => error.message))) {
+    const bands = refused.filter(({ error }) => error.message === message).map(({ band }) => band);
+    warnings.push(
+      `has ${bands.length === 1 ? 'a field' : `${bands.length} fields`} that ${bands.length === 1 ? 'is' : 'are'} left out. Number ${bands[0]} ${message}`,
+    );
+  }
+
+  async function unpacked({ index }: Field): Promise<NonNullable<typeof held>> {
+    const { record, layout } = homes[index];
+    if (held?.record === record) return held;
+    held = undefined;
+    held = { record, unpacked: await unpackField(source, record, layout) };
+    return held;
+  }
+
+  return {
+    fields,
+    warnings,
+    async narrowed(field: Field): Promise<Field> {
+      const found = await unpacked(field);
+      found.narrowest ??= narrowestType(found.unpacked.values);
+      return { ...field, scale: { ...field.scale, sampleType: found.narrowest } };
+    },
+    async read(field: Field, window: Window, cells: Cells): Promise<void> {
+      const { values, present } = (await unpacked(field)).unpacked;
+      const { sampleType } = field.scale;
+      const samples = asSamples(
+        cells.samples.subarray(0, window.width * window.height * sampleBytes(sampleType)),
+        sampleType,
+      );
+      copyWindow(values, field.grid.width, window, samples);
+      if (present && cells.mask) copyWindow(present, field.grid.width, window, cells.mask);
+    },
+    close(): void {
+      if (homes.some(({ record }) => record === held?.record)) held = undefined;
+    },
+  };
+}
