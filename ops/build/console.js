@@ -7,6 +7,7 @@ import { build } from 'esbuild';
 const COPIES = {
   'index.html': 'src/console/index.html',
   'world.json': 'node_modules/world-atlas/countries-50m.json',
+  'counties.json': 'node_modules/us-atlas/counties-10m.json',
   'states.json': 'node_modules/us-atlas/states-10m.json',
 };
 

@@ -3,9 +3,9 @@ const ISO_TIME =
 const DURATION = /^(\d+(?:\.\d+)?)\s*(ms|s|m|h|d|w)$/;
 const UNIT_MS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000, w: 604_800_000 };
 
-/** ISO 8601 to milliseconds since 1970; UTC unless it has an offset. Undefined if it is no real time. */
+/** ISO 8601, or a time as the console shows it, to milliseconds since 1970. It is UTC unless it has an offset. Undefined if it is no real time. */
 export function parseTime(text: string): number | undefined {
-  const parts = ISO_TIME.exec(text.trim());
+  const parts = ISO_TIME.exec(text.trim().replace(/ UTC$/, ''));
   if (!parts) return undefined;
   const [, year, month, day, hour = '00', minute = '00', second = '00', fraction = '', zone = 'Z'] = parts;
   const utc = `${year}-${month}-${day}T${hour}:${minute}:${second}.${fraction.padEnd(3, '0').slice(0, 3)}Z`;

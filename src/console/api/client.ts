@@ -10,14 +10,16 @@ export function urlOf(path: string, query: Query = {}): string {
 }
 
 /** Asks for the token when the server wants it. A failure's message is fit to show. */
-export async function request(path: string, query?: Query, signal?: AbortSignal): Promise<Response> {
+export async function request(path: string, query?: Query, signal?: AbortSignal, body?: string): Promise<Response> {
   for (;;) {
     const token = currentToken();
     const headers: HeadersInit = token ? { authorization: `Bearer ${token}` } : {};
-    const response = await fetch(urlOf(path, query), { headers, signal }).catch((cause) => {
-      signal?.throwIfAborted();
-      throw new Error('The server does not answer. Check that it is running.', { cause });
-    });
+    const response = await fetch(urlOf(path, query), { headers, signal, body, method: body ? 'POST' : 'GET' }).catch(
+      (cause) => {
+        signal?.throwIfAborted();
+        throw new Error('The server does not answer. Check that it is running.', { cause });
+      },
+    );
     if (response.ok) return response;
     const problem: { code?: string; detail?: string } | undefined = await response.json().catch(() => undefined);
     if (problem?.code !== 'unauthorized') throw new Error(problem?.detail ?? `The server answered ${response.status}.`);
@@ -25,8 +27,9 @@ export async function request(path: string, query?: Query, signal?: AbortSignal)
   }
 }
 
-export async function getJson<T>(path: string, query?: Query, signal?: AbortSignal): Promise<T> {
-  const answer = await (await request(path, query, signal)).json();
+/** `body` holds the parameters that are too long for a URL. */
+export async function getJson<T>(path: string, query?: Query, signal?: AbortSignal, body?: string): Promise<T> {
+  const answer = await (await request(path, query, signal, body)).json();
   signal?.throwIfAborted();
   return answer;
 }

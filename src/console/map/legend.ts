@@ -1,17 +1,22 @@
-import type { TileLegend } from '../../api/answers.js';
-import type { Layer } from '../../api/listings.js';
+import type { Pair, TileLegend } from '../../api/answers.js';
 import { getJson, type Query } from '../api/client.js';
 import { byId, say, setInput } from '../page/dom.js';
-import { unitsOf } from '../page/format.js';
 import type { State, Store } from '../page/state.js';
-import { colormapOf } from './defaults.js';
-import type { Question } from './question.js';
+import { colormapOf } from '../question/defaults.js';
+import type { Question } from '../question/question.js';
+import { readTimeView } from '../question/time-views.js';
 
-const COLORMAPS = ['infrared', 'viridis', 'inferno', 'turbo', 'blues', 'gray'];
+const COLORMAPS = ['infrared', 'viridis', 'inferno', 'turbo', 'blues', 'gray', 'diverging'];
 const ENDS = ['scale-low', 'scale-high'];
 
-export function styleOf({ colormap, rescale }: State, layer: Layer): Query {
-  return { colormap: colormap ?? colormapOf(layer), rescale };
+/** `range` is the one that holds across scenes. The infrared colours have a range of their own. */
+export function styleOf({ colormap, rescale, value }: State, { layer }: Question, range: Pair | undefined): Query {
+  if (layer.classes && !value) return { colormap: 'classes' };
+  const kind = value && (readTimeView(value, layer.name)?.kind ?? 'other');
+  const usual =
+    kind === 'change' ? 'diverging' : ['sum', 'count', 'other'].includes(kind ?? '') ? 'inferno' : colormapOf(layer);
+  const isFixed = (colormap ?? usual) === 'infrared' && usual === 'infrared';
+  return { colormap: colormap ?? usual, rescale: rescale ?? (isFixed ? undefined : range) };
 }
 
 /** The colours and their range, which can be changed in place. */
@@ -31,8 +36,8 @@ export class Legend {
     }
   }
 
-  async load({ layer, scene }: Question, style: Query, signal: AbortSignal): Promise<void> {
-    const query = { layer: layer.name, time: scene.time, ...style };
+  async load({ layer, scene, subject, units }: Question, style: Query, signal: AbortSignal): Promise<void> {
+    const query = { ...subject, ...style };
     const key = JSON.stringify([query, scene.revision]);
     if (key === this.loaded) return;
     const { legend } = await getJson<{ legend: TileLegend }>('v1/tilejson.json', query, signal);
@@ -43,8 +48,8 @@ export class Legend {
       brush.fillRect(x, 0, 1, 1);
     }
     for (const [end, id] of ENDS.entries()) setInput(id, Number(legend.range[end].toPrecision(5)));
-    say('legend-units', unitsOf(legend));
+    say('legend-units', units);
     this.menu.value = String(style.colormap);
-    byId('legend').hidden = Boolean(layer.edges);
+    byId('legend').hidden = Boolean(layer.edges) || style.colormap === 'classes';
   }
 }

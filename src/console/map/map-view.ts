@@ -2,21 +2,25 @@ import Point from 'ol/geom/Point.js';
 import { fromExtent } from 'ol/geom/Polygon.js';
 import type { Answer } from '../../api/answers.js';
 import type { Layer, ListedScene } from '../../api/listings.js';
+import type { Query } from '../api/client.js';
 import { messageOf, timedJson } from '../api/client.js';
 import { byId, say, setPressed } from '../page/dom.js';
 import { fragmentOf, type State, type Store } from '../page/state.js';
-import { clearAnswer, showAnswer } from './answer-card.js';
-import { CellCard } from './cell-card.js';
-import { firstLayer, firstQuestion } from './defaults.js';
-import { Export } from './export.js';
-import { Histogram } from './histogram.js';
+import { ClassList } from '../question/class-list.js';
+import { firstLayer, firstQuestion } from '../question/defaults.js';
+import { Histogram } from '../question/histogram.js';
+import { type Question, questionOf, selectionOf } from '../question/question.js';
+import { QuestionForm } from '../question/question-form.js';
+import { TimeForm } from '../question/time-form.js';
+import { ValueRanges } from '../question/value-ranges.js';
+import { clearAnswer, showAnswer } from '../results/answer-card.js';
+import { CellCard } from '../results/cell-card.js';
+import { Export } from '../results/export.js';
+import { Lists } from '../results/lists.js';
 import { addMapKeys } from './keys.js';
 import { Legend, styleOf } from './legend.js';
 import { bboxExtent, boxAround, cellAt, cellCentre, framedExtent, windowExtent } from './places.js';
 import { QuadrantOverlay } from './quadrant-overlay.js';
-import { type Question, questionOf, selectionOf } from './question.js';
-import { QuestionForm } from './question-form.js';
-import { RegionList } from './region-list.js';
 import { SceneMap } from './scene-map.js';
 import { Timeline } from './timeline.js';
 
@@ -31,7 +35,10 @@ export class MapView {
   private readonly histogram: Histogram;
   private readonly legend: Legend;
   private readonly timeline: Timeline;
-  private readonly regions: RegionList;
+  private readonly timeForm: TimeForm;
+  private readonly classes: ClassList;
+  private readonly ranges: ValueRanges = new ValueRanges();
+  private readonly lists: Lists;
   private readonly quadrants: QuadrantOverlay;
   private readonly cell: CellCard = new CellCard();
   private readonly export: Export = new Export();
@@ -64,7 +71,9 @@ export class MapView {
     this.histogram = new Histogram(store);
     this.legend = new Legend(store);
     this.timeline = new Timeline(store, () => !this.isBusy && !this.map.isLoading);
-    this.regions = new RegionList(this.map, onProblem);
+    this.timeForm = new TimeForm(store);
+    this.classes = new ClassList(store);
+    this.lists = new Lists(store, this.map, onProblem, () => this.schedule(0));
     this.quadrants = new QuadrantOverlay(this.map);
     byId('frame').onclick = () => this.frame(true);
     byId('quadrants').onclick = () => store.update({ quadrants: store.state.quadrants ? undefined : true });
@@ -128,37 +137,40 @@ export class MapView {
     const [answer, ms] = counted.status === 'fulfilled' ? counted.value : [];
     const failure = counted.status === 'rejected' ? [counted.reason] : [];
     const time = answer?.scenes[state.layer];
-    let scene = await this.timeline.sceneAt(state.layer, time ?? state.time, signal);
-    if (time && scene?.time !== time) {
-      this.timeline.expire();
-      scene = await this.timeline.sceneAt(state.layer, time, signal);
-    }
     const layer = this.layers.find(({ name }) => name === state.layer);
+    let scene = layer && (await this.timeline.sceneAt(layer, time ?? state.time, signal));
+    if (layer && time && scene?.time !== time) {
+      this.timeline.expire();
+      scene = await this.timeline.sceneAt(layer, time, signal);
+    }
     if (!layer || !scene) throw failure[0] ?? new Error(`${state.layer} has no such scene now.`);
     if (state.layer !== this.store.state.layer) return [];
 
     // When the condition is at fault, the scene is still worth seeing.
     const question = questionOf(answer ? state : { layer: layer.name }, layer, scene);
-    this.showScene(question, state);
+    const { scenes, stepMs } = this.timeline;
+    const range = await this.ranges.of(question, scenes, signal);
+    const style = styleOf(answer ? state : {}, question, range);
+    this.showScene(question, state, style);
+    this.timeForm.show(layer, stepMs);
+    say('warnings', answer?.warnings?.join(' '));
     const work = [
-      this.legend.load(question, styleOf(state, layer), signal),
-      this.histogram.load(question, signal),
+      this.legend.load(question, style, signal),
+      this.histogram.load(question, range, signal),
+      this.classes.load(question, signal),
       this.cell.load(question, state.cell, signal),
     ];
     if (answer) {
       this.question = question;
       this.export.offer({ question, count: answer.count });
-      const regions = this.regions.load(question, signal).catch((error) => {
-        signal.throwIfAborted();
-        this.regions.clear(messageOf(error));
-      });
-      work.push(showAnswer(question, answer.count, ms ?? 0, signal), regions, this.showQuadrants());
+      const listed = this.lists.load(question, answer.count, scenes, signal);
+      work.push(showAnswer(question, answer.count, ms ?? 0, signal), listed, this.showQuadrants());
     } else this.clearMatches();
     const results = await Promise.allSettled(work);
     return [...failure, ...results.flatMap((result) => (result.status === 'rejected' ? [result.reason] : []))];
   }
 
-  private showScene(question: Question, state: State): void {
+  private showScene(question: Question, state: State, style: Query): void {
     const { layer, scene } = question;
     const { bbox, window, cell, at } = state;
     this.scene = scene;
@@ -167,11 +179,11 @@ export class MapView {
       else this.frame(false);
       this.isFramed = true;
     }
-    this.map.show(question, styleOf(state, layer));
+    this.map.show(question, style);
     const box = scene.bbox ? bbox && bboxExtent(bbox) : window && windowExtent(window, scene);
     this.map.marks.set('box', [box && fromExtent(box)]);
     this.map.marks.set('cell', [cell && new Point(cellCentre(cell, scene))]);
-    this.timeline.show(scene, layer.sceneCount);
+    this.timeline.show(scene, layer);
     byId('unplaced').hidden = scene.bbox !== null;
     setPressed('quadrants', Boolean(state.quadrants));
   }
@@ -188,7 +200,7 @@ export class MapView {
     this.question = undefined;
     clearAnswer();
     this.export.offer(undefined);
-    this.regions.clear('There is no answer to show.');
+    this.lists.clear('There is no answer to show.');
     void this.showQuadrants();
   }
 

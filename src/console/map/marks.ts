@@ -19,7 +19,23 @@ const outlined = (lineDash?: number[]): Style[] => [
 const ring = (radius: number): Style[] =>
   [stroke(SHADE, 4), stroke(WHITE, 1.5)].map((edge) => new Style({ image: new Circle({ radius, stroke: edge }) }));
 
+const TRACK = '#7df3ff';
+const path = (colour: string, width: number, lineDash?: number[]): Style[] => [
+  new Style({ stroke: stroke(SHADE, width + 2.5) }),
+  new Style({ stroke: stroke(colour, width, lineDash) }),
+];
+const dot = (colour: string, radius: number): Style =>
+  new Style({ image: new Circle({ radius, fill: new Fill({ color: colour }), stroke: stroke(SHADE, 1.5) }) });
+
 const STYLES = {
+  zones: path('#ffc857', 1.2),
+  // Single cells are smaller than a pixel until one zooms in.
+  dots: dot('#ff4fd0', 3.5),
+  ahead: new Style({ stroke: stroke('#7df3ff90', 1.2, [2, 4]) }),
+  joins: path(WHITE, 1, [3, 3]),
+  tracks: path(TRACK, 2),
+  track: path('#ffc857', 3),
+  heads: dot(TRACK, 4.5),
   quadrants: new Style({ stroke: stroke('#070a10b0', 0.7) }),
   region: outlined(),
   box: outlined([6, 5]),
@@ -42,7 +58,10 @@ const STYLES = {
 
 export class Marks {
   readonly layers: Map<string, VectorLayer> = new Map(
-    Object.entries(STYLES).map(([kind, style]) => [kind, new VectorLayer({ source: new VectorSource(), style })]),
+    Object.entries(STYLES).map(([kind, style]) => [
+      kind,
+      new VectorLayer({ className: `marks-${kind}`, source: new VectorSource(), style }),
+    ]),
   );
 
   /** Replaces the marks of one kind. */

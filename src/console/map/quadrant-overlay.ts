@@ -5,8 +5,8 @@ import { fromExtent } from 'ol/geom/Polygon.js';
 import { getJson, messageOf, type Query } from '../api/client.js';
 import { say } from '../page/dom.js';
 import { counted, whole } from '../page/format.js';
+import type { Question } from '../question/question.js';
 import { boxAround, windowExtent } from './places.js';
-import type { Question } from './question.js';
 import type { SceneMap } from './scene-map.js';
 
 interface Page {

@@ -1,6 +1,9 @@
+import ScaleLine from 'ol/control/ScaleLine.js';
 import type { Coordinate } from 'ol/coordinate.js';
 import type { Extent } from 'ol/extent.js';
+import type Polygon from 'ol/geom/Polygon.js';
 import DragBox from 'ol/interaction/DragBox.js';
+import Draw from 'ol/interaction/Draw.js';
 import { defaults } from 'ol/interaction/defaults.js';
 import TileLayer from 'ol/layer/Tile.js';
 import OlMap from 'ol/Map.js';
@@ -9,10 +12,10 @@ import View from 'ol/View.js';
 import type { Query } from '../api/client.js';
 import { byId, setPressed } from '../page/dom.js';
 import type { State } from '../page/state.js';
+import type { Question } from '../question/question.js';
 import { Basemap } from './basemap.js';
 import { Marks } from './marks.js';
-import { sceneExtent } from './places.js';
-import type { Question } from './question.js';
+import { sceneExtent, WORLD } from './places.js';
 import { TileSource } from './tile-source.js';
 
 export interface MapEvents {
@@ -31,9 +34,11 @@ export class SceneMap {
   private readonly basemap: Basemap = new Basemap();
   private readonly view: View = new View({ multiWorld: true, maxZoom: 26, enableRotation: false });
   private readonly dragBox: DragBox = new DragBox({ className: 'drag-box' });
+  private readonly sketch: Draw = new Draw({ type: 'Polygon', stopClick: true });
   private readonly scene: TileLayer<TileSource>;
   private readonly matches: TileLayer<TileSource>;
   private readonly map: OlMap;
+  private onPolygon: ((ring: number[][]) => void) | undefined;
 
   constructor({ onPick, onBox, onMove, onProblem }: MapEvents) {
     [this.scene, this.matches] = ['scene', 'matches'].map(
@@ -44,16 +49,32 @@ export class SceneMap {
     this.map = new OlMap({
       target,
       view: this.view,
-      controls: [],
-      interactions: defaults({ onFocusOnly: false }).extend([this.dragBox]),
-      layers: [this.basemap.under, this.scene, this.matches, this.basemap.over, ...this.marks.layers.values()],
+      controls: [new ScaleLine({ target: byId('scale') })],
+      interactions: defaults({ onFocusOnly: false }).extend([this.dragBox, this.sketch]),
+      layers: [
+        this.basemap.under,
+        this.scene,
+        this.matches,
+        this.basemap.counties,
+        this.basemap.over,
+        ...this.marks.layers.values(),
+      ],
     });
     this.map.on('singleclick', ({ coordinate }) => onPick(coordinate));
     this.map.on('moveend', () => onMove(this.camera()));
     this.dragBox.on('boxend', () => onBox(this.dragBox.getGeometry().getExtent()));
+    this.sketch.on('drawend', ({ feature }) => {
+      const [ring] = (feature.getGeometry() as Polygon).getCoordinates();
+      // Only the first corner is wrapped, so that a polygon across the antimeridian stays in one piece.
+      const [first] = toLonLat(ring[0]);
+      this.onPolygon?.(ring.map((corner) => [first + ((corner[0] - ring[0][0]) * 360) / WORLD, toLonLat(corner)[1]]));
+      // The double click that ends it must not zoom too.
+      setTimeout(() => this.setDrawing(false));
+    });
     target.addEventListener('keydown', ({ key }) => {
       if (key !== 'Enter') return;
-      if (this.isDrawing) onBox(this.visibleExtent());
+      if (this.sketch.getActive()) this.sketch.finishDrawing();
+      else if (this.isDrawing) onBox(this.visibleExtent());
       else onPick(this.view.getCenter() ?? [0, 0]);
     });
     byId('zoom-in').onclick = () => this.zoomBy(1);
@@ -63,7 +84,15 @@ export class SceneMap {
   }
 
   get isDrawing(): boolean {
-    return this.dragBox.getActive();
+    return this.dragBox.getActive() || this.sketch.getActive();
+  }
+
+  /** Lets the user click out a polygon. `onDone` gets its ring in degrees, and is not called if they give up. */
+  drawPolygon(onDone: (ring: number[][]) => void): void {
+    this.setDrawing(false);
+    this.sketch.setActive(true);
+    byId('polygon-note').hidden = false;
+    this.onPolygon = onDone;
   }
 
   get isLoading(): boolean {
@@ -72,13 +101,15 @@ export class SceneMap {
 
   setDrawing(isDrawing: boolean): void {
     this.dragBox.setActive(isDrawing);
+    this.sketch.setActive(false);
+    byId('polygon-note').hidden = true;
     setPressed('draw-box', isDrawing);
     byId('box-note').hidden = !isDrawing;
     byId('map').classList.toggle('drawing', isDrawing);
   }
 
   /** `style` is the colour map and its range. */
-  show({ layer, scene, selection, isNarrowed }: Question, style: Query): void {
+  show({ layer, scene, subject, selection, isNarrowed }: Question, style: Query): void {
     const extent = sceneExtent(scene);
     const flat = { colormap: 'highlight' };
     const isColoured =
@@ -88,10 +119,11 @@ export class SceneMap {
       !layer.edges &&
       Number(selection.max) <= COLOURED_KELVIN;
     this.basemap.setVisible(scene.bbox !== null);
+    byId('scale').hidden = !scene.bbox;
     // The world repeats from side to side, and a scene without positions must not.
     for (const drawn of [this.scene, this.matches, ...this.marks.layers.values()])
       drawn.setExtent(scene.bbox ? undefined : extent);
-    const whole = { layer: layer.name, time: scene.time, ...(layer.edges ? flat : style) };
+    const whole = { ...subject, ...(layer.edges ? flat : style) };
     this.scene.getSource()?.show(whole, extent, scene.revision);
     this.scene.setVisible(true);
     this.matches.setVisible(isNarrowed);

@@ -1,8 +1,9 @@
-import type { ListedScene } from '../../api/listings.js';
+import type { Layer, ListedScene } from '../../api/listings.js';
 import { getJson } from '../api/client.js';
-import { byId, say, setPressed } from '../page/dom.js';
+import { byId, say, setInput, setPressed } from '../page/dom.js';
 import { utc, whole } from '../page/format.js';
 import type { Store } from '../page/state.js';
+import { meanStepMs } from '../question/time-views.js';
 
 const PAGE = 200;
 const FRAME_MS = 400;
@@ -12,10 +13,11 @@ export class Timeline {
   private readonly store: Store;
   private readonly isReady: () => boolean;
   private readonly slider: HTMLInputElement = byId('scene');
-  /** Oldest first. Older ones are fetched when the user reaches them. */
-  private scenes: ListedScene[] = [];
+  /** Some scenes round the one that is shown, oldest first. Others are fetched when the user reaches them. */
+  scenes: ListedScene[] = [];
   private layer: string | undefined;
-  private cursor: string | undefined;
+  private hasOlder: boolean = false;
+  private hasNewer: boolean = false;
   private shown: string | undefined;
   private player: number | undefined;
 
@@ -31,6 +33,9 @@ export class Timeline {
     byId('later').onclick = byHand(() => this.goTo(this.place + 1));
     this.slider.oninput = byHand(() => this.goTo(this.slider.valueAsNumber));
     byId('live').onclick = byHand(() => store.update({ time: store.state.time ? undefined : this.shown }));
+    const picker = byId<HTMLInputElement>('pick-time');
+    // A date means its last scan of that minute.
+    picker.onchange = byHand(() => picker.value && store.update({ time: `${picker.value.slice(0, 16)}:59.999Z` }));
     byId('play').onclick = () => this.setPlaying(this.player === undefined);
     store.subscribe((before) => {
       if (before.layer !== store.state.layer || store.state.view) this.setPlaying(false);
@@ -44,31 +49,57 @@ export class Timeline {
     this.layer = undefined;
   }
 
+  /** The usual time between scenes, if there are several. */
+  get stepMs(): number | undefined {
+    const times = this.scenes.map(({ time }) => Date.parse(time));
+    const steps = times.slice(1).map((time, i) => time - times[i]);
+    return steps.sort((a, b) => a - b)[(steps.length - 1) >> 1];
+  }
+
   /** The newest scene at or before a time, or the newest of all. */
-  async sceneAt(layer: string, time: string | undefined, signal: AbortSignal): Promise<ListedScene | undefined> {
+  async sceneAt(layer: Layer, time: string | undefined, signal: AbortSignal): Promise<ListedScene | undefined> {
     const moment = momentOf(time);
-    while (layer !== this.layer || (this.cursor && Date.parse(this.scenes[0].time) >= moment)) {
-      const isMore = layer === this.layer;
+    const isInside = (): boolean => {
+      const place = this.placeOf(moment);
+      return (
+        layer.name === this.layer && (place > 0 || !this.hasOlder) && (place < this.scenes.length - 1 || !this.hasNewer)
+      );
+    };
+    // The list comes newest first, so the end of a page that has the moment well inside it is searched for.
+    for (let [reach, tries] = [(meanStepMs(layer) * PAGE) / 2, 0]; tries < 24 && !isInside(); tries++) {
+      const isNewest = layer.sceneCount <= PAGE || moment + reach > Date.parse(layer.latest);
+      const to = isNewest ? undefined : new Date(moment + reach + 1).toISOString();
+      const path = `v1/layers/${encodeURIComponent(layer.name)}/scenes`;
       const { scenes, next } = await getJson<{ scenes: ListedScene[]; next: string | null }>(
-        `v1/layers/${encodeURIComponent(layer)}/scenes`,
-        { limit: PAGE, cursor: isMore ? this.cursor : undefined },
+        path,
+        { limit: PAGE, to },
         signal,
       );
-      this.scenes = [...scenes.reverse(), ...(isMore ? this.scenes : [])];
-      [this.layer, this.cursor] = [layer, next ?? undefined];
+      [this.scenes, this.layer, this.hasOlder, this.hasNewer] = [
+        scenes.reverse(),
+        layer.name,
+        next !== null,
+        !isNewest,
+      ];
+      reach *= this.placeOf(moment) > 0 ? 3 : 0.25;
     }
     return this.scenes[this.placeOf(moment)];
   }
 
-  show({ time }: ListedScene, sceneCount: number): void {
+  show({ time }: ListedScene, { sceneCount, earliest, latest }: Layer): void {
     this.shown = time;
     const [place, last] = [this.placeOf(Date.parse(time)), this.scenes.length - 1];
-    const total = this.cursor ? sceneCount : this.scenes.length;
+    const total = this.hasOlder ? sceneCount : this.scenes.length;
     this.slider.max = String(last);
     this.slider.value = String(place);
     this.slider.setAttribute('aria-valuetext', utc(time));
     say('scene-time', utc(time));
-    say('scene-place', `Scene ${whole(total - last + place)} of ${whole(total)}`);
+    say(
+      'scene-place',
+      this.hasNewer ? `One of ${whole(sceneCount)} scenes` : `Scene ${whole(total - last + place)} of ${whole(total)}`,
+    );
+    setInput('pick-time', time.slice(0, 16));
+    Object.assign(byId('pick-time'), { min: earliest.slice(0, 16), max: latest.slice(0, 16) });
     for (const id of ['scene', 'earlier', 'play', 'later']) byId<HTMLButtonElement>(id).disabled = last < 1;
   }
 
@@ -96,6 +127,6 @@ export class Timeline {
 
 /** As in the API, a time without an offset is UTC. */
 function momentOf(time: string | undefined): number {
-  const moment = time ? Date.parse(/T[\d:.]+$/.test(time) ? `${time}Z` : time) : Number.NaN;
+  const moment = time ? Date.parse(time.replace(/[T ]([\d:.]+)( UTC)?$/, 'T$1Z')) : Number.NaN;
   return Number.isNaN(moment) ? Infinity : moment;
 }

@@ -13,6 +13,8 @@ export interface ChartOptions {
   ceiling?: number;
   /** The x axis spans at least this many seconds. */
   span: number;
+  /** Whether a drag zooms in on a period, and a double click out again. */
+  zooms?: boolean;
 }
 
 const AXIS: uPlot.Axis = {
@@ -28,7 +30,10 @@ function clockLabels(_: uPlot, times: number[], __: number, ___: number, step: n
 }
 
 /** Lines over UTC time, as wide as their parent. The legend gives the values under the pointer, or else the newest. */
-export function timeChart(parent: HTMLElement, { lines, height, format, ceiling, span }: ChartOptions): uPlot {
+export function timeChart(
+  parent: HTMLElement,
+  { lines, height, format, ceiling, span, zooms = false }: ChartOptions,
+): uPlot {
   const value: uPlot.Series.Value = (chart, pointed, series, index) => {
     const shown = index === null ? chart.data[series]?.at(-1) : pointed;
     return typeof shown === 'number' ? format(shown) : '–';
@@ -39,7 +44,7 @@ export function timeChart(parent: HTMLElement, { lines, height, format, ceiling,
       height,
       padding: [8, 26, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), 'Etc/UTC'),
-      cursor: { y: false, drag: { x: false, y: false } },
+      cursor: { y: false, drag: { x: zooms, y: false } },
       scales: {
         x: { range: (_, first, last) => [Math.min(first, last - span), last] },
         y: ceiling ? { range: (_, __, top) => [0, Math.max(ceiling, 1.1 * top)] } : {},

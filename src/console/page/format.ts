@@ -41,8 +41,12 @@ export function unitsOf({ units }: { units: string | null }): string {
   return units === null || units === '1' ? '' : units;
 }
 
+/** It keeps any fraction of a second, so that it picks the same scan when it is pasted into a query. */
 export function utc(time: string): string {
-  return `${time.slice(0, 10)} ${time.slice(11, 19)} UTC`;
+  return `${time.slice(0, 10)} ${time
+    .slice(11, -1)
+    .replace(/(\.\d*?)0*$/, '$1')
+    .replace(/\.$/, '')} UTC`;
 }
 
 export function position(lon: number, lat: number, decimals: number): string {

@@ -15,6 +15,7 @@ const numbers =
 const READERS = {
   view: text,
   layer: text,
+  value: text,
   min: number,
   max: number,
   where: text,
@@ -26,6 +27,11 @@ const READERS = {
   colormap: text,
   rescale: numbers<Pair>(2),
   quadrants: (given: string): true | undefined => given === 'true' || undefined,
+  /** The list under the answer: `tracks`, `zones`, or without it the regions. */
+  list: text,
+  /** The size from which a region is tracked, and the id of the track whose life is shown. */
+  minCells: number,
+  track: text,
   /** Longitude and latitude, or column and row where the scene has no positions. */
   cell: numbers<Pair>(2),
   /** The map's centre and zoom. */

@@ -1,8 +1,8 @@
 import type { Failure, Match } from '../../api/activity.js';
-import { isSimulated } from '../map/defaults.js';
 import { element, setRows } from '../page/dom.js';
 import { counted, duration, utc } from '../page/format.js';
 import { fragmentOf, type State } from '../page/state.js';
+import { isSimulated } from '../question/defaults.js';
 
 export interface Age {
   layer: string;

@@ -9,7 +9,7 @@ import { repeat } from '../repeat.js';
 import { BANDS } from './weather.js';
 
 const SCAN_MS = 5000;
-const BACKFILL_SCANS = 8;
+const BACKFILL_SCANS = 24;
 /** With the retention, this bounds the demo's disk use. */
 const FILES_KEPT_MS = 30_000;
 

@@ -41,6 +41,11 @@ const NURSERIES = [
   [-86.4, 16.4, 1.3],
   [-72.4, 35.4, 1.5],
 ];
+/** Where two storms drift apart and together again, so that their tracks split and merge. */
+const PAIRS = [
+  [-113.5, 40.5],
+  [-78.5, 31.5],
+];
 const HURRICANE = [-68.5, 25];
 
 /** In [0, 1), and the same for the same numbers. */
@@ -140,6 +145,12 @@ export class Weather {
         );
         this.storm(lon + east + 4 * life, lat + north + life, radius * (0.15 + 0.85 * Math.sqrt(life)), life, hours);
       }
+    }
+    for (const [index, [lon, lat]] of PAIRS.entries()) {
+      const apart = 1.5 + 1.3 * Math.cos(hours * 1.4 + 2 * index);
+      const [east, north] = [lon + 3 * Math.sin(hours / 3 + index), lat + 1.5 * Math.cos(hours / 3 + index)];
+      this.storm(east + 0.3 * apart, north - 0.8 * apart, 1.4, 0.4, hours);
+      this.storm(east - 0.3 * apart, north + 0.8 * apart, 1.1, 0.4, hours);
     }
     this.hurricane(hours);
     for (let at = 0; at < CELLS; at++) {

@@ -1,4 +1,5 @@
 import type { Scene } from '../../catalog/scene.js';
+import { isInClass } from '../../raster/classes.js';
 import { printed } from '../../raster/scale.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { needValues } from '../evaluator/ranges.js';
@@ -23,19 +24,36 @@ export function colourRange(scene: Scene, { rescale, colormap }: QueryOf<'tilejs
   return [low, high > low ? high : low + 1];
 }
 
+/** From a value to its index in the palette. Nodata is NaN, which becomes 0. */
+function colourIndexes(scene: Scene, query: QueryOf<'tiles'>): (value: number) => number {
+  const { classes, layer, scale } = scene;
+  if (query.colormap !== 'classes') {
+    const [low, high] = colourRange(scene, query);
+    const gain = 254 / (high - low);
+    return (value) => Math.max(1, Math.min(255, 1.5 + (value - low) * gain));
+  }
+  if (!classes) throw badParameter(`${layer} has no classes. Choose another colormap.`);
+  const known = new Map<number, number>([[Number.NaN, 0]]);
+  return (value) => {
+    if (!known.has(value)) {
+      const found = classes.findIndex((one) => isInClass(printed(value, scale.valueType), one));
+      known.set(value, found < 0 ? 255 : 1 + (found % 254));
+    }
+    return known.get(value) as number;
+  };
+}
+
 /** Evaluates only the cells under pixels, and gives those that match their palette indexes. */
 async function paint(
   selection: Selection,
   { window, first, next, cells }: PixelMap,
-  range?: number[],
+  indexOf: ((value: number) => number) | undefined,
 ): Promise<Uint8Array> {
   const { grid, maskAt, listAt } = selection;
   const { kernels } = selection.run;
   const pixels = new Uint8Array(TILE_PIXELS ** 2);
-  const [low, high] = range ?? [0, 1];
-  const gain = 254 / (high - low);
   const reader: Reader = {
-    reads: range ? [selection.view] : [],
+    reads: indexOf ? [selection.view] : [],
     seed({ col, row }) {
       const { bytes } = kernels;
       bytes.fill(0, listAt, listAt + MASK_BYTES);
@@ -50,8 +68,7 @@ async function paint(
       for (let pixel = first.get(pageKey(col, row, grid)) ?? -1; pixel >= 0; pixel = next[pixel]) {
         const cell = cells[pixel];
         if (!((bytes[maskAt + (cell >> 3)] >> (cell & 7)) & 1)) continue;
-        // Nodata is NaN, which becomes index 0.
-        pixels[pixel] = range ? Math.max(1, Math.min(255, 1.5 + (values[cell] - low) * gain)) : 255;
+        pixels[pixel] = indexOf ? indexOf(values[cell]) : 255;
       }
       return false;
     },
@@ -73,9 +90,10 @@ export async function tiles(run: QueryRun, query: QueryOf<'tiles'>): Promise<Ans
   const { scene } = selection.view;
   if (colormap !== 'highlight') needValues(scene, 'any colormap but "highlight"');
 
+  const indexOf = colormap === 'highlight' ? undefined : colourIndexes(scene, query);
   async function* body(): AsyncGenerator<Uint8Array> {
     const map = await mapPixels(run, selection.grid, z as number, x as number, y as number);
-    const pixels = await paint(selection, map, colormap === 'highlight' ? undefined : colourRange(scene, query));
+    const pixels = await paint(selection, map, indexOf);
     yield palettePng(pixels, TILE_PIXELS, await palette(colormap));
   }
   return { contentType: CONTENT_TYPES.png, etag: etagOf(run, 'tiles', { ...query, explain: false }), body: body() };

@@ -6,7 +6,17 @@ import { anyNumber, duration, flag, jsonObject, numberIn, numbers, oneOf, type R
 export type Parameter<T = unknown> = readonly [reader: Reader<T>, description: string];
 export type Values<Table> = { [Name in keyof Table]?: Table[Name] extends Parameter<infer T> ? T : never };
 
-export const COLORMAPS = ['viridis', 'infrared', 'gray', 'inferno', 'turbo', 'blues', 'highlight'] as const;
+export const COLORMAPS = [
+  'viridis',
+  'infrared',
+  'gray',
+  'inferno',
+  'turbo',
+  'blues',
+  'diverging',
+  'classes',
+  'highlight',
+] as const;
 const count = numberIn(0, Infinity, 'integer');
 
 const condition = {
@@ -92,7 +102,7 @@ const style = {
   ...selection,
   colormap: [
     oneOf(...COLORMAPS),
-    '`infrared` suits brightness temperature; `highlight` is one colour. Default: `viridis`.',
+    '`infrared` suits brightness temperature, `diverging` change, and `classes` categories; `highlight` is one colour. Default: `viridis`.',
   ],
   rescale: [span, "The values at the ends of the colour map, as `low,high`. Default: the scene's extremes."],
 } as const;

@@ -18,6 +18,14 @@ const INFRARED: Stops = [
 ];
 
 const STOPS: Partial<Record<Colormap, Stops>> = {
+  // No change is dark, so that change stands out on the console's dark map.
+  diverging: [
+    [0, 200, 240, 255],
+    [0.25, 40, 130, 235],
+    [0.5, 22, 26, 36],
+    [0.75, 225, 85, 40],
+    [1, 255, 235, 170],
+  ],
   infrared: INFRARED,
   gray: [
     [0, 0, 0, 0],
@@ -49,6 +57,17 @@ function parseColour(css: string): number[] {
   return css[0] === '#' ? [...Buffer.from(css.slice(1), 'hex')] : (css.match(/\d+/g) ?? []).map(Number);
 }
 
+/** Hues a golden angle apart, at three lightnesses in turn, so that neighbouring classes differ most. The last is for no class. */
+function classColour(index: number): number[] {
+  if (index === 254) return [90, 90, 90];
+  const [hue, light] = [(210 + 137.508 * index) % 360, [0.42, 0.62, 0.52][index % 3]];
+  const chroma = 0.62 * Math.min(light, 1 - light);
+  return [0, 8, 4].map((shift) => {
+    const sector = (shift + hue / 30) % 12;
+    return Math.round(255 * (light - chroma * Math.max(-1, Math.min(sector - 3, 9 - sector, 1))));
+  });
+}
+
 const palettes = new Map<Colormap, Uint8Array>();
 
 /** Red, green and blue for 256 indexes. Index 0 is unused; 1 to 255 run from the low end to the high end. */
@@ -56,9 +75,17 @@ export async function palette(name: Colormap): Promise<Uint8Array> {
   let colours = palettes.get(name);
   if (!colours) {
     const stops = STOPS[name];
-    const scheme = stops ? undefined : (await import('d3-scale-chromatic'))[SCHEMES[name as keyof typeof SCHEMES]];
+    const scheme =
+      stops || name === 'classes'
+        ? undefined
+        : (await import('d3-scale-chromatic'))[SCHEMES[name as keyof typeof SCHEMES]];
     const at = (share: number): number[] => (scheme ? parseColour(scheme(share)) : between(stops as Stops, share));
-    colours = Uint8Array.from([0, 0, 0, ...Array.from({ length: 255 }, (_, i) => at(i / 254)).flat()]);
+    colours = Uint8Array.from([
+      0,
+      0,
+      0,
+      ...Array.from({ length: 255 }, (_, i) => (name === 'classes' ? classColour(i) : at(i / 254))).flat(),
+    ]);
     palettes.set(name, colours);
   }
   return colours;

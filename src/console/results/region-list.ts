@@ -4,16 +4,21 @@ import Point from 'ol/geom/Point.js';
 import { fromExtent } from 'ol/geom/Polygon.js';
 import type SimpleGeometry from 'ol/geom/SimpleGeometry.js';
 import { fromLonLat } from 'ol/proj.js';
-import type { Answer, RegionProperties } from '../../api/answers.js';
+import type { Answer, Pair, RegionProperties } from '../../api/answers.js';
 import type { ListedScene } from '../../api/listings.js';
 import { getJson } from '../api/client.js';
+import { cellCentre, WORLD, windowExtent } from '../map/places.js';
+import type { SceneMap } from '../map/scene-map.js';
 import { element, say, setRows } from '../page/dom.js';
-import { area, counted, position, rounded, unitsOf, whole } from '../page/format.js';
-import { cellCentre, WORLD, windowExtent } from './places.js';
-import type { Question } from './question.js';
-import type { SceneMap } from './scene-map.js';
+import { area, counted, position, rounded, whole } from '../page/format.js';
+import type { Question } from '../question/question.js';
 
 const LISTED = 9;
+/** Up to this many cells are each marked, and a layer with no more valid ones has its regions listed unasked. */
+const FEW_CELLS = 500;
+
+/** By the measure that the list shows. */
+const orderOf = ({ bbox }: ListedScene): string => (bbox ? 'area' : 'cells');
 /** A smaller region is shown with its surroundings. */
 const LEAST_CELLS_ACROSS = 24;
 
@@ -32,23 +37,32 @@ export class RegionList {
     this.loaded = '';
     say('region-total', undefined);
     setRows('regions', [element('li', 'hint', note)]);
-    for (const kind of ['ranks', 'region'] as const) this.map.marks.set(kind, []);
+    for (const kind of ['ranks', 'region', 'dots'] as const) this.map.marks.set(kind, []);
   }
 
-  async load(question: Question, signal: AbortSignal): Promise<void> {
+  async load(question: Question, count: number, signal: AbortSignal): Promise<void> {
     const { scene, selection, isNarrowed } = question;
     const key = JSON.stringify([selection, scene.revision]);
     if (key === this.loaded) return;
-    if (!isNarrowed) return this.clear('Choose a range to see its connected regions.');
+    const isSparse = count <= FEW_CELLS && 100 * count < scene.width * scene.height;
+    if (!isNarrowed && !isSparse) return this.clear('Choose a range to see its connected regions.');
     const { total, features } = await getJson<Answer<'regions'>>(
       'v1/regions',
-      { ...selection, limit: LISTED, outlines: false },
+      { ...selection, order: orderOf(scene), limit: LISTED, outlines: false },
       signal,
     );
     if (total === 0) return this.clear('No cell matches.');
+    const { cells = [] } = isSparse ? await getJson<Answer<'cells'>>('v1/cells', selection, signal) : {};
+    const places = cells.map(
+      ({ col, row, lon, lat }): Pair => (lon === null || lat === null ? [col, row] : [lon, lat]),
+    );
+    this.map.marks.set(
+      'dots',
+      places.map((place) => new Point(cellCentre(place, scene))),
+    );
     this.loaded = key;
     const regions = features.map(({ properties }) => properties);
-    say('region-total', total > LISTED ? `${whole(total)}, most cells first` : whole(total));
+    say('region-total', total > LISTED ? `${whole(total)}, largest first` : whole(total));
     setRows(
       'regions',
       regions.map((region, rank) => this.row(question, region, rank)),
@@ -69,7 +83,7 @@ export class RegionList {
       element('span', 'rank', String(rank + 1)),
       element('span', 'size', areaKm2 === null ? counted(cells, 'cell') : area(areaKm2)),
       element('span', 'hint', centroid ? position(centroid[0], centroid[1], 1) : `at ${window[0]}, ${window[1]}`),
-      element('span', 'hint', range.length > 0 ? `${range.join('–')} ${unitsOf(question.layer)}` : ''),
+      element('span', 'hint', range.length > 0 ? `${range.join('–')} ${question.units}` : ''),
     );
     button.title = `${counted(cells, 'cell')}. Click to zoom to it.`;
     button.onclick = () => this.zoomTo(question, rank).catch(this.onProblem);
@@ -78,7 +92,11 @@ export class RegionList {
 
   /** Outlines are large, so one is fetched only when it is wanted. */
   private async zoomTo({ scene, selection }: Question, rank: number): Promise<void> {
-    const { features } = await getJson<Answer<'regions'>>('v1/regions', { ...selection, limit: rank + 1 });
+    const { features } = await getJson<Answer<'regions'>>('v1/regions', {
+      ...selection,
+      order: orderOf(scene),
+      limit: rank + 1,
+    });
     const { properties, geometry } = features[rank];
     if (!geometry && scene.bbox) throw new Error('That region lies in space, so it has no place on the map.');
     const outline = geometry

@@ -1,8 +1,13 @@
 import type { Layer } from '../../api/listings.js';
 import { byId, element, say, setInput, setRows } from '../page/dom.js';
-import { position, unitsOf } from '../page/format.js';
+import { position } from '../page/format.js';
 import type { State, Store } from '../page/state.js';
+import type { Suggestion } from '../page/suggestions.js';
+import { addSuggestions } from '../page/suggestions.js';
+import { completions } from './completion.js';
 import { firstQuestion, isSimulated, presetsOf } from './defaults.js';
+import { groupLayers, layerLabel, searchLayers } from './layer-names.js';
+import { shownUnits } from './question.js';
 
 const input = (id: string): HTMLInputElement => byId(id);
 
@@ -15,6 +20,26 @@ export class QuestionForm {
   constructor(store: Store) {
     this.store = store;
     input('layer').onchange = () => this.choose(input('layer').value);
+    const search = input('layer-search');
+    const take = (name: string) => (): void => {
+      search.value = '';
+      this.choose(name);
+    };
+    const found = (): Suggestion[] =>
+      search.value.trim()
+        ? searchLayers(this.layers, search.value.trim()).map(({ name }) => ({
+            label: layerLabel(name),
+            take: take(name),
+          }))
+        : [];
+    addSuggestions(search, 'layer-results', found, true);
+    const box = byId<HTMLTextAreaElement>('where');
+    addSuggestions(box, 'completions', () => completions(box, this.layers), false);
+    box.addEventListener('keydown', (event) => {
+      if (event.key !== 'Enter' || event.shiftKey) return;
+      event.preventDefault();
+      box.form?.requestSubmit();
+    });
     for (const end of ['min', 'max'])
       input(end).onchange = () =>
         store.update({ [end]: input(end).value === '' ? undefined : input(end).valueAsNumber });
@@ -25,7 +50,11 @@ export class QuestionForm {
       const opening = this.layer && firstQuestion(this.layer);
       const isUntouched =
         where && !store.state.where && store.state.min === undefined && store.state.max === opening?.max;
-      store.update({ where, tolerance: where && tolerance, ...(isUntouched && { max: undefined }) });
+      store.update({
+        where,
+        tolerance: (where || store.state.value) && tolerance,
+        ...(isUntouched && { max: undefined }),
+      });
     };
     byId('clear-box').onclick = () => store.update({ bbox: undefined, window: undefined });
     store.subscribe(() => this.show());
@@ -43,7 +72,20 @@ export class QuestionForm {
   private choose(name: string): void {
     const layer = this.layers.find((one) => one.name === name);
     if (!layer) return;
-    const forgotten = ['where', 'tolerance', 'time', 'bbox', 'window', 'colormap', 'rescale', 'cell', 'at'];
+    const forgotten = [
+      'value',
+      'track',
+      'minCells',
+      'where',
+      'tolerance',
+      'time',
+      'bbox',
+      'window',
+      'colormap',
+      'rescale',
+      'cell',
+      'at',
+    ];
     this.store.navigate({ ...Object.fromEntries(forgotten.map((key) => [key, undefined])), ...firstQuestion(layer) });
   }
 
@@ -54,7 +96,10 @@ export class QuestionForm {
     for (const id of ['min', 'max', 'where', 'tolerance'] as const) setInput(id, state[id]);
     input('tolerance').hidden = !state.where;
     say('layer-about', layer?.description ?? undefined);
-    say('range-words', `≤ value${layer && unitsOf(layer) ? ` in ${unitsOf(layer)}` : ''} <`);
+    const units = layer && shownUnits(state, layer);
+    say('range-words', `≤ value${units ? ` in ${units}` : ''} <`);
+    byId('presets').hidden = Boolean(state.value) && !/^(min|max|mean)\(/.test(state.value ?? '');
+    byId('by-range').hidden = Boolean(layer?.classes && !state.value);
     byId('simulated').hidden = !isSimulated(state.layer ?? '');
     byId('box-chip').hidden = !state.bbox && !state.window;
     say('clear-box', `${boxWords(state)}  ×`);
@@ -68,9 +113,12 @@ export class QuestionForm {
     const key = JSON.stringify([names, this.store.state.layer]);
     if (key === this.listed) return;
     this.listed = key;
-    byId('layer').replaceChildren(
-      ...names.map((name) => new Option(isSimulated(name) ? `${name} (simulated)` : name, name)),
+    const groups = [...groupLayers(this.layers)].map(([label, members]) =>
+      Object.assign(element('optgroup', '', ...members.map(({ name }) => new Option(layerLabel(name), name))), {
+        label,
+      }),
     );
+    byId('layer').replaceChildren(...groups);
     input('layer').value = layer?.name ?? '';
     const example = layer && `${layer.name} >= ${Number((layer.edges?.[0] ?? layer.max ?? 0).toPrecision(2))}`;
     input('where').placeholder = `Or a condition${example ? `: ${example}` : ''}`;

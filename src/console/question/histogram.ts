@@ -4,6 +4,7 @@ import { byId, element } from '../page/dom.js';
 import { roundStep, snap } from '../page/format.js';
 import type { Store } from '../page/state.js';
 import type { Question } from './question.js';
+import { roundSpan } from './value-ranges.js';
 
 const BINS = 80;
 /** How near to an end of the range, in pixels, a press takes hold of it. */
@@ -34,11 +35,16 @@ export class Histogram {
     store.subscribe(() => this.showRange());
   }
 
-  async load({ layer, scene, selection }: Question, signal: AbortSignal): Promise<void> {
-    const query = { layer: layer.name, time: scene.time, bbox: selection.bbox, window: selection.window };
+  /** `range` is that of an expression, whose extremes the scene does not tell. */
+  async load(
+    { layer, scene, subject, selection }: Question,
+    range: Pair | undefined,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const query = { ...subject, bbox: selection.bbox, window: selection.window };
     const key = JSON.stringify([query, scene.revision]);
     if (key === this.loaded) return;
-    const span = spanOf(scene.min, scene.max);
+    const span = subject.value ? range : roundSpan(scene.min, scene.max);
     const answer =
       span &&
       (await getJson<{ histogram: { counts: number[] } }>(
@@ -140,12 +146,4 @@ export class Histogram {
     const [min, max] = share < anchor.share ? [value, anchor.value] : [anchor.value, value];
     if (min === undefined || max === undefined || min < max) this.store.update({ min, max });
   }
-}
-
-/** Rounded outwards, so that it holds still from one scene to the next. */
-function spanOf(min: number | null, max: number | null): Pair | undefined {
-  if (min === null || max === null || !Number.isFinite(max - min)) return undefined;
-  const step = roundStep((max - min || Math.abs(max) || 1) / 20);
-  const span: Pair = [snap(Math.floor(min / step) * step, step), snap((Math.floor(max / step) + 1) * step, step)];
-  return span[0] < span[1] ? span : undefined;
 }

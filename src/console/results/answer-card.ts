@@ -1,7 +1,7 @@
 import { getJson } from '../api/client.js';
 import { say } from '../page/dom.js';
 import { area, duration, rounded, whole } from '../page/format.js';
-import type { Question } from './question.js';
+import type { Question } from '../question/question.js';
 
 export function clearAnswer(): void {
   for (const id of ['count', 'area', 'share', 'took']) say(id, '–');
@@ -19,6 +19,7 @@ export async function showAnswer(question: Question, count: number, ms: number, 
   // A condition may name a finer layer, whose cells are then the ones counted.
   const isComparable =
     scene.valid > 0 &&
+    !selection.value &&
     (selection.where?.toString().match(/\b[a-z]\w*/gi) ?? []).every(
       (word) => word === layer.name || /^(and|or|not|in)$/i.test(word),
     );

@@ -3,7 +3,7 @@ import { getJson, messageOf, type Query, request, urlOf } from '../api/client.js
 import { currentToken } from '../api/token.js';
 import { byId, element, say } from '../page/dom.js';
 import { whole } from '../page/format.js';
-import type { Question } from './question.js';
+import type { Question } from '../question/question.js';
 
 interface Format {
   label: string;
@@ -15,9 +15,11 @@ interface Format {
 const FORMATS: Format[] = [
   { label: 'Cells, CSV', route: 'cells', query: { format: 'csv' }, extension: 'csv' },
   { label: 'Cells, GeoJSON', route: 'cells', query: { format: 'geojson' }, extension: 'geojson' },
+  { label: 'Cells, Parquet', route: 'cells', query: { format: 'parquet' }, extension: 'parquet' },
   { label: 'Regions, GeoJSON', route: 'regions', extension: 'geojson' },
   { label: 'Quadrants, CSV', route: 'quadrants', query: { format: 'csv' }, extension: 'csv' },
   { label: 'Raster, GeoTIFF', route: 'raster', extension: 'tif' },
+  { label: 'Raster, NetCDF', route: 'raster', query: { format: 'netcdf', compress: 'deflate' }, extension: 'nc' },
   { label: 'Count, JSON', route: 'count', extension: 'json' },
 ];
 /** A download that carries a token passes through the page's memory. */
@@ -75,7 +77,7 @@ export class Export {
     if (!this.answer) return;
     const { path, query, file } = await this.chosen(this.answer.question);
     const header = currentToken() ? ' -H "Authorization: Bearer $ISOQUAD_TOKEN"' : '';
-    const output = file.endsWith('.tif') ? ` -o ${file}` : '';
+    const output = /\.(tif|nc|parquet)$/.test(file) ? ` -o ${file}` : '';
     const command = `curl${header}${output} '${urlOf(path, query).replaceAll("'", '%27')}'`;
     try {
       await navigator.clipboard.writeText(command);
