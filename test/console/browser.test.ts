@@ -64,10 +64,11 @@ describeWith([program('chromium'), sharedData()], 'the console in a browser', ()
 
   beforeAll(async () => {
     const files = [
-      ...goes(/RadM1-M6C(07|13)_G17|RadC-M6C09|AODC-M3_G16_s2018320001/),
+      ...goes(/RadM1-M6C(07|13)_G17|RadC-M6C09|AODC-M3_G16_s2018320001|FDCC/),
       join(SHARED, 'geotiff/big.endian.tiff'),
     ];
     expect((await isoquad(['ingest', ...files, '--data', data])).code).toBe(0);
+    expect((await isoquad(['ingest', join(SHARED, 'sequence/mergir'), '--layer', 'ir', '--data', data])).code).toBe(0);
     const executablePath = spawnSync('which', ['chromium'], { encoding: 'utf8' }).stdout.trim();
     [server, browser] = await Promise.all([
       launchServer(['serve', '--data', data]),
@@ -221,6 +222,132 @@ describeWith([program('chromium'), sharedData()], 'the console in a browser', ()
     await daemon.stop();
     await soon(() => text('verdict-title')).toBe('No measurements');
     await soon(() => text('connection')).toBe('Reconnecting');
+  });
+
+  it('shows composites and change from menus, at a date that is picked, in one range of colours', async () => {
+    await open('layer=ir&max=235');
+    await expectCount({ layer: 'ir', max: 235 });
+    const colours = async () => [await page.inputValue('#scale-low'), await page.inputValue('#scale-high')];
+    await soon(async () => (await colours())[0]).not.toBe('');
+    const first = await colours();
+    await page.fill('#pick-time', '2009-08-31T06:30');
+    await soon(() => text('scene-time')).toBe('2009-08-31 06:00:00 UTC');
+    const time = '2009-08-31T06:00:00Z';
+    await expectCount({ layer: 'ir', max: 235, time });
+    expect(await colours()).toEqual(first);
+
+    await page.selectOption('#time-view', 'min');
+    await page.selectOption('#span', '3h');
+    await expectCount({ value: 'min(ir, 3h)', max: 235, time });
+    await page.selectOption('#time-view', 'change');
+    await page.selectOption('#span', '1h');
+    await page.fill('#max', '-20');
+    await page.keyboard.press('Enter');
+    await expectCount({ value: 'ir - prev(ir, 1h)', max: -20, time });
+    await soon(async () => (await painted('matches')).all).toBeGreaterThan(0);
+  });
+
+  it('shows a time that picks its scan, and a point chart that zooms', async () => {
+    await open('layer=g16_aodc_aod');
+    const [newest] = (await server.get('/v1/layers/g16_aodc_aod/scenes')).scenes;
+    await soon(() => text('scene-time')).toMatch(/\.\d UTC$/);
+    const { scenes } = await api('count', { layer: 'g16_aodc_aod', time: await text('scene-time') });
+    expect(scenes.g16_aodc_aod).toBe(newest.time);
+    await page.close();
+
+    await open('layer=ir&cell=0,12');
+    await page.waitForSelector('#cell-series canvas');
+    const valueAtLeft = async () => {
+      await page.hover('#cell-series .u-over', { position: { x: 1, y: 20 } });
+      return number('cell-series .u-series:last-child .u-value');
+    };
+    const valueAt = async (hour) =>
+      (await api('point', { layer: 'ir', lon: 0, lat: 12, time: `2009-08-31T0${hour}:00:00Z` })).value;
+    await soon(valueAtLeft).toBe(await valueAt(0));
+    await drag('cell-series .u-over', [6 / 11, 0.5], [0.9, 0.5]);
+    await soon(valueAtLeft).toBe(await valueAt(6));
+  });
+
+  it('lists tracks, plays their paths, and charts the life of one', async () => {
+    await open('layer=ir&max=225');
+    await page.click('#list-tracks');
+    const { total, tracks } = await api('tracks', { layer: 'ir', max: 225, minCells: 50, minDuration: '1ms' });
+    await soon(() => text('track-total')).toBe(`${total} in 12 scans`);
+    await page.click('#tracks button');
+    await page.waitForSelector('#track-series canvas');
+    const { peakAreaKm2, steps } = tracks.find(({ id }) => id === state().get('track'));
+    expect(await text('track-title')).toBe(`Up to ${Math.round(peakAreaKm2).toLocaleString('en-US')} km²`);
+    expect(steps.at(-1).time).toBe('2009-08-31T11:00:00.000Z');
+    await page.fill('#pick-time', '2009-08-31T03:00');
+    const alive = tracks.filter(({ steps }) => steps.some(({ time }) => time.includes('T03')));
+    await soon(() => page.locator('#tracks .alive').count()).toBe(alive.length);
+  });
+
+  it('names the classes of a fire mask, selects one by a click, and marks a few valid cells', async () => {
+    const layer = 'g16_fdcc_mask';
+    await open(`layer=${layer}&cell=-102.51588,36.13477`);
+    await soon(() => text('cell-value')).toMatch(/^cloud pixel detected by 3.89um/);
+    await page.click('#classes >> text=temporally filtered good fire pixel');
+    expect(await expectCount({ layer, min: 30, max: 31 })).toBe(2);
+    const colours = await page.$$eval('#classes .swatch', (all) => all.map(({ style }) => style.background));
+    expect(new Set(colours).size).toBe((await server.get(`/v1/layers/${layer}`)).classes.length);
+
+    await page.fill('#layer-search', 'radiative power');
+    await page.keyboard.press('Enter');
+    const count = await expectCount({ layer: 'g16_fdcc_power' });
+    expect(count).toBeLessThan(5);
+    await soon(() => number('region-total')).toBe((await api('regions', { layer: 'g16_fdcc_power' })).total);
+    expect(await text('layer option[value=g17_radm1_c13]')).toContain('10.3 µm clean infrared');
+  });
+
+  it('gives a row for each polygon that is uploaded or drawn, and completes names', async () => {
+    const ring = (west) => [0, 4, 4, 0, 0].map((x, i) => [west + x, i === 2 || i === 3 ? 14 : 9]);
+    const features = [MARKUP, 'East'].map((name, i) => ({
+      type: 'Feature',
+      properties: { name },
+      geometry: { type: 'Polygon', coordinates: [ring(8 * i - 8)] },
+    }));
+    await open('layer=ir&list=zones');
+    await expectCount({ layer: 'ir' });
+    const buffer = Buffer.from(JSON.stringify({ type: 'FeatureCollection', features }));
+    await page.setInputFiles('#zone-file', { name: 'zones.geojson', mimeType: 'application/json', buffer });
+    const { areaKm2 } = await api('stats', { layer: 'ir', bbox: '-8,9,-4,14', area: true });
+    await soon(() => text('zones li')).toContain(`${MARKUP}${Math.round(areaKm2).toLocaleString('en-US')} km²`);
+    await page.click('#draw-zone');
+    for (const [x, y] of [
+      [200, 200],
+      [400, 200],
+      [300, 400],
+      [200, 200],
+    ])
+      await page.click('#map', { position: { x, y } });
+    await soon(() => page.locator('#zones li').count()).toBe(3);
+
+    await page.click('#where');
+    await page.keyboard.type('g16_fdcc_ma');
+    await page.keyboard.press('Tab');
+    expect((await page.inputValue('#where')).trim()).toBe('g16_fdcc_mask');
+  });
+
+  it('draws counties when it is near enough', async () => {
+    await open('layer=g17_radm1_c07&at=-122.5,38.5,7.5');
+    await soon(async () => (await painted('counties')).all).toBeGreaterThan(1000);
+    expect(await text('scale')).toMatch(/^\d+ km$/);
+  });
+
+  it('runs the example of every route in /docs, on a phone', async () => {
+    await open('');
+    await page.setViewportSize({ width: 360, height: 700 });
+    await page.goto(`${server.url}/docs`);
+    await page.waitForSelector('body[data-ready]');
+    const forms = await page.locator('form').all();
+    expect(forms.length).toBeGreaterThan(15);
+    for (const form of forms) {
+      await form.locator('button').click();
+      await soon(() => form.locator('+ pre').textContent()).toMatch(/^\d{3} /);
+      expect(await form.locator('+ pre').textContent()).toMatch(/^200 /);
+    }
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   });
 
   it('offers the edges of a layer that keeps only bins', async () => {

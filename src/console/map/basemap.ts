@@ -52,8 +52,8 @@ export class Basemap {
 
   private async loadCounties(): Promise<void> {
     add(this.counties, lines(await getJson<Atlas>('console/counties.json'), 'counties', true), [
-      line('#070a1048', 1.5),
-      line('#dbe6f560', 0.5),
+      line('#070a1060', 1.7),
+      line('#dbe6f5a0', 0.5),
     ]);
   }
 
@@ -63,8 +63,8 @@ export class Basemap {
     );
     const polygons = land(world).map((rings) => new Polygon(rings));
     add(this.under, polygons, new Style({ fill: new Fill({ color: '#161d29' }) }));
-    add(this.over, lines(states, 'states', true), cased('#dbe6f590', 0.6));
-    add(this.over, lines(world, 'countries', true), cased('#dbe6f5b0', 0.8));
-    add(this.over, lines(world, 'countries', false), cased('#dbe6f5d0', 0.8));
+    add(this.over, lines(states, 'states', true), cased('#dbe6f5b0', 0.8));
+    add(this.over, lines(world, 'countries', true), cased('#dbe6f5d8', 1));
+    add(this.over, lines(world, 'countries', false), cased('#dbe6f5d8', 1));
   }
 }

@@ -46,7 +46,11 @@ export function timeChart(
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), 'Etc/UTC'),
       cursor: { y: false, drag: { x: zooms, y: false } },
       scales: {
-        x: { range: (_, first, last) => [Math.min(first, last - span), last] },
+        x: {
+          range: ({ data: [times] }, first, last) =>
+            // uPlot stretches a single time over years.
+            times.length === 1 ? [times[0] - span, times[0]] : [Math.min(first, last - span), last],
+        },
         y: ceiling ? { range: (_, __, top) => [0, Math.max(ceiling, 1.1 * top)] } : {},
       },
       axes: [

@@ -44,7 +44,7 @@ export function colormapOf(layer: Layer): string {
 
 export function presetsOf(layer: Layer): Preset[] {
   if (layer.edges) return layer.edges.slice(0, 12).map((max) => ({ label: `Below ${max}`, max }));
-  if (!isInfrared(layer)) return layer.units === 'K' ? [{ label: 'Frost', max: 273.15 }] : [];
+  if (!isInfrared(layer)) return layer.units === 'K' && (layer.min ?? 0) < 320 ? [{ label: 'Frost', max: 273.15 }] : [];
   return [
     { label: 'Cold tops', max: COLD_TOPS },
     { label: 'Storm cores', max: 225 },

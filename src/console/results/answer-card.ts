@@ -23,8 +23,9 @@ export async function showAnswer(question: Question, count: number, ms: number, 
     (selection.where?.toString().match(/\b[a-z]\w*/gi) ?? []).every(
       (word) => word === layer.name || /^(and|or|not|in)$/i.test(word),
     );
-  const percent = (100 * count) / scene.valid;
-  say('share', isComparable ? (percent > 0 && percent < 0.001 ? '< 0.001%' : `${rounded(percent)}%`) : '–');
+  const isWhole = !isNarrowed && !selection.bbox && !selection.window && count > 0;
+  const percent = isWhole ? 100 : (100 * count) / scene.valid;
+  say('share', isComparable || isWhole ? (percent > 0 && percent < 0.001 ? '< 0.001%' : `${rounded(percent)}%`) : '–');
   if (!scene.bbox || layer.edges) return say('area', '–');
   say('area', area((await getJson<{ areaKm2: number }>('v1/stats', { ...selection, area: true }, signal)).areaKm2));
 }

@@ -22,6 +22,8 @@ const COMPASS = ['N', 'NE', 'E', 'SE', 'S', 'SW', 'W', 'NW'];
 const secondsOf = ({ start, end }: Track): number => (Date.parse(end) - Date.parse(start)) / 1000;
 const sizeOf = ({ areaKm2, cells }: TrackStep): number => areaKm2 ?? cells;
 const peakOf = ({ steps }: Track): number => Math.max(...steps.map(sizeOf));
+const isSameStep = (a: TrackStep, b: TrackStep | undefined): boolean =>
+  a.time === b?.time && a.cells === b.cells && String(a.centroid) === String(b.centroid);
 const sizeWords = (track: Track): string =>
   track.peakAreaKm2 === null ? counted(peakOf(track), 'cell') : area(track.peakAreaKm2);
 
@@ -81,9 +83,13 @@ export class TrackList {
       limit: MOST,
     };
     const key = JSON.stringify([query, span.map(({ revision }) => revision)]);
+    const chosen = this.loaded?.tracks.find(({ id }) => id === state.track);
     if (this.loaded?.key !== key)
       this.loaded = { key, ...(await getJson<Answer<'tracks'>>('v1/tracks', query, signal)) };
     const { tracks, total } = this.loaded;
+    // An id names a track's first region, so it changes when a new scan moves the period past that one.
+    const renamed = chosen && tracks.find(({ steps }) => steps.some((step) => isSameStep(step, chosen.steps.at(-1))));
+    if (renamed && renamed.id !== state.track) return this.store.update({ track: renamed.id });
     if (total === 0) return this.clear('No region lasts from one scan to the next.');
     say('track-total', `${total > MOST ? `The first ${whole(MOST)} of ` : ''}${whole(total)} in ${span.length} scans`);
     this.draw(tracks, scene.time);

@@ -57,15 +57,23 @@ function parseColour(css: string): number[] {
   return css[0] === '#' ? [...Buffer.from(css.slice(1), 'hex')] : (css.match(/\d+/g) ?? []).map(Number);
 }
 
-/** Hues a golden angle apart, at three lightnesses in turn, so that neighbouring classes differ most. The last is for no class. */
-function classColour(index: number): number[] {
-  if (index === 254) return [90, 90, 90];
-  const [hue, light] = [(210 + 137.508 * index) % 360, [0.42, 0.62, 0.52][index % 3]];
-  const chroma = 0.62 * Math.min(light, 1 - light);
-  return [0, 8, 4].map((shift) => {
-    const sector = (shift + hue / 30) % 12;
-    return Math.round(255 * (light - chroma * Math.max(-1, Math.min(sector - 3, 9 - sector, 1))));
-  });
+/** Each colour is as far as can be from those before it, and from the pink of matches. The last is for no class. */
+function classColours(): number[][] {
+  const levels = [30, 70, 110, 150, 185, 215, 245];
+  const brightness = ([red, green, blue]: number[]): number => 0.3 * red + 0.59 * green + 0.11 * blue;
+  const apart = (a: number[], b: number[]): number =>
+    2 * (a[0] - b[0]) ** 2 + 4 * (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2;
+  const candidates = levels
+    .flatMap((red) => levels.flatMap((green) => levels.map((blue) => [red, green, blue])))
+    .filter((colour) => brightness(colour) > 55 && brightness(colour) < 230);
+  const nearest = candidates.map((colour) => apart(colour, [255, 0, 200]) / 4);
+  const colours = [[70, 150, 215]];
+  while (colours.length < 254) {
+    for (const [i, colour] of candidates.entries())
+      nearest[i] = Math.min(nearest[i], apart(colour, colours[colours.length - 1]));
+    colours.push(candidates[nearest.indexOf(Math.max(...nearest))]);
+  }
+  return [...colours, [90, 90, 90]];
 }
 
 const palettes = new Map<Colormap, Uint8Array>();
@@ -84,7 +92,7 @@ export async function palette(name: Colormap): Promise<Uint8Array> {
       0,
       0,
       0,
-      ...Array.from({ length: 255 }, (_, i) => (name === 'classes' ? classColour(i) : at(i / 254))).flat(),
+      ...(name === 'classes' ? classColours() : Array.from({ length: 255 }, (_, i) => at(i / 254))).flat(),
     ]);
     palettes.set(name, colours);
   }
