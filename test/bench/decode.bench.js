@@ -1,12 +1,16 @@
 // Decoding and indexing one full disk on one thread, against the decoders that set the floor.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
 import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
 import { inflater } from './chunks.js';
 import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
 import { faster, figure, inTurn, skipped, time, timer, within } from './measure.js';
+import { workFolder } from './product.js';
 
 const builder = new TileBuilder();
 
@@ -64,6 +68,20 @@ async function cog(codec, predictor, expected) {
   within(title, ours, 'GDAL reading it', gdal, 2);
 }
 
+async function grib(title, path) {
+  // GDAL unpacks gzip itself, as the reader does.
+  const args = ['-c', GDAL_READ, path.endsWith('.gz') ? `/vsigzip/${path}` : path];
+  const gdal = () => Number.parseFloat(execFileSync(PYTHON, args, { encoding: 'utf8' }));
+  const plain = join(workFolder(), 'field.grib2');
+  const ours = () => {
+    if (!path.endsWith('.gz')) return ingest(path, {});
+    writeFileSync(plain, gunzipSync(readFileSync(path)));
+    return ingest(plain, {});
+  };
+  const times = await inTurn([timer(ours, { runs: 1 }), gdal], 5);
+  within(`${title}, decode and build`, times[0], 'GDAL reading it', times[1], 1);
+}
+
 const disk = fullDisk();
 if (disk && fullDiskCog('DEFLATE')) {
   const open = async () => (await openRaster(disk, disk, {})).close();
@@ -73,6 +91,8 @@ if (disk && fullDiskCog('DEFLATE')) {
   if (realScene('AODF')) {
     await netcdf('Real CONUS band 7 NetCDF', realScene('RadC-M6C07'), 'Rad');
     await netcdf('Real full-disk AOD NetCDF', realScene('AODF'), 'AOD');
+    await grib('MRMS reflectivity, 7000×3500 in PNG', realScene('MRMS_Reflectivity', 'grib'));
+    await grib('HRRR temperature, 1799×1059 in complex packing', realScene('TMP', 'grib'));
   } else skipped('Real files', 'the sample data in ../shared');
   const expected = await digest(disk, { variable: 'Rad' });
   for (const codec of ['DEFLATE', 'LZW', 'ZSTD']) await cog(codec, false, expected);

@@ -9,6 +9,7 @@ import { fileURLToPath } from 'node:url';
 export const NEEDS = 'python3-netcdf4 and gdal-bin';
 export const PYTHON = '/usr/bin/python3';
 const SHARED = fileURLToPath(new URL('../../../shared/', import.meta.url));
+export const script = (name) => fileURLToPath(new URL(`python/${name}.py`, import.meta.url));
 const CACHE = join(tmpdir(), 'isoquad-bench-inputs');
 
 /** `command` gets the path to write. A file gets its name only once it is whole. */
@@ -20,13 +21,13 @@ function cached(name, command) {
   const [program, ...args] = command(partial);
   const made = spawnSync(program, args, { stdio: 'ignore' }).status === 0;
   if (made) renameSync(partial, path);
-  for (const leftover of [partial, `${partial}.aux.xml`]) rmSync(leftover, { force: true });
+  for (const leftover of [partial, `${partial}.aux.xml`]) rmSync(leftover, { force: true, recursive: true });
   return made ? path : null;
 }
 
-/** The real GOES file whose name contains `part`. */
-export function realScene(part) {
-  const folder = join(SHARED, 'data/goes');
+/** The real file whose name contains `part`. */
+export function realScene(part, kind = 'goes') {
+  const folder = join(SHARED, 'data', kind);
   const name =
     existsSync(folder) &&
     readdirSync(folder)
@@ -39,7 +40,7 @@ export function realScene(part) {
 export function fullDisk(band = 13, side = 5424) {
   const source = realScene(`RadM1-M6C${`${band}`.padStart(2, '0')}_G17`);
   const enlarge = join(SHARED, 'tools/enlarge.py');
-  const simulate = fileURLToPath(new URL('simulate.py', import.meta.url));
+  const simulate = script('simulate');
   if (!source)
     return cached(`${side}-simulated-${band}.nc`, (target) => [PYTHON, simulate, target, `${band}`, `${side}`]);
   return cached(`${side}-${basename(source)}`, (target) => [PYTHON, enlarge, source, target, `${side}`]);
@@ -59,3 +60,18 @@ export function fullDiskCog(codec, { band = 13, predictor = false } = {}) {
   const name = `${realScene('RadM1') ? '' : 'simulated-'}c${band}-${codec.toLowerCase()}${predictor ? '-predictor' : ''}.tif`;
   return source && cached(name, (target) => [...command, `NETCDF:${source}:Rad`, target]);
 }
+
+/** 96 CONUS files, in which a real scene of band 10 drifts. */
+export function conusSequence() {
+  const source = realScene('RadC-M6C10');
+  const folder = source && cached('conus-sequence', (target) => [PYTHON, script('drift'), source, target]);
+  return (
+    folder &&
+    readdirSync(folder)
+      .sort()
+      .map((name) => join(folder, name))
+  );
+}
+
+export const chunkedAlongTime = (steps) =>
+  cached(`steps-${steps}.nc`, (target) => [PYTHON, script('steps'), target, `${steps}`]);

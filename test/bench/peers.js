@@ -1,16 +1,14 @@
-// The peers of query.bench.js. Each has its `answer`, and a `timer` that gives the milliseconds of doing it again.
+// The peers of the query benchmarks. Each has its `answer`, and a `timer` that gives the milliseconds of doing it again.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { createInterface } from 'node:readline';
-import { fileURLToPath } from 'node:url';
 import { startPostgres } from '../cluster/servers.js';
-import { PYTHON } from './inputs.js';
+import { PYTHON, script } from './inputs.js';
 import { workFolder } from './product.js';
 
-/** Runs peers.py, and gives its queries. */
-export async function startPython(files) {
-  const script = fileURLToPath(new URL('peers.py', import.meta.url));
-  const child = spawn(PYTHON, [script, ...files], { stdio: ['pipe', 'pipe', 'inherit'] });
+/** Runs a script that uses offers.py, and gives its queries. */
+export async function startPython(name, files) {
+  const child = spawn(PYTHON, ['-B', script(name), ...files], { stdio: ['pipe', 'pipe', 'inherit'] });
   const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
   const read = async (reviver) => JSON.parse((await lines.next()).value, reviver);
   const timerOf = (number) => () => {

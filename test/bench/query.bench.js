@@ -1,11 +1,11 @@
 // Queries on a 5424² scene over HTTP, beside numpy, scipy, rasterio and PostGIS. The server keeps no answers.
 import assert from 'node:assert/strict';
-import { fullDisk, fullDiskCog, NEEDS } from './inputs.js';
-import { faster, figure, inTurn, skipped, time, timer } from './measure.js';
+import { execFileSync } from 'node:child_process';
+import { fullDisk, fullDiskCog, NEEDS, realScene } from './inputs.js';
+import { faster, figure, inTurn, skipped, time, timer, within } from './measure.js';
 import { startPostgis, startPython } from './peers.js';
-import { isoquad, serve, workFolder } from './product.js';
+import { isoquad, path, serve, workFolder } from './product.js';
 
-const path = (route, query) => `/v1/${route}?${new URLSearchParams(query)}`;
 const countPath = ({ min, max }, window) => path('count', { layer: 'c13', min, max, window });
 
 /** Times a request, warmed up for two seconds, in turn with peers that are each `[name, peer, target]`. */
@@ -106,14 +106,54 @@ async function firstQuery(data, url, cog) {
   faster('The first count after a start', ours, 'the COG scan', peer, 10);
 }
 
+async function realQueries(server, peers) {
+  for (const [i, peer] of peers.real.entries()) {
+    const ask = () => server.json(path('count', { layer: 'real', max: peer.max }));
+    assert.equal((await ask()).count, peer.answer);
+    await race(`Real CONUS: count the coldest ${10 ** i}%`, ask, ['numpy in RAM', peer]);
+  }
+  const url = path('regions', { layer: 'real', max: peers.real[0].max, outlines: false });
+  assert.equal((await server.json(url)).total, peers.realRegions.answer[0]);
+  await race('Real CONUS: regions of the coldest 1%', () => server.read(url), ['scipy', peers.realRegions]);
+}
+
+async function threads(two, data, fog) {
+  const one = await serve(data, ['--query-threads', '1']);
+  const difference = path('count', { where: 'c13 - c07 > -8' });
+  await race('The difference of bands on one thread', () => one.read(difference), ['numpy in RAM', fog, 1]);
+  const stats = (server) => server.read(path('stats', { layer: 'c13' }));
+  const clients = (server) =>
+    Promise.all(Array.from({ length: 16 }, (_, i) => server.read(path('stats', { layer: 'c13', min: 200 + i }))));
+  for (const [name, work] of Object.entries({ 'Whole-scene statistics': stats, "16 clients' statistics": clients })) {
+    const times = await inTurn([two, one].map((server) => timer(() => work(server), { runs: 3 })));
+    faster(`${name} on two threads`, times[0], 'on one', times[1], 1.35);
+  }
+  await one.stop();
+}
+
+/** BASELINE names the dist/cli/main.js of another build. */
+async function againstBaseline(server, path, url) {
+  const main = process.env.BASELINE;
+  if (!main) return skipped('Against another build', 'its dist/cli/main.js in BASELINE');
+  const data = workFolder();
+  execFileSync(process.execPath, [main, 'ingest', path, '--variable', 'Rad', '--layer', 'c13', '--data', data]);
+  const other = await serve(data, [], { main });
+  const timers = [server, other].map((one) => timer(() => one.read(url), { runs: 201, warmUp: 100 }));
+  const [ours, theirs] = await inTurn(timers, 15);
+  within('Count the coldest 1%', ours, 'the baseline', theirs, 1.1);
+  await other.stop();
+}
+
+const real = realScene('RadC-M6C10');
 const bands = [13, 7, 14].map((band) => fullDisk(band));
 const cog = fullDiskCog('ZSTD');
 if (!cog) skipped('Queries', NEEDS);
 else {
-  const peers = await startPython([...bands, cog]);
+  const peers = await startPython('query_peers', [...bands, cog, ...(real ? [real] : [])]);
   const data = workFolder();
   for (const [i, layer] of ['c13', 'c07', 'c14'].entries())
     isoquad('ingest', bands[i], '--variable', 'Rad', '--layer', layer, '--data', data);
+  if (real) isoquad('ingest', real, '--variable', 'Rad', '--layer', 'real', '--data', data);
   const coldest = peers.ranges['the coldest 1%'];
 
   const server = await serve(data);
@@ -123,6 +163,9 @@ else {
   await compound(server, peers);
   await polygon(server, peers.polygon);
   await regions(server, coldest.max, peers.regions);
+  if (real) await realQueries(server, peers);
+  await threads(server, data, peers.fog);
+  await againstBaseline(server, bands[0], countPath(coldest, peers.window));
   await streaming(server, peers.csv);
   await mapTiles(server);
   await throughput(server, countPath(coldest, peers.window));

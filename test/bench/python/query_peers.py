@@ -1,64 +1,20 @@
 """The peers of query.bench.js, each at its best: stored counts in place of temperatures wherever that is quicker,
-strips that fit the cache, and reused buffers. Prints each query with its answer and a number, as JSON. Then, for each
-number that it reads, it does that work again and prints the milliseconds.
+strips that fit the cache, and reused buffers.
 
-    peers.py BAND_13.nc BAND_7.nc BAND_14.nc BAND_13_ZSTD.tif
+    query_peers.py BAND_13.nc BAND_7.nc BAND_14.nc BAND_13_ZSTD.tif [REAL.nc]
 """
 
-import json
 import sys
-import time
 from functools import partial
 
-import netCDF4
 import numpy as np
-import pyproj
 import rasterio
+from offers import Band, offer, serve
 from rasterio.windows import Window
 from scipy import ndimage
 
 COL, ROW, WIDTH, HEIGHT = WINDOW = (301, 203, 4801, 5003)
 RING = [[-166.0, 29.0], [-148.0, 24.5], [-140.0, 36.0], [-150.5, 35.0], [-157.0, 47.0], [-166.0, 29.0]]
-
-
-offered = []
-
-
-def milliseconds(work):
-    """The median of the runs that fit in 60 ms."""
-    times = []
-    while sum(times) < 60:
-        start = time.perf_counter()
-        work()
-        times.append(1000 * (time.perf_counter() - start))
-    return float(np.median(times))
-
-
-def offer(*works):
-    """Keeps the quickest of some ways to do one thing."""
-    offered.append(min(works, key=milliseconds) if len(works) > 1 else works[0])
-    return {"answer": offered[-1](), "number": len(offered) - 1}
-
-
-class Band:
-    def __init__(self, path):
-        with netCDF4.Dataset(path) as file:
-            file.set_auto_maskandscale(False)
-            rad, view = file["Rad"], file["goes_imager_projection"]
-            self.counts = rad[:].view("u2")
-            fk1, fk2, bc1, bc2 = (float(file[f"planck_{name}"][...]) for name in ("fk1", "fk2", "bc1", "bc2"))
-            radiance = (np.arange(65536, dtype="f4") * rad.scale_factor + rad.add_offset).astype("f8")
-            self.kelvin = ((fk2 / np.log(fk1 / np.maximum(radiance, 1e-30) + 1) - bc1) / bc2).astype("f4")
-            height = float(view.perspective_point_height)
-            self.x, self.y = (height * (file[n][:] * float(file[n].scale_factor) + float(file[n].add_offset)) for n in "xy")
-            self.project = pyproj.Proj(pyproj.CRS.from_cf({name: view.getncattr(name) for name in view.ncattrs()}))
-
-    def count_at(self, kelvin):
-        return np.uint16(np.searchsorted(self.kelvin, kelvin))
-
-    def printed(self, count):
-        return float(str(self.kelvin[count]))
-
 
 def count_range(counts, low, high, rows=32):
     shifted, inside = np.empty((rows, counts.shape[1]), "u2"), np.empty((rows, counts.shape[1]), bool)
@@ -119,8 +75,8 @@ def statistics(values):
     return [values.size, float(str(values.min())), float(str(values.max())), values.mean(dtype="f8"), values.std(dtype="f8")]
 
 
-def regions(limit):
-    labels, total = ndimage.label(c13.counts < limit, np.ones((3, 3)))
+def regions(band, limit):
+    labels, total = ndimage.label(band.counts < limit, np.ones((3, 3)))
     return [total, int(np.bincount(labels[labels > 0]).max())]
 
 
@@ -164,11 +120,17 @@ results["polygon"] = {
 }
 
 coldest = np.uint16(results["ranges"]["the coldest 1%"]["counts"][1])
-results["regions"] = offer(lambda: regions(coldest))
+results["regions"] = offer(lambda: regions(c13, coldest))
 
 disk = c13.counts[900:4500, 900:4500]
 limit = np.uint16(np.searchsorted(np.cumsum(np.bincount(disk.ravel())), 1e6) + 1)
 results["csv"] = {"max": c13.printed(limit), "window": [900, 900, 3600, 3600], **offer(partial(csv, disk.min(), limit))}
-print(json.dumps(results), flush=True)
-for line in sys.stdin:
-    print(milliseconds(offered[int(line)]), flush=True)
+real = Band(sys.argv[5]) if len(sys.argv) > 5 else None
+if real:
+    ends = np.searchsorted(np.cumsum(np.bincount(real.counts.ravel())) / real.counts.size, [0.01, 0.1], side="right")
+    results["real"] = [
+        {"max": real.printed(end), **offer(*(partial(count_range, real.counts, np.uint16(0), end, rows) for rows in (32, 128)))}
+        for end in ends.astype("u2")
+    ]
+    results["realRegions"] = offer(lambda: regions(real, ends[0]))
+serve(results)
