@@ -90,11 +90,25 @@ export function keyValues(scale: ValueScale, first: number, last: number): Float
   return new Float64Array(last - first + 1).map((_, i) => toValue(least + i));
 }
 
+type KeyFinder = (low: number, high: number) => KeyRange;
+
+/** The scans of a reduction share a scale and ask the same of it, and each search takes 32 conversions. */
+const finders = new WeakMap<ValueScale, KeyFinder>();
+
 /** Turns inclusive intervals of physical values into ranges of keys. */
-export function keyFinder(scale: ValueScale): (low: number, high: number) => KeyRange {
+export function keyFinder(scale: ValueScale): KeyFinder {
+  const known = finders.get(scale);
+  if (known) return known;
   const keys = meaningfulKeys(scale);
   const toValue = valueFunction(scale);
-  return (low, high) => keysBetween(keys, scale.sampleType, toValue, low, high);
+  let last: { low: number; high: number; range: KeyRange } | undefined;
+  const finder: KeyFinder = (low, high) => {
+    if (last?.low !== low || last.high !== high)
+      last = { low, high, range: keysBetween(keys, scale.sampleType, toValue, low, high) };
+    return [...last.range];
+  };
+  finders.set(scale, finder);
+  return finder;
 }
 
 /** What the encoder needs to tell nodata: the valid range, the number of nodata keys, and those keys. */

@@ -68,6 +68,8 @@ interface BmmqExports {
   addToCells(mask: Address, amount: number, counts: Address): void;
   extendRuns(mask: Address, runs: Address, longest: Address): void;
   addValues(values: Address, mask: Address, sums: Address, counts: Address): void;
+  addKeyValues(page: Address, table: Address, sums: Address, counts: Address): void;
+  keepLeastKeys(page: Address, flip: number, limit: number, held: Address, seen: Address, worsts: Address): void;
   keepLeast(values: Address, sign: number, mask: Address, held: Address, worsts: Address): void;
 }
 

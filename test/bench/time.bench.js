@@ -41,7 +41,8 @@ async function reductions(peers) {
     const { memory, files } = peers[name];
     const answer = await ask();
     assert.ok(Math.abs(answer[name === 'count' ? 'sum' : 'mean'] / files.answer - 1) < 1e-7);
-    const [ours, numpy, read] = await inTurn([timer(ask, { runs: 3, warmUp: 2 }), memory.timer, files.timer], 3);
+    for (const end = performance.now() + 2000; performance.now() < end; ) await ask();
+    const [ours, numpy, read] = await inTurn([timer(ask, { runs: 3 }), memory.timer, files.timer], 3);
     faster(`${value} of 96 scenes`, ours, 'numpy in RAM', numpy, name === 'count' ? 2 : undefined);
     faster('  the same', ours, 'reading the files', read, name === 'count' ? 50 : 8);
     faster('  the first after a start', cold, 'reading the files', read);

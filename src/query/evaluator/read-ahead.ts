@@ -2,8 +2,8 @@
 import pLimit, { type LimitFunction } from 'p-limit';
 import type { QueryRun } from './query-run.js';
 
-/** Each scan takes two reads, one after the other, so this many keep a far store's connections busy. */
-export const MAX_SCANS_AHEAD = 24;
+/** Each scan has one read under way at a time, so this many keep a far store's connections busy. */
+export const MAX_SCANS_AHEAD = 48;
 /** The S3 client opens 50 connections at most. */
 const MAX_READS = 48;
 

@@ -30,6 +30,7 @@ function makeStream(seed) {
     ['uint8', 1, 0],
     ['float32', 1, 0],
     ['int16', 0.25, 1],
+    ['int16', -0.5, 22],
   ];
   const usual = pick(kinds);
   for (let scan = 0, minute = 0; scan < 14; scan++, minute += pick([5, 5, 5, 10])) {

@@ -1,6 +1,9 @@
 // Taking one scan of a page into what a reduction holds. Counts are u16 and values f64, both in Morton order.
 import { isLive } from './masks';
-import { BLOCKS, PLANE } from './page';
+import { BLOCKS, countAt, maxAt, minAt, PLANE, planesOf } from './page';
+import { unpackBlock } from './planes';
+
+const KEYS = memory.data(1024, 64);
 
 const BITS = memory.data<u16>([1, 2, 4, 8, 16, 32, 64, 128], 16);
 
@@ -76,5 +79,79 @@ export function keepLeast(values: usize, sign: f64, mask: usize, held: usize, wo
     }
     const greatest = max(f64x2.extract_lane(worst, 0), f64x2.extract_lane(worst, 1));
     store<f64>(worsts + 8 * block, v128.any_true(lacks) ? NaN : greatest);
+  }
+}
+
+/**
+ * Lowers each cell's key to that in a page of 16-bit keys, both after an exclusive or with `flip`, which is 0 or 65535.
+ * `seen` is the mask of the cells that hold a key. `worsts` has an i32 for each block: the greatest key that it holds,
+ * or 65536 while some cell holds none. One for the page follows. Blocks whose keys are all beyond `limit` are passed over.
+ */
+export function keepLeastKeys(page: usize, flip: i32, limit: i32, held: usize, seen: usize, worsts: usize): void {
+  const bits = v128.load(BITS);
+  const flips = i16x8.splat(<i16>flip);
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    const count = load<u16>(countAt<u16>(page, block));
+    const best = <i32>load<u16>(flip ? maxAt<u16>(page, block) : minAt<u16>(page, block)) ^ flip;
+    if (count === 0 || best > limit || best >= load<i32>(worsts + 4 * block)) continue;
+    unpackBlock<u16>(page, block, KEYS);
+    const valid = planesOf<u16>(page, block);
+    const to = held + 512 * block;
+    let worst = i16x8.splat(0);
+    for (let i: usize = 0; i < PLANE; i++) {
+      let keys = v128.xor(v128.load(KEYS + 16 * i), flips);
+      if (count < 256) keys = v128.or(keys, v128.not(inline.always(lanesOf(valid + i, bits))));
+      const least = i16x8.min_u(v128.load(to + 16 * i), keys);
+      v128.store(to + 16 * i, least);
+      worst = i16x8.max_u(worst, least);
+    }
+    let all: u64 = u64.MAX_VALUE;
+    for (let i: usize = 0; i < PLANE; i += 8) {
+      const cells = load<u64>(seen + block * PLANE + i) | (count < 256 ? load<u64>(valid + i) : u64.MAX_VALUE);
+      store<u64>(seen + block * PLANE + i, cells);
+      all &= cells;
+    }
+    worst = i16x8.max_u(worst, i64x2.splat(i64x2.extract_lane(worst, 1)));
+    worst = i16x8.max_u(worst, i64x2.shr_u(worst, 32));
+    worst = i16x8.max_u(worst, i64x2.shr_u(worst, 16));
+    store<i32>(worsts + 4 * block, all === u64.MAX_VALUE ? <i32>i16x8.extract_lane_u(worst, 0) : 65536);
+  }
+  let greatest = 0;
+  for (let block: usize = 0; block < BLOCKS; block++) greatest = max(greatest, load<i32>(worsts + 4 * block));
+  store<i32>(worsts + 4 * BLOCKS, greatest);
+}
+
+function addKeyPair(keys: usize, table: usize, sums: usize): void {
+  const first = v128.load64_zero(table + 8 * <usize>load<u16>(keys));
+  const pair = v128.load64_lane(table + 8 * <usize>load<u16>(keys, 2), first, 1);
+  v128.store(sums, f64x2.add(v128.load(sums), pair));
+}
+
+/** As `addValues`, straight from a page of 16-bit keys and the table of their values. */
+export function addKeyValues(page: usize, table: usize, sums: usize, counts: usize): void {
+  const ones = i16x8.splat(1);
+  for (let block: usize = 0; block < BLOCKS; block++) {
+    const count = load<u16>(countAt<u16>(page, block));
+    if (count === 0) continue;
+    unpackBlock<u16>(page, block, KEYS);
+    const to = sums + 2048 * block;
+    const counted = counts + 512 * block;
+    if (count === 256) {
+      for (let i: usize = 0; i < 512; i += 16) {
+        inline.always(addKeyPair(KEYS + i, table, to + 4 * i));
+        inline.always(addKeyPair(KEYS + i + 4, table, to + 4 * i + 16));
+        inline.always(addKeyPair(KEYS + i + 8, table, to + 4 * i + 32));
+        inline.always(addKeyPair(KEYS + i + 12, table, to + 4 * i + 48));
+        v128.store(counted + i, i16x8.add(v128.load(counted + i), ones));
+      }
+      continue;
+    }
+    for (let word: usize = 0; word < 4; word++) {
+      for (let cells = load<u64>(planesOf<u16>(page, block) + 8 * word); cells; cells &= cells - 1) {
+        const cell = 64 * word + <usize>ctz(cells);
+        store<f64>(to + 8 * cell, load<f64>(to + 8 * cell) + load<f64>(table + 8 * <usize>load<u16>(KEYS + 2 * cell)));
+        store<u16>(counted + 2 * cell, load<u16>(counted + 2 * cell) + 1);
+      }
+    }
   }
 }

@@ -15,7 +15,7 @@ export {
   summarizeValues,
 } from './arithmetic';
 export { checksum } from './checksum';
-export { addToCells, addValues, extendRuns, keepLeast } from './folds';
+export { addKeyValues, addToCells, addValues, extendRuns, keepLeast, keepLeastKeys } from './folds';
 export { addMask, countMask, keepMask, listCells, listRuns, maskToRows, rectangleMask, subtractMask } from './masks';
 export { keepPairs } from './pairs';
 export { assemble, buildPyramid, countChildren, exclusiveScan, prune } from './tree';

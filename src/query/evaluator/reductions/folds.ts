@@ -1,9 +1,12 @@
 // For each reduction, what a page holds between scans, how a scan changes that, and what comes of it.
 
+import { keyBytes } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { BmmqKernels } from '../../../kernels/bmmq.js';
 import type { Bounds } from '../bounds.js';
+import { SceneView } from '../scene-view.js';
 import { MASK_BYTES, VALUES_BYTES } from '../view.js';
+import { keyExtremeFold } from './key-fold.js';
 import type { ReducedPage } from './reduced-cache.js';
 import type { ReductionContext, Scan } from './scan.js';
 
@@ -89,11 +92,17 @@ function firstFold({ call, buffer }: BmmqKernels, { scans }: ReductionContext): 
 }
 
 /** The sums, and the number of values in each. */
-function sumFold({ call, buffer }: BmmqKernels, isMean: boolean): Fold {
+function sumFold({ call, buffer }: BmmqKernels, isMean: boolean, isOfLayer: boolean): Fold {
   return {
     stateBytes: VALUES_BYTES + COUNTS_BYTES,
     mayChange: () => true,
     add(scan, { col, row }, _, mask, state) {
+      const [view] = scan.views;
+      if (isOfLayer && view instanceof SceneView && keyBytes(view.scene.scale.sampleType) === 2) {
+        const page = view.pageAt(col, row);
+        if (page) call.addKeyValues(page, view.tableAt(), state, state + VALUES_BYTES);
+        return;
+      }
       // In a scan of rain most blocks are empty, or off the Earth's disk.
       if (!scan.keepBlocks(col, row, new Int32Array(buffer, mask, MASK_BYTES / 4), () => true)) return;
       const values = scan.values(col, row, mask);
@@ -101,7 +110,8 @@ function sumFold({ call, buffer }: BmmqKernels, isMean: boolean): Fold {
     },
     end(state) {
       if (!state) return Number.NaN;
-      const [sums, counts] = [new Float64Array(state.slice(0, VALUES_BYTES)), new Uint16Array(state, VALUES_BYTES)];
+      const sums = new Float64Array(state, 0, PAGE_CELLS);
+      const counts = new Uint16Array(state, VALUES_BYTES);
       for (let cell = 0; cell < PAGE_CELLS; cell++) {
         if (counts[cell] === 0) sums[cell] = Number.NaN;
         else if (isMean) sums[cell] /= counts[cell];
@@ -150,6 +160,7 @@ export function foldOf(reduction: ReductionContext, limit: number, isSingle: boo
   if (name === 'count') return countFold(kernels);
   if (name === 'longest') return longestFold(kernels);
   if (name === 'first') return firstFold(kernels, reduction);
-  if (name === 'sum' || name === 'mean') return sumFold(kernels, name === 'mean');
-  return extremeFold(kernels, name === 'min' ? 1 : -1, limit, isSingle);
+  if (name === 'sum' || name === 'mean') return sumFold(kernels, name === 'mean', reduction.call.of.kind === 'layer');
+  const sign = name === 'min' ? 1 : -1;
+  return keyExtremeFold(reduction, sign, limit, isSingle) ?? extremeFold(kernels, sign, limit, isSingle);
 }
