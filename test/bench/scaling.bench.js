@@ -20,7 +20,8 @@ async function mosaic() {
       tiff.writeDoubleLE(40 - Math.floor(part / across), 256 + 56);
       writeFileSync(join(folder, `${part}.tif`), tiff);
     }
-    const flags = ['--layer', 'joined', '--mosaic', '--time', '2024-01-01'];
+    const whole = [`--bounds=-100,${40 - across},${across - 100},40`, '--parts', `${across ** 2}`];
+    const flags = ['--layer', 'joined', '--time', '2024-01-01', '--mosaic', ...whole];
     return timer(() => assert.equal(ingest(folder, ...flags).objects.ingested, across ** 2));
   };
   const [many, few] = await inTurn([20, 10].map(timerOf), 3);

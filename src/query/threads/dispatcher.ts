@@ -5,7 +5,7 @@ import { type Progress, type Resources, TooLong, tooSlow } from '../evaluator/qu
 import { Deadline } from './deadline.js';
 import { type Job, type JobState, type StartedJob, startJob } from './job.js';
 import type { QueryPool } from './pool.js';
-import { affinityOf, ShortPath, type Signature } from './short-path.js';
+import { affinityOf, POOL_OVERHEAD, ShortPath, type Signature } from './short-path.js';
 import { StalledStreams } from './stalled-streams.js';
 
 export interface DispatchOptions {
@@ -120,8 +120,8 @@ export class Dispatcher {
     if (++this.slices === SLICES_BEFORE_THREADS) this.pool?.start(false).catch(() => {});
   };
 
-  private note(signature: Signature | undefined, { ms, isCold, isDone }: JobState): void {
-    if (signature && isDone && !isCold) this.shortPath.record(signature, ms);
+  private note(signature: Signature | undefined, { ms, isCold, isDone, wasSplit }: JobState): void {
+    if (signature && isDone && !isCold) this.shortPath.record(signature, wasSplit ? ms / POOL_OVERHEAD : ms);
   }
 
   private async *stream(

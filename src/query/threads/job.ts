@@ -17,6 +17,8 @@ export interface Job {
 export interface JobState {
   /** On all threads together, and without the waits for its reader. */
   ms: number;
+  /** Whether other threads took part. */
+  wasSplit: boolean;
   /** Whether it read from the store. */
   isCold: boolean;
   isDone: boolean;
@@ -59,7 +61,7 @@ async function* chunksOf({ body }: StreamedAnswer): AsyncGenerator<Uint8Array, u
 export async function startJob(resources: Resources, job: Job, options: RunOptions): Promise<StartedJob> {
   const { signal } = options;
   const run = new QueryRun(resources, { ...options, maxSlices: job.maxSlices });
-  const state: JobState = { ms: 0, isCold: false, isDone: false, heldBytes: 0 };
+  const state: JobState = { ms: 0, wasSplit: false, isCold: false, isDone: false, heldBytes: 0 };
   let ownMs = 0;
 
   /** Does one stretch of the job's work, after which it may have ended. */
@@ -77,6 +79,7 @@ export async function startJob(resources: Resources, job: Job, options: RunOptio
       if (state.isDone) run.memory.close();
       ownMs += performance.now() - began;
       state.ms = ownMs + run.helpedMs;
+      state.wasSplit = run.helpedMs > 0;
       state.isCold = run.explain.bytesRead > 0;
       state.heldBytes = run.memory.held;
     }

@@ -1,7 +1,9 @@
 import { LRUCache } from 'lru-cache';
 
 /** Below about this cost, sending a query to a thread and back takes longer than splitting it saves. */
-const SHORT_MS = 1.8;
+const SHORT_MS = 3.5;
+/** A short query costs the pool up to about twice what it costs here, since every thread plans it. */
+export const POOL_OVERHEAD = 2;
 /** The most that short queries may take of one turn of the main thread's event loop. The rest go to the pool. */
 const TURN_MS = 8;
 /** A longer request may hold an outline whose parsing alone would take a while. */
