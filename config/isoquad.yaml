@@ -20,6 +20,7 @@ server:
 cache: 512MiB
 grace: 1h
 stall: 30s
+unpackLimit: 8GiB
 logLevel: info
 limits:
   requestBytes: 64MiB
@@ -29,5 +30,6 @@ limits:
   waitingQueries: 512
   querySeconds: 60
   queryBytes: 1GiB
+  scans: 20000
   rasterCells: 500000000
   regionRuns: 8000000

@@ -7,8 +7,8 @@ export default defineConfig({
     include: ['test/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     reporters: ['default', new SkipReporter()],
-    // Many files mostly wait for servers, so two at once pay even on two cores.
-    maxWorkers: Math.max(2, availableParallelism() - 1),
+    // Many files mostly wait for servers, so three at once pay even on two cores.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -18,7 +18,11 @@ describeWith([sharedData(), program('gdallocationinfo')], 'real files', () => {
     (await fetch(`${server.url}/v1/${route}`, { method: 'POST', body: JSON.stringify(body) })).json();
 
   beforeAll(async () => {
-    expect(await isoquad(['ingest', `${SHARED}goes`, '--data', data])).toMatchObject({ code: 0 });
+    for (const args of [
+      [`${SHARED}goes`, `${SHARED}sequence/mrms`],
+      [`${SHARED}sequence/mergir`, '--layer', 'ir'],
+    ])
+      expect(await isoquad(['ingest', ...args, '--data', data])).toMatchObject({ code: 0 });
     server = await launchServer(['serve', '--data', data]);
   });
 

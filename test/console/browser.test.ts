@@ -275,6 +275,7 @@ describeWith([program('chromium'), sharedData()], 'the console in a browser', ()
     await soon(() => text('track-total')).toBe(`${total} in 12 scans`);
     await page.click('#tracks button');
     await page.waitForSelector('#track-series canvas');
+    await soon(() => state().get('track')).toBeTruthy();
     const { peakAreaKm2, steps } = tracks.find(({ id }) => id === state().get('track'));
     expect(await text('track-title')).toBe(`Up to ${Math.round(peakAreaKm2).toLocaleString('en-US')} km²`);
     expect(steps.at(-1).time).toBe('2009-08-31T11:00:00.000Z');

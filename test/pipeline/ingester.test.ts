@@ -151,7 +151,7 @@ describe('failures', () => {
     ['empty', Buffer.alloc(0), /it is empty/],
     ['cut short', tinyTiff(1).subarray(0, 900), /damaged/],
     ['a web page', Buffer.from('<!DOCTYPE html><html>Not found</html>'), /web page/],
-    ['GRIB', Buffer.from('GRIB\0\0\0\x02 and so on'), /GRIB/],
+    ['GRIB', Buffer.from('GRIB\0\0\0\x01 and so on'), /GRIB/],
   ])('sets aside a file that is %s at once, until it is mended', async (_, bytes, reason) => {
     const site = await makeSite();
     const { process } = ingesterOf(site);

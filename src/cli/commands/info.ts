@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 
 /** The flags of `ingest` that choose objects or shape the index, and so change nothing that `info` shows. */
-const NOT_FOR_INFO = /^--(bins|keep|leaf|mosaic|bounds|parts|match|from|to|workers)$/;
+const NOT_FOR_INFO = /^--(bins|keep|leaf|mosaic|bounds|parts|match|from|to|workers|force)$/;
 
 /** Call after `addIngestCommand`, whose flags it shares. */
 export function addInfoCommand(program: Command): void {

@@ -45,7 +45,7 @@ export function addIngestCommand(program: Command): void {
       // The workers load their code while this thread loads the rest and opens the catalog.
       const pool = new Pool(settings.workers);
       try {
-        await (await import('./ingest-run.js')).runIngest(locations, flags, settings, pool);
+        await (await import('../ingest/run.js')).runIngest(locations, flags, settings, pool);
       } finally {
         await pool.close();
       }

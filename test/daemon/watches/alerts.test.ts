@@ -215,6 +215,15 @@ it('validate sends a marked trial message, and warns of a misspelt layer', async
   expect(stdout + stderr).not.toContain('hush');
 });
 
+it('a webhook is reached through the proxy that the environment names', async () => {
+  const [hook, proxy, site] = [await receiver(), await receiver(), await makeSite()];
+  const watches = [{ name: 'chat', where: 'ir < 220', webhook: hook.url }];
+  const file = site.pipelineFile({ source: { url: site.incoming }, watches });
+  const env = { http_proxy: new URL(proxy.url).origin, no_proxy: '', NO_PROXY: '' };
+  expect((await isoquad(['validate', file, '--test-webhooks', '--data', site.settings.data], env)).code).toBe(0);
+  expect([hook.calls, proxy.calls.map(({ path }) => path)]).toEqual([[], [hook.url]]);
+});
+
 describeWith([sharedData()], 'a daemon that is killed at random over real infrared scenes', () => {
   it('loses no alert, and repeats one only under the same id', async () => {
     const folder = join(SHARED, 'sequence/mergir');

@@ -1,6 +1,5 @@
 """GeoTIFFs in many coordinate systems, placed as GDAL and PROJ read them back."""
 
-import os
 
 import pyproj
 from cases import case, finish, places
@@ -17,8 +16,6 @@ def write(name, wkt, transform, options=(), point=False, **facts):
     if point:
         file.SetMetadataItem("AREA_OR_POINT", "Point")
     file = None
-    if os.path.exists(name + ".aux.xml"):
-        return case(name, places=[], warning="sidecar")
     file = gdal.Open(name)
     crs = pyproj.CRS(file.GetSpatialRef().ExportToWkt(["FORMAT=WKT2_2019"]))
     to_xy = lambda col, row: gdal.ApplyGeoTransform(file.GetGeoTransform(), col + 0.5, row + 0.5)

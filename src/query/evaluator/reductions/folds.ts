@@ -1,4 +1,4 @@
-// For each reduction, what a page holds between scans, how a scan changes that, and what comes of it.
+// The fold of each reduction.
 
 import { keyBytes } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
@@ -6,30 +6,9 @@ import type { BmmqKernels } from '../../../kernels/bmmq.js';
 import type { Bounds } from '../bounds.js';
 import { SceneView } from '../scene-view.js';
 import { MASK_BYTES, VALUES_BYTES } from '../view.js';
+import type { Fold, Page } from './fold.js';
 import { keyExtremeFold } from './key-fold.js';
-import type { ReducedPage } from './reduced-cache.js';
 import type { ReductionContext, Scan } from './scan.js';
-
-export interface Page {
-  col: number;
-  row: number;
-  /** Made when a scan first reaches the page. */
-  state?: ArrayBuffer;
-}
-
-export interface Fold {
-  stateBytes: number;
-  /** Prepares a state that is all zeros. */
-  begin?(state: ArrayBuffer): void;
-  /** Whether a scan with these bounds can change the page. */
-  mayChange(state: ArrayBuffer | undefined, bounds: Bounds): boolean;
-  /**
-   * Takes a scan into the state, which is at an address in the kernels. `mask` has the page's cells. If the scan misses
-   * something, the state is left as it was.
-   */
-  add(scan: Scan, page: Page, isFull: boolean, mask: number, state: number): void;
-  end(state: ArrayBuffer | undefined): ReducedPage;
-}
 
 const COUNTS_BYTES = 2 * PAGE_CELLS;
 

@@ -5,7 +5,7 @@ import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { sameGrid } from '../../../raster/grid.js';
 import type { SceneView } from '../scene-view.js';
 import { MASK_BYTES } from '../view.js';
-import type { Fold } from './folds.js';
+import type { Fold } from './fold.js';
 import type { ReductionContext } from './scan.js';
 
 const SEEN_AT = 2 * PAGE_CELLS;

@@ -6,7 +6,7 @@ import { isCondition } from '../../language/condition.js';
 import { scansAhead } from '../read-ahead.js';
 import { loadViews, settle } from '../stored-views.js';
 import { MASK_BYTES } from '../view.js';
-import type { Fold, Page } from './folds.js';
+import type { Fold, Page } from './fold.js';
 import type { ReducedPage } from './reduced-cache.js';
 import { type ReductionContext, type Scan, type ScanGroup, scanGroups } from './scan.js';
 

@@ -5,10 +5,10 @@ import { BRIEF_RETRIES, ingestOnce } from '../../pipeline/ingest-once.js';
 import { Ingester } from '../../pipeline/ingester.js';
 import { readIngestRequest } from '../../pipeline/rules/ingest-request.js';
 import type { Pool } from '../../pipeline/threads/pool.js';
+import { readSelect } from '../commands/select-flag.js';
 import { withArchive } from '../context.js';
 import { stopSignal } from '../signals.js';
-import { IngestReport } from './ingest-report.js';
-import { readSelect } from './select-flag.js';
+import { IngestReport } from './report.js';
 
 export async function runIngest(
   locations: string[],
