@@ -10,6 +10,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { openCatalog } from '../../dist/catalog/catalog.js';
 import { newStem } from '../../dist/catalog/manifest.js';
+import { checksumOf } from '../../dist/catalog/scenes/rows.js';
 import { makeDatabase, runSql, serverPrograms, startPostgres, startRedis } from '../cluster/servers.js';
 import { nameAt, TIME_PATTERN, tinyTiff } from '../support/tiny-tiff.js';
 import { fullDisk, NEEDS } from './inputs.js';
@@ -153,12 +154,21 @@ const LAYERS = 100;
 async function filledCatalog(count) {
   const url = await makeDatabase(postgres.url);
   const catalog = await openCatalog(url);
-  const rows = `(SELECT n, 'layer_' || n % ${LAYERS} AS layer, n / ${LAYERS} * 60000::bigint AS time FROM generate_series(0, ${count - 1}) n) rows`;
-  const scene = "json_build_object('layer', layer, 'time', time, 'revision', 1, 'description', repeat('x', 1200))";
+  const manifestOf = (layer, time, text) => `{"scene":{"layer":"${layer}","time":${time},"description":"${text}"}}`;
+  const checksums = Array.from({ length: count }, (_, n) => {
+    const [layer, time] = [`layer_${n % LAYERS}`, Math.floor(n / LAYERS) * 60_000];
+    const manifest = manifestOf(layer, time, 'x'.repeat(1200));
+    return checksumOf({ layer, time, revision: 1, pipeline: 'p', bytes: 1, retired: null, manifest });
+  });
   await runSql(
     url,
-    `INSERT INTO scenes SELECT layer, time, 1, 'p', 1, NULL, json_build_object('scene', ${scene}) FROM ${rows};
-     INSERT INTO objects SELECT 's3://bucket/' || layer || '/' || time, 'r', 'v', 'p', time, 0 FROM ${rows};
+    `INSERT INTO scenes (layer, time, revision, pipeline, bytes, manifest, checksum)
+       SELECT layer, time, 1, 'p', 1, format('${manifestOf('%s', '%s', '%s')}', layer, time, repeat('x', 1200)), checksum
+       FROM (SELECT 'layer_' || (n - 1) % ${LAYERS} AS layer, (n - 1) / ${LAYERS} * 60000 AS time, checksum
+         FROM unnest('{${checksums}}'::bigint[]) WITH ORDINALITY AS given (checksum, n)) rows;
+     INSERT INTO shown SELECT layer, time, 1, 'stem', 'w' FROM scenes;
+     INSERT INTO outcomes
+       SELECT layer, time, 's3://bucket/' || layer || '/' || time, 'p', 'r', 'w', '', 'v', time, 'held' FROM scenes;
      INSERT INTO layers SELECT layer, 'p', COUNT(*), COUNT(*), MAX(time) FROM scenes GROUP BY layer; ANALYZE`,
   );
   return catalog;
@@ -176,7 +186,7 @@ async function catalog() {
     'all layers': async (from, _, size) => equal((await from.layers())[LAYERS - 1].sceneCount, size / LAYERS),
     'which of 100 objects are done': async ({ ledger }, { layer, at }) => {
       const uris = Array.from({ length: 100 }, (_, step) => `s3://bucket/${layer}/${at + step * 60_000}`);
-      equal((await ledger.handled(uris)).length, 100);
+      equal((await ledger.handled('p', uris)).outcomes.length, 100);
     },
   };
   for (const [name, call] of Object.entries(calls)) {

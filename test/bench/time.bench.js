@@ -1,7 +1,7 @@
 // Questions across 96 and 960 CONUS scenes over HTTP, beside numpy and scipy, and from a store that is 25 ms away.
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
-import { existsSync, readFileSync, symlinkSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, statSync, symlinkSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -88,12 +88,14 @@ async function farStore() {
     const file = join(data, 'store', decodeURIComponent(url.split('?')[0].slice('/far/'.length)));
     const delay = sleep(FAR_MS);
     if (!existsSync(file)) return response.writeHead(404).end('<Error><Code>NoSuchKey</Code></Error>');
-    const whole = readFileSync(file);
-    const [first, last] = headers.range?.match(/\d+/g).map(Number) ?? [0, whole.length - 1];
-    const body = whole.subarray(first, last + 1);
+    const { size } = statSync(file);
+    const [first, last] = headers.range?.match(/\d+/g).map(Number) ?? [0, size - 1];
+    const [body, handle] = [Buffer.alloc(Math.min(size, last + 1) - first), openSync(file)];
+    readSync(handle, body, 0, body.length, first);
+    closeSync(handle);
     [requests, bytes] = [requests + 1, bytes + body.length];
     await delay;
-    const range = { 'content-range': `bytes ${first}-${first + body.length - 1}/${whole.length}` };
+    const range = { 'content-range': `bytes ${first}-${first + body.length - 1}/${size}` };
     response.writeHead(headers.range ? 206 : 200, { 'content-length': body.length, ...range }).end(body);
   }).listen(0, '127.0.0.1');
   await once(bucket, 'listening');
