@@ -138,6 +138,19 @@ describeWith([service('TEST_REDIS_URL')], 'the BullMQ queue', () => {
     return dispatcher(site, options);
   });
 
+  it('makes both layers of one file that two senders ask for under two names', async () => {
+    const site = await makeSite();
+    const path = site.write('a.tif', tinyTiff(1));
+    const senders = { one: await dispatcher(site), two: await dispatcher(site) };
+    const outcomes = Object.entries(senders).map(async ([name, sender]) =>
+      sender.process(await site.job(path, { name })),
+    );
+    await until(() => Object.values(senders).every(({ queue }) => queue.waiting === 1));
+    worker(site);
+    await Promise.all(outcomes);
+    expect([await site.sum('one'), await site.sum('two')]).toEqual(Array(2).fill(sumOf(tinyValues(1))));
+  });
+
   it('lets urgent jobs of one sender pass those that another has put in Redis', async () => {
     const site = await makeSite();
     const [first, second] = [await dispatcher(site), await dispatcher(site)];

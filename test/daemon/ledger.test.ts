@@ -22,6 +22,15 @@ async function withHours(...hours) {
 }
 
 describe('what is asked for now is what queries see', () => {
+  it('after one file, another and the first again are given the same time', async () => {
+    const site = await makeSite();
+    const files = { 1: site.write('a.tif', tinyTiff(1)), 2: site.write('b.tif', tinyTiff(2)) };
+    for (const seed of [1, 2, 1]) {
+      await isoquad(['ingest', files[seed], '--layer', 'heat', '--time', '2024-06-01', '--data', site.settings.data]);
+      expect(await site.sum('heat')).toBe(sumOf(tinyValues(seed)));
+    }
+  });
+
   it('after nodata is added to a rule and taken out again', async () => {
     const { site, source } = await withHours(1);
     for (const nodata of [undefined, 50, undefined]) {

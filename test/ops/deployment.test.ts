@@ -36,6 +36,13 @@ it("gives each of the cluster's nodes the same valid settings", async () => {
   }
 });
 
+it("has the cluster's worker listen where the image's health check asks", () => {
+  const { command } = servicesOf('compose.cluster.yaml').find((service) => service.command?.[0] === 'worker');
+  const dockerfile = readFileSync(new URL('../../ops/docker/Dockerfile', import.meta.url), 'utf8');
+  expect(dockerfile).toMatch(/HEALTHCHECK.*ISOQUAD_PORT/);
+  expect(dockerfile).toContain(`ISOQUAD_PORT=${command[command.indexOf('--port') + 1]}`);
+});
+
 it('allows in the IAM policy exactly the AWS requests that the code makes', () => {
   const actionOf = {
     ListObjectsV2: 'ListBucket',
