@@ -39,6 +39,10 @@ describeWith(
       const server = await redis();
       const cluster = await makeCluster(onTestFinished, { queue: server.url });
       const worker = await cluster.start('worker');
+      // A node listens before it has connected, and does not start on a Redis that is already read-only.
+      const path = join(cluster.root, 'a.tif');
+      writeFileSync(path, tinyTiff(1));
+      await cluster.command('ingest', path, '--layer', 'before');
       // A replica of a server that is not there, on a port that this test held a moment ago.
       const gone = await redis();
       await gone.stop();
@@ -48,10 +52,8 @@ describeWith(
       await until(async () => (await worker.get('/readyz')).status === 'ready');
 
       // The same file under two names is two jobs.
-      const path = join(cluster.root, 'a.tif');
-      writeFileSync(path, tinyTiff(1));
       await Promise.all(['one', 'two'].map((layer) => cluster.command('ingest', path, '--layer', layer)));
-      expect((await cluster.catalog.layers()).map(({ name }) => name)).toEqual(['one', 'two']);
+      expect((await cluster.catalog.layers()).map(({ name }) => name)).toEqual(['before', 'one', 'two']);
     });
 
     it('refuse a Redis in cluster mode at once', async () => {

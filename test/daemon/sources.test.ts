@@ -143,6 +143,7 @@ describe('a folder', () => {
     await daemon.relisted();
     write(tinyTiff(1));
     await hasScenes(site, 1);
+    await until(() => daemon.log.some(({ level }) => level > 30));
     expect(daemon.log.filter(({ level }) => level > 30)).toMatchObject([
       { msg: expect.stringContaining('its modification time') },
     ]);
