@@ -1,28 +1,11 @@
 // Sending a match, signed as the Standard Webhooks specification says.
 import { createHmac, randomBytes } from 'node:crypto';
 import { link, readFile, rm, writeFile } from 'node:fs/promises';
-import { request as requestPlain } from 'node:http';
-import { request as requestSecure } from 'node:https';
 import { join } from 'node:path';
 import type { Delivery } from '../../catalog/matches.js';
-import { agentFor } from '../../storage/proxy.js';
+import { sendRequest } from '../../storage/request.js';
 
 export const TIMEOUT_MS = 10_000;
-
-/** Gives the status. No redirect is followed, since it would send the match to an address that no configuration names. */
-function post(url: URL, headers: Record<string, string>, body: string, signal: AbortSignal): Promise<number> {
-  const request = url.protocol === 'https:' ? requestSecure : requestPlain;
-  return new Promise((resolve, reject) => {
-    // A proxy's agent may still be connecting, and then the request does not hear the signal.
-    signal.addEventListener('abort', () => reject(signal.reason));
-    request(url, { method: 'POST', agent: agentFor(url.origin), headers, signal }, (response) => {
-      resolve(response.statusCode ?? 0);
-      response.destroy();
-    })
-      .on('error', reject)
-      .end(body);
-  });
-}
 
 /** The secret of watches that name none: made once, and kept in the data folder. */
 export async function defaultSecret(data: string): Promise<{ path: string; secret: string }> {
@@ -60,7 +43,9 @@ export async function send(
   const timer = setTimeout(abort, TIMEOUT_MS);
   signal.addEventListener('abort', abort);
   try {
-    const status = await post(new URL(url), headers, body, attempt.signal);
+    // A redirect counts as a refusal, since it would send the match to an address that no configuration names.
+    const reply = await sendRequest(new URL(url), { method: 'POST', headers, body, signal: attempt.signal });
+    const status = reply.destroy().statusCode ?? 0;
     return status >= 200 && status < 300 ? undefined : `it answered ${status}`;
   } catch (error) {
     if (attempt.signal.aborted)

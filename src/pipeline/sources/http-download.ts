@@ -1,7 +1,7 @@
-import { get as getPlain, type IncomingMessage } from 'node:http';
-import { get as getSecure } from 'node:https';
+import type { IncomingMessage } from 'node:http';
 import { IsoquadError } from '../../errors/errors.js';
-import { agentFor, proxyNote } from '../../storage/proxy.js';
+import { proxyNote } from '../../storage/proxy.js';
+import { sendRequest } from '../../storage/request.js';
 
 export interface DownloadRequest {
   /** It may hold a password or a signature, so no message repeats it. */
@@ -22,15 +22,6 @@ const HEADERS = { 'user-agent': 'isoquad', 'accept-encoding': 'identity' };
 
 const refused = (name: string, fault: string): IsoquadError =>
   new IsoquadError('bad-input', 'http-refused', `${name}: ${fault}. Check the URL.`);
-
-function send(url: URL, signal: AbortSignal): Promise<IncomingMessage> {
-  const get = url.protocol === 'https:' ? getSecure : getPlain;
-  return new Promise((resolve, reject) => {
-    // A proxy's agent may still be connecting, and then the request does not hear the signal.
-    signal.addEventListener('abort', () => reject(signal.reason));
-    get(url, { agent: agentFor(url.origin), headers: HEADERS, signal }, resolve).on('error', reject);
-  });
-}
 
 /** A password goes only to the server that it was given for, and nothing goes from https to http. */
 function redirected(from: URL, location: string, name: string): URL {
@@ -81,7 +72,7 @@ export async function download<T>(
   try {
     for (let [url, redirects] = [first, 0]; redirects <= MAX_REDIRECTS; redirects++) {
       reply?.destroy();
-      reply = await send(url, AbortSignal.any([controller.signal]));
+      reply = await sendRequest(url, { method: 'GET', headers: HEADERS, signal: AbortSignal.any([controller.signal]) });
       timer.refresh();
       const { statusCode: status = 0, headers } = reply;
       if (status === 200) {
