@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Catalog, openCatalog } from '../catalog/catalog.js';
-import { IN_MEMORY } from '../catalog/sqlite.js';
+import { IN_MEMORY } from '../catalog/sql/sqlite.js';
 import type { Settings } from '../config/settings.js';
 import { IsoquadError } from '../errors/errors.js';
 import { makeFolder } from '../storage/files.js';

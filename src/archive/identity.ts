@@ -2,7 +2,7 @@
 import { crc32 } from 'node:zlib';
 import type { Catalog } from '../catalog/catalog.js';
 import type { ArchiveRecord } from '../catalog/identity.js';
-import { filesOf, manifestKey, parseKey, SCENES_PREFIX } from '../catalog/manifest.js';
+import { filesOf, manifestKey, parseKey, SCENES_PREFIX } from '../catalog/scenes/manifest.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
 

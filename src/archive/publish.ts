@@ -1,5 +1,12 @@
-import { encodeManifest, filesOf, type Manifest, manifestKey, parseKey, supersedes } from '../catalog/manifest.js';
-import type { Origin, Scene } from '../catalog/scene.js';
+import {
+  encodeManifest,
+  filesOf,
+  type Manifest,
+  manifestKey,
+  parseKey,
+  supersedes,
+} from '../catalog/scenes/manifest.js';
+import type { Origin, Scene } from '../catalog/scenes/scene.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
 import type { StoredArchive } from './archive.js';

@@ -1,5 +1,5 @@
-import { manifestKey, sceneBytes } from '../catalog/manifest.js';
-import type { Scene } from '../catalog/scene.js';
+import { manifestKey, sceneBytes } from '../catalog/scenes/manifest.js';
+import type { Scene } from '../catalog/scenes/scene.js';
 import type { Entry } from '../config/entry.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError } from '../errors/errors.js';

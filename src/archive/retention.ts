@@ -1,5 +1,5 @@
 import type { Catalog } from '../catalog/catalog.js';
-import { sceneBytes } from '../catalog/manifest.js';
+import { sceneBytes } from '../catalog/scenes/manifest.js';
 import { UrlTemplate } from '../config/time-template.js';
 
 /** What a pipeline keeps. */

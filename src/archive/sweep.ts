@@ -1,7 +1,7 @@
 import { readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { decodeManifest, manifestKey } from '../catalog/manifest.js';
 import type { Draft } from '../catalog/revisions.js';
+import { decodeManifest, manifestKey } from '../catalog/scenes/manifest.js';
 import { type Settings, spoolFolder } from '../config/settings.js';
 import { isKind } from '../errors/errors.js';
 import { ifMissing } from '../storage/files.js';

@@ -1,5 +1,4 @@
 import type { Failure } from '../api/activity.js';
-import type { Database } from './database.js';
 import type { Arrival } from './events.js';
 import { arrivalsAfter, eventsAfter, lastEventSequence } from './events.js';
 import { Identity } from './identity.js';
@@ -8,11 +7,12 @@ import { Matches } from './matches.js';
 import { migrate } from './migrations.js';
 import { Nodes } from './nodes.js';
 import { Revisions } from './revisions.js';
-import type { ActivityLog, CatalogEvent, LayerSummary, Scene, SceneIndex, SceneRange } from './scene.js';
 import { Audit } from './scenes/audit.js';
 import { AT_KEY, manifestOf, selectRows, selectVisible } from './scenes/rows.js';
+import type { ActivityLog, CatalogEvent, LayerSummary, Scene, SceneIndex, SceneRange } from './scenes/scene.js';
 import { readLayers } from './scenes/totals.js';
-import { openSqlite } from './sqlite.js';
+import type { Database } from './sql/database.js';
+import { openSqlite } from './sql/sqlite.js';
 
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 const clamp = (time: number): number => Math.max(-END_OF_TIME, Math.min(END_OF_TIME, time));
@@ -91,7 +91,7 @@ export class Catalog implements SceneIndex, ActivityLog {
 /** Opens an SQLite file or a PostgreSQL URL, making its tables or bringing them up to date if need be. */
 export async function openCatalog(location: string): Promise<Catalog> {
   const isPostgres = /^postgres(ql)?:\/\//.test(location);
-  const database = isPostgres ? (await import('./postgres.js')).openPostgres(location) : await openSqlite(location);
+  const database = isPostgres ? (await import('./sql/postgres.js')).openPostgres(location) : await openSqlite(location);
   try {
     await migrate(database);
   } catch (error) {

@@ -1,6 +1,6 @@
 import { formatTime } from '../config/time.js';
-import type { Sql } from './database.js';
-import type { CatalogEvent, Scene } from './scene.js';
+import type { CatalogEvent, Scene } from './scenes/scene.js';
+import type { Sql } from './sql/database.js';
 
 const EVENTS_KEPT = 10_000;
 const SET_ANNOUNCED = 'UPDATE scenes SET announced = $4 WHERE layer = $1 AND time = $2 AND revision = $3';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Database, Sql } from './database.js';
+import type { Database, Sql } from './sql/database.js';
 
 export interface ArchiveRecord {
   id: string;

@@ -1,9 +1,9 @@
 import type { Failure } from '../api/activity.js';
-import type { Database, Sql } from './database.js';
-import { originsOf } from './manifest.js';
 import { type RecordedOutcome, recordOutcomes, type SceneOutcome, type Work, wasRemoved } from './outcomes.js';
-import type { Origin } from './scene.js';
+import { originsOf } from './scenes/manifest.js';
 import { manifestOf, visibleRow } from './scenes/rows.js';
+import type { Origin } from './scenes/scene.js';
+import type { Database, Sql } from './sql/database.js';
 
 /** What a pipeline has recorded of some objects. */
 export interface Handled {

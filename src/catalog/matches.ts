@@ -1,6 +1,6 @@
 import type { Failure } from '../api/activity.js';
-import type { Database, Sql } from './database.js';
 import { appendEvent } from './events.js';
+import type { Database, Sql } from './sql/database.js';
 
 export interface Delivery {
   id: string;

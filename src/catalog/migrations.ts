@@ -1,8 +1,8 @@
 import { IsoquadError } from '../errors/errors.js';
-import type { Database, Sql } from './database.js';
 import { noteAnnouncements } from './events.js';
 import { sealRows } from './scenes/seal.js';
 import { NEVER } from './scenes/totals.js';
+import type { Database, Sql } from './sql/database.js';
 
 type Step = string | ((sql: Sql) => Promise<unknown>);
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Database, Sql } from './database.js';
+import type { Database, Sql } from './sql/database.js';
 
 /** A node that has been silent for this long is no longer shown. Nothing but the dashboard depends on it. */
 const SILENT_MS = 15_000;

@@ -1,7 +1,8 @@
 // What came of each object: one row for each scene that a pipeline's rule found in it.
-import type { Sql } from './database.js';
-import { type Manifest, originsOf } from './manifest.js';
-import type { MosaicPart, Origin } from './scene.js';
+
+import { type Manifest, originsOf } from './scenes/manifest.js';
+import type { MosaicPart, Origin } from './scenes/scene.js';
+import type { Sql } from './sql/database.js';
 
 /**
  * - `held`: the scene was stored, from this object or from a better one. The pipeline wants it kept.

@@ -1,8 +1,6 @@
-import type { Database, Sql, SqlValue } from './database.js';
 import { announceScene } from './events.js';
-import { covers, type Manifest } from './manifest.js';
 import { noteExpired, noteLost, noteRemoved, noteShown, wasRemoved } from './outcomes.js';
-import type { Scene } from './scene.js';
+import { covers, type Manifest } from './scenes/manifest.js';
 import {
   AT_KEY,
   ifDamaged,
@@ -15,7 +13,9 @@ import {
   visibleRow,
   WITHDRAWN,
 } from './scenes/rows.js';
+import type { Scene } from './scenes/scene.js';
 import { addToTotals, forgetNewest, type LayerTotal, readTotals } from './scenes/totals.js';
+import type { Database, Sql, SqlValue } from './sql/database.js';
 
 /** One layer at one time. */
 export interface Slot {

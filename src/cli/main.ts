@@ -11,7 +11,7 @@ import { addQueryCommand } from './commands/query.js';
 import { addRemoveCommand } from './commands/remove.js';
 import { addServingCommands } from './commands/serve.js';
 import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
-import { note } from './output.js';
+import { note } from './terminal/output.js';
 
 const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 

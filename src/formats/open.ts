@@ -1,10 +1,10 @@
 import type { Window } from '../raster/grid.js';
 import { type Cells, sampleBytes } from '../raster/samples.js';
-import { ByteSource } from './byte-source.js';
+import { ByteSource } from './common/byte-source.js';
+import type { Field, RasterFile, ReadOptions } from './common/raster-file.js';
+import { damaged, naming, unsupported } from './common/refusals.js';
 import { contentName, type Member, TIFF } from './containers/kinds.js';
 import { openMembers } from './containers/members.js';
-import type { Field, RasterFile, ReadOptions } from './raster-file.js';
-import { damaged, naming, unsupported } from './refusals.js';
 
 const CLASSIC_NETCDF = ['CDF\x01', 'CDF\x02', 'CDF\x05'];
 const HDF5 = '\x89HDF\r\n\x1a\n';

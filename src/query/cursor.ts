@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { Scene } from '../catalog/scene.js';
+import type { Scene } from '../catalog/scenes/scene.js';
 import { IsoquadError } from '../errors/errors.js';
 import type { QueryRun } from './evaluator/query-run.js';
 import type { Criteria } from './evaluator/selection.js';

@@ -1,5 +1,5 @@
 import type { Layer } from '../api/listings.js';
-import type { SceneIndex } from '../catalog/scene.js';
+import type { SceneIndex } from '../catalog/scenes/scene.js';
 import type { Limits } from '../config/limits.js';
 import { isS3Url } from '../config/s3-address.js';
 import type { Settings } from '../config/settings.js';

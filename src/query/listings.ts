@@ -1,7 +1,7 @@
 // What is stored: the answers about layers and scenes, which read only the catalog.
 
 import type { Layer, ListedScene } from '../api/listings.js';
-import type { LayerSummary, Scene, SceneIndex } from '../catalog/scene.js';
+import type { LayerSummary, Scene, SceneIndex } from '../catalog/scenes/scene.js';
 import { formatTime } from '../config/time.js';
 import { crsName } from '../raster/grid.js';
 import { shown } from './answers/answer.js';

@@ -1,6 +1,6 @@
 import { type IndexOptions, TILE_SIZE } from '../bmmq/index-options.js';
 import { storedScale, TileBuilder } from '../bmmq/tile-builder.js';
-import type { LayerSummary, Scene, SceneIndex, SceneRange } from '../catalog/scene.js';
+import type { LayerSummary, Scene, SceneIndex, SceneRange } from '../catalog/scenes/scene.js';
 import { type Grid, tileWindows } from '../raster/grid.js';
 import type { Cells, Nodata } from '../raster/samples.js';
 import { sampleBytes } from '../raster/samples.js';

@@ -1,5 +1,5 @@
 // Which scene of each layer a query is about.
-import type { Scene, SceneIndex } from '../catalog/scene.js';
+import type { Scene, SceneIndex } from '../catalog/scenes/scene.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply } from 'fastify';
-import type { ActivityLog } from '../catalog/scene.js';
+import type { ActivityLog } from '../catalog/scenes/scene.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
 import { toJson } from '../query/answers/answer.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';

@@ -1,6 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
-import type { ActivityLog } from '../catalog/scene.js';
+import type { ActivityLog } from '../catalog/scenes/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import { HEADERS } from '../query/exports/headers.js';

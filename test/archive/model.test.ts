@@ -6,7 +6,7 @@ import { closeArchive, openArchive } from '../../src/archive/archive.js';
 import { removeScenes } from '../../src/archive/remove.js';
 import { applyRetention } from '../../src/archive/retention.js';
 import { sweep } from '../../src/archive/sweep.js';
-import { verifyArchive } from '../../src/archive/verify.js';
+import { verifyArchive } from '../../src/archive/verify/verify.js';
 import { loadSettings } from '../../src/config/settings.js';
 import { ingestOnce } from '../../src/pipeline/ingest-once.js';
 import { Ingester } from '../../src/pipeline/ingester.js';

@@ -2,7 +2,7 @@ import { cpSync, existsSync, readdirSync, readFileSync, renameSync, rmSync, writ
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { openSqlite } from '../../src/catalog/sqlite.js';
+import { openSqlite } from '../../src/catalog/sql/sqlite.js';
 import { open } from '../../src/index.js';
 import { isoquad, launchServer, until } from '../support/processes.js';
 import { random } from '../support/rasters.js';

@@ -1,5 +1,5 @@
 import { inflateSync } from 'node:zlib';
-import { ByteSource } from '../../dist/formats/byte-source.js';
+import { ByteSource } from '../../dist/formats/common/byte-source.js';
 import { readNode } from '../../dist/formats/hdf5/btrees.js';
 import { Cursor, Hdf5File } from '../../dist/formats/hdf5/file.js';
 import { Hdf5Object, MESSAGE } from '../../dist/formats/hdf5/objects.js';

@@ -9,7 +9,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { openCatalog } from '../../dist/catalog/catalog.js';
-import { newStem } from '../../dist/catalog/manifest.js';
+import { newStem } from '../../dist/catalog/scenes/manifest.js';
 import { checksumOf } from '../../dist/catalog/scenes/rows.js';
 import { makeDatabase, runSql, serverPrograms, startPostgres, startRedis } from '../cluster/servers.js';
 import { nameAt, TIME_PATTERN, tinyTiff } from '../support/tiny-tiff.js';

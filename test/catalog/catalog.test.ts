@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { openCatalog } from '../../src/catalog/catalog.js';
-import { decodeManifest, encodeManifest, newStem, parseKey, tileKey } from '../../src/catalog/manifest.js';
+import { decodeManifest, encodeManifest, newStem, parseKey, tileKey } from '../../src/catalog/scenes/manifest.js';
 import { scratch } from '../support/scratch.js';
 
 const manifestOf = (layer, time, revision) => ({

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { ByteSource } from '../../src/formats/byte-source.js';
+import { ByteSource } from '../../src/formats/common/byte-source.js';
 import { NeedsLibrary } from '../../src/formats/hdf5/file.js';
 import { readWithLibrary } from '../../src/formats/hdf5/library.js';
 import { readHdf5 } from '../../src/formats/hdf5/reader.js';

@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { sweep } from '../../src/archive/sweep.js';
 import { Catalog } from '../../src/catalog/catalog.js';
-import { openSqlite } from '../../src/catalog/sqlite.js';
+import { openSqlite } from '../../src/catalog/sql/sqlite.js';
 import { Ingester } from '../../src/pipeline/ingester.js';
 import { Pool } from '../../src/pipeline/threads/pool.js';
 import { faultyProxy, makeBucket } from '../support/aws.js';

@@ -4,7 +4,7 @@ import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
 import { closeArchive, openArchive } from '../../src/archive/archive.js';
-import { verifyArchive } from '../../src/archive/verify.js';
+import { verifyArchive } from '../../src/archive/verify/verify.js';
 import { loadSettings } from '../../src/config/settings.js';
 import { runDaemon } from '../../src/daemon/daemon.js';
 import { loadPipelines } from '../../src/pipeline/rules/definition.js';

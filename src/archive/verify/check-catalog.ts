@@ -1,7 +1,7 @@
 // The first half of a check: every row of the catalog must be sound, and every scene that it shows whole.
 import { isDeepStrictEqual } from 'node:util';
-import { type Manifest, manifestKey, parseKey } from '../../catalog/manifest.js';
 import type { Listed } from '../../catalog/scenes/audit.js';
+import { type Manifest, manifestKey, parseKey } from '../../catalog/scenes/manifest.js';
 import { ifDamaged, isSound, manifestOf, type SceneRow, WITHDRAWN } from '../../catalog/scenes/rows.js';
 import type { StoredArchive } from '../archive.js';
 import { findDamage, isPreferred, readManifest } from './files.js';

@@ -1,5 +1,5 @@
 // The second half of a check: every file in the store must belong to a scene that the catalog knows, or to a draft.
-import { type Manifest, manifestKey, parseKey, SCENES_PREFIX } from '../../catalog/manifest.js';
+import { type Manifest, manifestKey, parseKey, SCENES_PREFIX } from '../../catalog/scenes/manifest.js';
 import { isSound, manifestOf } from '../../catalog/scenes/rows.js';
 import type { Store, StoredObject } from '../../storage/store.js';
 import { keysOf } from '../publish.js';

@@ -1,6 +1,6 @@
-import type { Manifest } from '../../catalog/manifest.js';
-import { sceneBytes } from '../../catalog/manifest.js';
 import type { Mending } from '../../catalog/scenes/audit.js';
+import type { Manifest } from '../../catalog/scenes/manifest.js';
+import { sceneBytes } from '../../catalog/scenes/manifest.js';
 import { formatTime } from '../../config/time.js';
 
 export interface Problem {

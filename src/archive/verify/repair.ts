@@ -1,4 +1,4 @@
-import { encodeManifest, type Manifest, manifestKey } from '../../catalog/manifest.js';
+import { encodeManifest, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { StoredArchive } from '../archive.js';
 import { isPreferred, readManifest } from './files.js';

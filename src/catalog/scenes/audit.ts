@@ -1,6 +1,6 @@
 // Finding the rows of scenes that are damaged, and putting sound ones in their place.
-import type { Database, Sql, SqlValue } from '../database.js';
-import type { Manifest } from '../manifest.js';
+import type { Database, Sql, SqlValue } from '../sql/database.js';
+import type { Manifest } from './manifest.js';
 import {
   AT_KEY,
   COLUMNS,

@@ -4,8 +4,8 @@
 // lists the visible revisions a second time, and a lookup reads both tables in one statement and compares them.
 import { crc32 } from 'node:zlib';
 import { IsoquadError, isKind } from '../../errors/errors.js';
-import type { Sql, SqlValue } from '../database.js';
-import { type Manifest, sceneBytes } from '../manifest.js';
+import type { Sql, SqlValue } from '../sql/database.js';
+import { type Manifest, sceneBytes } from './manifest.js';
 
 /** The `retired` of a revision that a repair withdrew. That time never comes, so no sweep deletes its files. */
 export const WITHDRAWN = Number.MAX_SAFE_INTEGER;

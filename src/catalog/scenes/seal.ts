@@ -1,9 +1,9 @@
 // The part of the migration to version 2 that SQL cannot do.
-import type { Sql, SqlValue } from '../database.js';
-import { type Manifest, originsOf, parseKey, sceneBytes } from '../manifest.js';
-import { type CountedTile, totalsOf } from '../scene.js';
+import type { Sql, SqlValue } from '../sql/database.js';
 import { pagesOfRows } from './audit.js';
+import { type Manifest, originsOf, parseKey, sceneBytes } from './manifest.js';
 import { checksumOf, keyOf, manifestOf, type SceneRow, shownWork } from './rows.js';
+import { type CountedTile, totalsOf } from './scene.js';
 
 /** Well within the number of values that one statement may take. */
 const ROWS_AT_ONCE = 200;

@@ -1,7 +1,7 @@
 // The running totals in `layers`, which spare every listing a count of rows.
-import type { Sql } from '../database.js';
-import type { LayerSummary } from '../scene.js';
+import type { Sql } from '../sql/database.js';
 import { checked, damagedRow, manifestOf, type SceneRow } from './rows.js';
+import type { LayerSummary } from './scene.js';
 
 /** The `newest` of a layer that has had only scenes in the future. */
 export const NEVER = Number.MIN_SAFE_INTEGER;

@@ -2,8 +2,8 @@ import type { StoredArchive } from '../../archive/archive.js';
 import type { Settings } from '../../config/settings.js';
 import { messageOf } from '../../errors/errors.js';
 import type { Job } from '../../pipeline/queue/job.js';
-import { withArchive } from '../context.js';
-import { counted, note, printJson, printTable } from '../output.js';
+import { withArchive } from '../terminal/context.js';
+import { counted, note, printJson, printTable } from '../terminal/output.js';
 
 const ALL = 2 ** 31 - 1;
 

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { kebabCase } from '../../config/entry.js';
 import { GRID_KEYS, GRID_OPTIONS } from '../../config/grid-options.js';
-import { settingsOf } from '../context.js';
+import { settingsOf } from '../terminal/context.js';
 
 export function addGridCommand(program: Command): void {
   const grid = program

@@ -6,7 +6,7 @@ import { footprint } from '../../raster/footprint.js';
 import { crsName, type Grid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { SampleType } from '../../raster/samples.js';
-import { counted, formatBytes, printable, printTable } from '../output.js';
+import { counted, formatBytes, printable, printTable } from '../terminal/output.js';
 
 interface Place {
   crs: string | null;

@@ -1,17 +1,17 @@
 import type { Command } from 'commander';
 import { flagEntries } from '../../config/entry.js';
 import { IsoquadError, isKind } from '../../errors/errors.js';
+import type { RasterFile, ReadOptions } from '../../formats/common/raster-file.js';
 import { openRaster } from '../../formats/open.js';
-import type { RasterFile, ReadOptions } from '../../formats/raster-file.js';
 import { readIngestRequest } from '../../pipeline/rules/ingest-request.js';
 import type { LayerRule } from '../../pipeline/rules/layer-rule.js';
 import type { SourceObject } from '../../pipeline/sources/source.js';
 import { Sources } from '../../pipeline/sources/sources.js';
 import { checkDistinct, planScenes } from '../../pipeline/stages/scene-plan.js';
-import { settingsOf } from '../context.js';
-import { printJson } from '../output.js';
+import { settingsOf } from '../terminal/context.js';
+import { printJson } from '../terminal/output.js';
+import { readSelect } from '../terminal/select-flag.js';
 import { type FileInfo, layersOf, printInfo } from './info-report.js';
-import { readSelect } from './select-flag.js';
 
 type Open = (options: ReadOptions) => Promise<RasterFile>;
 

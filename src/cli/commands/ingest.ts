@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { settingsOf } from '../context.js';
+import { settingsOf } from '../terminal/context.js';
 
 const gather = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 

@@ -4,14 +4,14 @@ import type { Command } from 'commander';
 import { coveringSide } from '../../bmmq/morton.js';
 import { TILE_VERSION, type Tree, verifyTile } from '../../bmmq/tile-file.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { ByteSource } from '../../formats/byte-source.js';
+import { ByteSource } from '../../formats/common/byte-source.js';
 import { toJson } from '../../query/answers/answer.js';
 import { readParameters } from '../../query/language/parameters.js';
 import { numberIn, time } from '../../query/language/readers.js';
 import { latestScene } from '../../query/scenes.js';
 import { printed, valueFunction } from '../../raster/scale.js';
-import { settingsOf, withArchive } from '../context.js';
-import { printable, printTable } from '../output.js';
+import { settingsOf, withArchive } from '../terminal/context.js';
+import { printable, printTable } from '../terminal/output.js';
 
 interface Node {
   node: number;

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { settingsOf, withArchive } from '../context.js';
-import { formatBytes, note, printJson, printTable } from '../output.js';
+import { settingsOf, withArchive } from '../terminal/context.js';
+import { formatBytes, note, printJson, printTable } from '../terminal/output.js';
 
 export function addLayersCommand(program: Command): void {
   program

@@ -8,9 +8,9 @@ import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { type AnswerBody, CONTENT_TYPES, toJson } from '../../query/answers/answer.js';
 import { QueryEngine } from '../../query/engine.js';
 import { noticesOf } from '../../query/exports/headers.js';
-import { settingsOf, withArchive } from '../context.js';
-import { printableLines } from '../output.js';
-import { Progress } from '../progress.js';
+import { settingsOf, withArchive } from '../terminal/context.js';
+import { printableLines } from '../terminal/output.js';
+import { Progress } from '../terminal/progress.js';
 
 /** How other files of zones begin. */
 const OTHER_VECTORS = [

@@ -3,8 +3,8 @@ import { sweep } from '../../archive/sweep.js';
 import { flagEntries, namedEntry } from '../../config/entry.js';
 import type { Settings } from '../../config/settings.js';
 import { messageOf } from '../../errors/errors.js';
-import { withArchive } from '../context.js';
-import { counted, formatBytes, note, printJson, printTable } from '../output.js';
+import { withArchive } from '../terminal/context.js';
+import { counted, formatBytes, note, printJson, printTable } from '../terminal/output.js';
 
 /** Of a longer list, only this many are shown at each end. */
 const ROWS_AT_EACH_END = 10;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { settingsOf } from '../context.js';
+import { settingsOf } from '../terminal/context.js';
 
 export function addRemoveCommand(program: Command): void {
   program

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { settingsOf } from '../context.js';
+import { settingsOf } from '../terminal/context.js';
 
 function serving(program: Command, name: string, description: string, port = '8080; 0 picks a free one'): Command {
   return program

@@ -5,7 +5,7 @@ import { defaultSecret, send } from '../../daemon/watches/webhook.js';
 import { loadPipelines } from '../../pipeline/rules/definition.js';
 import { sharedLayerWarnings } from '../../pipeline/rules/shared-layers.js';
 import { makeFolder } from '../../storage/files.js';
-import { note } from '../output.js';
+import { note } from '../terminal/output.js';
 
 async function testWebhooks(watches: readonly Watch[], { data, consoleUrl }: Settings): Promise<void> {
   if (!watches.some(({ webhook }) => webhook)) {

@@ -6,7 +6,7 @@ import type { SceneReport } from '../../pipeline/queue/job.js';
 import type { LayerRule } from '../../pipeline/rules/layer-rule.js';
 import type { SourceObject } from '../../pipeline/sources/source.js';
 import type { Pool } from '../../pipeline/threads/pool.js';
-import { withArchive } from '../context.js';
+import { withArchive } from '../terminal/context.js';
 
 /** Sends a table down the stages that rasters take. If the process is stopped, a later sweep clears what it left. */
 export function publishTable(

@@ -4,7 +4,7 @@ import { GridCluster } from '../../cluster/grid-cluster.js';
 import type { Settings } from '../../config/settings.js';
 import { isKind } from '../../errors/errors.js';
 import type { ClusterOffer } from '../../gridding/remote.js';
-import { note } from '../output.js';
+import { note } from '../terminal/output.js';
 
 export interface ClusterRun extends ClusterOffer {
   close(): Promise<void>;

@@ -4,7 +4,7 @@ import type { BasinEstimate, CrossValidation } from '../../gridding/run.js';
 import type { Executor } from '../../gridding/time-model.js';
 import type { SceneReport } from '../../pipeline/queue/job.js';
 import { crsName } from '../../raster/grid.js';
-import { counted, note, printable, printJson, printTable } from '../output.js';
+import { counted, note, printable, printJson, printTable } from '../terminal/output.js';
 
 export interface GridResults {
   executor: Executor & { seconds: number };

@@ -2,8 +2,8 @@ import { formatTime } from '../../config/time.js';
 import type { StageMeter } from '../../metrics/pipeline-metrics.js';
 import type { IngestOnceOptions } from '../../pipeline/ingest-once.js';
 import type { Job, Outcome, SceneReport } from '../../pipeline/queue/job.js';
-import { counted, formatBytes, printJson, printTable } from '../output.js';
-import { Progress } from '../progress.js';
+import { counted, formatBytes, printJson, printTable } from '../terminal/output.js';
+import { Progress } from '../terminal/progress.js';
 import { SeriesHints } from './series-hint.js';
 
 interface LayerTally {

@@ -5,9 +5,9 @@ import { BRIEF_RETRIES, ingestOnce } from '../../pipeline/ingest-once.js';
 import { Ingester } from '../../pipeline/ingester.js';
 import { readIngestRequest } from '../../pipeline/rules/ingest-request.js';
 import type { Pool } from '../../pipeline/threads/pool.js';
-import { readSelect } from '../commands/select-flag.js';
-import { withArchive } from '../context.js';
-import { stopSignal } from '../signals.js';
+import { withArchive } from '../terminal/context.js';
+import { readSelect } from '../terminal/select-flag.js';
+import { stopSignal } from '../terminal/signals.js';
 import { IngestReport } from './report.js';
 
 export async function runIngest(

@@ -1,7 +1,7 @@
 // Files that are named by their dates make a layer each, where their user most often wanted one series.
 
 import { timeReader } from '../../config/time-template.js';
-import { baseName, slug, stemName } from '../../formats/layer-names.js';
+import { baseName, slug, stemName } from '../../formats/common/layer-names.js';
 
 /** How dates are written in names, the longest first. */
 const DATES = [

@@ -4,7 +4,7 @@ import type { DaemonContext } from '../../daemon/context.js';
 import { runDaemon } from '../../daemon/daemon.js';
 import { demoPipeline, runFeed } from '../../daemon/demo/feed.js';
 import { pause } from '../../daemon/repeat.js';
-import { note } from '../output.js';
+import { note } from '../terminal/output.js';
 import { runService } from './service.js';
 
 export async function runDemo(given: Settings): Promise<void> {

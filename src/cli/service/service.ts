@@ -7,8 +7,8 @@ import { createLogger } from '../../metrics/logger.js';
 import { createRegistry } from '../../metrics/node-metrics.js';
 import { QueryEngine } from '../../query/engine.js';
 import { startServer } from '../../server/server.js';
-import { withArchive } from '../context.js';
-import { stopSignal } from '../signals.js';
+import { withArchive } from '../terminal/context.js';
+import { stopSignal } from '../terminal/signals.js';
 
 /** Serves until SIGTERM or SIGINT, beside some work that ends at the same signal. */
 export function runService(

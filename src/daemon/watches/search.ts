@@ -1,7 +1,7 @@
 // What one watch finds in one scan.
 import type { Match } from '../../api/activity.js';
 import type { Answer } from '../../api/answers.js';
-import type { SceneIndex } from '../../catalog/scene.js';
+import type { SceneIndex } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { IsoquadError, isKind } from '../../errors/errors.js';
 import type { QueryEngine } from '../../query/engine.js';

@@ -1,4 +1,4 @@
-import type { ByteSource } from '../byte-source.js';
+import type { ByteSource } from '../common/byte-source.js';
 
 /** What one thread keeps, and the share of it that the chunks of one variable or image may take. */
 const BUDGET = 96 * 2 ** 20;

@@ -1,8 +1,8 @@
 import type { DecodeKernels } from '../../kernels/decode.js';
 import { Kernels } from '../../kernels/load.js';
 import { overlap, type Window } from '../../raster/grid.js';
-import type { ByteSource } from '../byte-source.js';
-import { damaged, tooLarge } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged, tooLarge } from '../common/refusals.js';
 import { forget, keep, recall } from './kept.js';
 
 export type Workspace = Kernels<DecodeKernels>;

@@ -1,4 +1,4 @@
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import type { Step } from './plane.js';
 
 const CODEC_NAMES = { inflate: 'deflate', lzw: 'LZW', packBits: 'PackBits' };

@@ -2,7 +2,7 @@
 import { IsoquadError, isKind } from '../../errors/errors.js';
 import type { Window } from '../../raster/grid.js';
 import type { Cells } from '../../raster/samples.js';
-import type { Field, RasterFile } from '../raster-file.js';
+import type { Field, RasterFile } from '../common/raster-file.js';
 import type { Member } from './kinds.js';
 
 /** Opens one plain file. */

@@ -2,8 +2,8 @@
 import { createReadStream } from 'node:fs';
 import { createRequire } from 'node:module';
 import { createGunzip } from 'node:zlib';
-import { ByteSource } from '../byte-source.js';
-import { damaged } from '../refusals.js';
+import { ByteSource } from '../common/byte-source.js';
+import { damaged } from '../common/refusals.js';
 import type { Write } from './output.js';
 
 const PIECE_BYTES = 2 ** 18;

@@ -1,5 +1,5 @@
 import { copyFile, rename, rm, stat } from 'node:fs/promises';
-import { naming, unsupported } from '../refusals.js';
+import { naming, unsupported } from '../common/refusals.js';
 import { kindOfFile, type Member } from './kinds.js';
 import { Output } from './output.js';
 import { SIDECAR_NAME, sidecarsOf } from './sidecars.js';

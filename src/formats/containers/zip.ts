@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
-import { damaged, tooLarge, unsupported } from '../refusals.js';
+import { damaged, tooLarge, unsupported } from '../common/refusals.js';
 import type { Member } from './kinds.js';
 import type { Output } from './output.js';
 

@@ -1,9 +1,9 @@
 // Names the fields of a GRIB file, and picks those that were asked for.
 import { type IsoquadError, isKind } from '../../errors/errors.js';
 import { suggestion } from '../../errors/suggest.js';
-import { slug } from '../layer-names.js';
-import type { ReadOptions } from '../raster-file.js';
-import { misfit } from '../refusals.js';
+import { slug } from '../common/layer-names.js';
+import type { ReadOptions } from '../common/raster-file.js';
+import { misfit } from '../common/refusals.js';
 import { readLevel } from './levels.js';
 import { type Product, productOf } from './product.js';
 import type { GribRecord } from './sections.js';

@@ -6,8 +6,8 @@ import { termsCrs } from '../../raster/crs.js';
 import { type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Transform } from '../../raster/grid.js';
 import { projection, wrapLongitude } from '../../raster/projection.js';
-import type { Georeference } from '../placement.js';
-import { damaged, TO_COG, tooLarge, unsupported } from '../refusals.js';
+import type { Georeference } from '../common/placement.js';
+import { damaged, TO_COG, tooLarge, unsupported } from '../common/refusals.js';
 import type { Section } from './sections.js';
 
 /** Rows and columns keep the file's directions, so the first point is column 0 of row 0. */

@@ -2,10 +2,10 @@
 import type { Grid, Window } from '../../raster/grid.js';
 import { asSamples, type Cells, type SampleType, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
-import type { ByteSource } from '../byte-source.js';
-import { placeGrid } from '../placement.js';
-import type { Field, RasterFile, ReadOptions } from '../raster-file.js';
-import { damaged, unsupported } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { placeGrid } from '../common/placement.js';
+import type { Field, RasterFile, ReadOptions } from '../common/raster-file.js';
+import { damaged, unsupported } from '../common/refusals.js';
 import { chooseRecords, type Refused, unlessUnsupported } from './choose.js';
 import { georeferenceOf, type Layout, layoutOf } from './grid.js';
 import { MRMS_DISCIPLINE } from './mrms.js';

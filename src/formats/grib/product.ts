@@ -1,6 +1,6 @@
 // Sections 1 and 4: what a field is, who made it, and the time that it is valid for.
 
-import { damaged, unsupported } from '../refusals.js';
+import { damaged, unsupported } from '../common/refusals.js';
 import { levelName, numberName } from './levels.js';
 import { MRMS_DISCIPLINE, MRMS_USUAL_MARKS, MRMS_VOLUMES, mrmsParameter } from './mrms.js';
 import { commonParameter, type Parameter } from './parameters.js';

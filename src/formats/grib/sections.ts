@@ -1,7 +1,7 @@
 // Finds the fields of a GRIB2 file (WMO Manual on Codes, FM 92) without reading their data.
 
-import type { ByteSource } from '../byte-source.js';
-import { damaged, tooLarge } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged, tooLarge } from '../common/refusals.js';
 
 /** A section's octets, numbered from 1 as in the manual. */
 export class Section {

@@ -2,8 +2,8 @@
 
 import type { SampleType } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
-import type { ByteSource } from '../byte-source.js';
-import { damaged, TO_COG, tooLarge, unsupported } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged, TO_COG, tooLarge, unsupported } from '../common/refusals.js';
 import type { Layout } from './grid.js';
 import { BitReader, type Integers, integerArray, PADDING } from './packings/bits.js';
 import { unpackCcsds } from './packings/ccsds.js';

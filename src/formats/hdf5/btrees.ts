@@ -1,4 +1,4 @@
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import { Cursor, type Hdf5File, UNDEFINED_ADDRESS, visit } from './file.js';
 
 /** A node of a version 1 B-tree: `count` pairs of a key and a child's address. */

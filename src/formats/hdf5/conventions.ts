@@ -1,6 +1,7 @@
 // How NetCDF-4 uses HDF5, for both of its readers.
-import type { Attributes, NumberType } from '../netcdf/dataset.js';
-import { unsupported } from '../refusals.js';
+
+import { unsupported } from '../common/refusals.js';
+import type { Attributes, NumberType } from '../datasets/dataset.js';
 
 export const MAX_GROUP_DEPTH = 8;
 const FILTER_NAMES: Record<number, string> = {

@@ -1,6 +1,6 @@
 // The structures read in this folder are those of the HDF5 File Format Specification, version 3.
-import type { ByteSource } from '../byte-source.js';
-import { damaged } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged } from '../common/refusals.js';
 
 /** The file is sound as far as is known, but uses a part of HDF5 that only the library reads. */
 export class NeedsLibrary extends Error {}

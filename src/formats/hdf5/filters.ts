@@ -1,6 +1,6 @@
 import type { Step } from '../chunks/plane.js';
 import { decompress, loadZstd } from '../chunks/steps.js';
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import { checkFilters } from './conventions.js';
 import { type Cursor, NeedsLibrary } from './file.js';
 

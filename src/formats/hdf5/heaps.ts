@@ -1,4 +1,4 @@
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import { bytesFor, treeRecords } from './btrees.js';
 import { Cursor, type Hdf5File, lookup3, NeedsLibrary } from './file.js';
 

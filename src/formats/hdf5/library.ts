@@ -4,7 +4,8 @@ import * as h5 from 'h5wasm/node';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { SAMPLE_ARRAYS, sampleBytes } from '../../raster/samples.js';
 import { checkChunkBytes } from '../chunks/plane.js';
-import { RECHUNK } from '../netcdf/contiguous.js';
+import { damaged, unsupported } from '../common/refusals.js';
+import { RECHUNK } from '../datasets/contiguous.js';
 import {
   type Attribute,
   Attributes,
@@ -14,8 +15,7 @@ import {
   readType,
   type Slab,
   type Variable,
-} from '../netcdf/dataset.js';
-import { damaged, unsupported } from '../refusals.js';
+} from '../datasets/dataset.js';
 import {
   checkFilters,
   isOnlyDimension,

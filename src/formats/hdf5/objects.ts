@@ -1,4 +1,4 @@
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import { groupLeaves, treeRecords } from './btrees.js';
 import { Cursor, type Hdf5File, NeedsLibrary, UNDEFINED_ADDRESS, untilNull, visit } from './file.js';
 import { FractalHeap } from './heaps.js';

@@ -1,9 +1,10 @@
 // NetCDF-4 without the HDF5 library, for the layouts that the NetCDF library writes by default.
-import type { ByteSource } from '../byte-source.js';
+
 import { releaseWorkspace } from '../chunks/plane.js';
 import { halfValues } from '../chunks/steps.js';
-import { Attributes, byteRows, converted, type Dataset, type Variable } from '../netcdf/dataset.js';
-import { damaged, unsupported } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged, unsupported } from '../common/refusals.js';
+import { Attributes, byteRows, converted, type Dataset, type Variable } from '../datasets/dataset.js';
 import { isOnlyDimension, MAX_GROUP_DEPTH, nameDimensions } from './conventions.js';
 import { Cursor, Hdf5File, untilNull } from './file.js';
 import { loadFilters, parseFilters } from './filters.js';

@@ -1,9 +1,9 @@
 import { SAMPLE_ARRAYS } from '../../raster/samples.js';
 import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane, readPlane, type Step } from '../chunks/plane.js';
-import { numberSteps, packedStrides, RECHUNK, readContiguous } from '../netcdf/contiguous.js';
-import { decodeNumbers, type NumberType, readType, type Slab, type Variable } from '../netcdf/dataset.js';
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
+import { numberSteps, packedStrides, RECHUNK, readContiguous } from '../datasets/contiguous.js';
+import { decodeNumbers, type NumberType, readType, type Slab, type Variable } from '../datasets/dataset.js';
 import { type Node, readNode } from './btrees.js';
 import { Cursor, type Hdf5File, NeedsLibrary, UNDEFINED_ADDRESS } from './file.js';
 import { filterSteps } from './filters.js';

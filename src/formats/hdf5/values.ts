@@ -1,6 +1,6 @@
 import { halfValues } from '../chunks/steps.js';
-import { type Attribute, decodeNumbers, type NumberType } from '../netcdf/dataset.js';
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
+import { type Attribute, decodeNumbers, type NumberType } from '../datasets/dataset.js';
 import { numberType, unreadType } from './conventions.js';
 import { Cursor, type Hdf5File, NeedsLibrary, untilNull } from './file.js';
 import { globalObject } from './heaps.js';

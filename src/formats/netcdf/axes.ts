@@ -1,5 +1,5 @@
+import { type Dataset, listedIn, resolve, shortName, type Variable } from '../datasets/dataset.js';
 import { hasTimeUnits } from '../times/udunits.js';
-import { type Dataset, listedIn, resolve, shortName, type Variable } from './dataset.js';
 
 export type Role = 'x' | 'y' | 'time';
 

@@ -1,8 +1,8 @@
 import { sampleBytes } from '../../raster/samples.js';
-import type { ByteSource } from '../byte-source.js';
 import { releaseWorkspace } from '../chunks/plane.js';
-import { damaged } from '../refusals.js';
-import { packedStrides, readContiguous } from './contiguous.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { damaged } from '../common/refusals.js';
+import { packedStrides, readContiguous } from '../datasets/contiguous.js';
 import {
   type Attribute,
   Attributes,
@@ -12,7 +12,7 @@ import {
   type NumberType,
   readType,
   type Variable,
-} from './dataset.js';
+} from '../datasets/dataset.js';
 
 /** By type code, from 1. */
 const TYPES = [

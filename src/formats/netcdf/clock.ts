@@ -1,11 +1,11 @@
 // Finding the variable that says when each step of another is, and reading it.
-import { tooLarge } from '../refusals.js';
+import { tooLarge } from '../common/refusals.js';
+import { type Dataset, type Gridded, listedIn, resolve, type Variable } from '../datasets/dataset.js';
+import { readVector } from '../datasets/packing.js';
 import { civilTimes, decodeTimes, isCalendar } from '../times/calendars.js';
 import { digitsOfUnits, numberDate, parseCivilTime } from '../times/dates.js';
 import { hasTimeUnits, parseTimeUnits } from '../times/udunits.js';
 import { coordinateOf, localName } from './axes.js';
-import { type Dataset, type Gridded, listedIn, resolve, type Variable } from './dataset.js';
-import { readVector } from './packing.js';
 
 const MAX_STEPS = 1_000_000;
 const USUAL_NAMES = ['time', 'valid_time', 't', 'Times', 'Time', 'times', 'date', 'datetime', 'time_str', 'timestamp'];

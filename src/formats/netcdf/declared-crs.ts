@@ -2,8 +2,8 @@
 import { isKind } from '../../errors/errors.js';
 import { parseCrs } from '../../raster/crs.js';
 import type { Crs } from '../../raster/grid.js';
+import { type Attributes, attributesAround, type Dataset, listedIn, type Variable } from '../datasets/dataset.js';
 import { wrfCrs } from '../products/wrf.js';
-import { type Attributes, attributesAround, type Dataset, listedIn, type Variable } from './dataset.js';
 
 /** As GDAL, rioxarray, salem, pyresample, NWC SAF, ArcGIS and others write them. */
 const NAMES = [

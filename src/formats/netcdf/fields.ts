@@ -1,11 +1,12 @@
 import type { Grid, Window } from '../../raster/grid.js';
 import type { Cells } from '../../raster/samples.js';
-import { slug, stemName } from '../layer-names.js';
+import { slug, stemName } from '../common/layer-names.js';
+import type { Field, RasterFile, ReadOptions } from '../common/raster-file.js';
+import { checkSize, misfit } from '../common/refusals.js';
+import type { Dataset, Gridded, Variable } from '../datasets/dataset.js';
+import { classesOf, nodataOf, scaleOf, warnOfUnapplied } from '../datasets/packing.js';
 import { withVersionsMerged } from '../products/era5.js';
 import { withRadarConventions } from '../products/radar.js';
-import type { Field, RasterFile, ReadOptions } from '../raster-file.js';
-import { checkSize, misfit } from '../refusals.js';
-import type { Dataset, Gridded, Variable } from './dataset.js';
 import { gridOf } from './georeference.js';
 import {
   calibrationOf,
@@ -17,7 +18,6 @@ import {
   mayLackTemperatures,
   mosaicOf,
 } from './goes.js';
-import { classesOf, nodataOf, scaleOf, warnOfUnapplied } from './packing.js';
 import { chooseVariables } from './selection.js';
 import { chooseSlices } from './slices.js';
 

@@ -3,14 +3,14 @@ import { type Axes, type Axis, evenedOut, scaleAxis } from '../../raster/axes.js
 import { metresPerCoordinate, parseCrs } from '../../raster/crs.js';
 import { unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs, Grid } from '../../raster/grid.js';
-import { placeGrid } from '../placement.js';
+import { placeGrid } from '../common/placement.js';
+import type { ReadOptions } from '../common/raster-file.js';
+import type { Dataset, Gridded, Variable } from '../datasets/dataset.js';
+import { readVector } from '../datasets/packing.js';
 import { wrfTransform } from '../products/wrf.js';
-import type { ReadOptions } from '../raster-file.js';
 import { coordinateOf, isLatitude, isLongitude, roleOf } from './axes.js';
-import type { Dataset, Gridded, Variable } from './dataset.js';
 import { crsInAttributes, mappingOf } from './declared-crs.js';
 import { mappingCrs } from './grid-mapping.js';
-import { readVector } from './packing.js';
 import { contradicts, planesOf, regularGrid } from './planes.js';
 import { axisOf } from './spacing.js';
 

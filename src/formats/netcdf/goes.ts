@@ -3,12 +3,12 @@ import { cropGrid, type Grid, type Transform } from '../../raster/grid.js';
 import { isFloat } from '../../raster/samples.js';
 import type { Calibration } from '../../raster/scale.js';
 import { unpacker } from '../../raster/scale.js';
-import { baseName, slug } from '../layer-names.js';
-import type { Field } from '../raster-file.js';
-import { checkSize, misfit } from '../refusals.js';
-import type { Attributes, Dataset, NumberType, Variable } from './dataset.js';
-import { converted, readType } from './dataset.js';
-import { nodataOf, readVector, scaleOf } from './packing.js';
+import { baseName, slug } from '../common/layer-names.js';
+import type { Field } from '../common/raster-file.js';
+import { checkSize, misfit } from '../common/refusals.js';
+import type { Attributes, Dataset, NumberType, Variable } from '../datasets/dataset.js';
+import { converted, readType } from '../datasets/dataset.js';
+import { nodataOf, readVector, scaleOf } from '../datasets/packing.js';
 
 const PRODUCT_NAME = /ABI-L(?:1b|2)-([A-Za-z0-9]+)-M\d+(?:C(\d\d))?(?:-[A-Za-z0-9]+)*_(G\d\d)(?:_s(\d{14}))?/;
 const IMAGES = ['Rad', 'CMI', 'Sectorized_CMI'];

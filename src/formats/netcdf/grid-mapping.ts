@@ -1,7 +1,7 @@
 import { parseCrs, termsCrs } from '../../raster/crs.js';
 import { type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs } from '../../raster/grid.js';
-import type { Attributes } from './dataset.js';
+import type { Attributes } from '../datasets/dataset.js';
 
 const WGS84 = { a: 6378137, b: 6356752.314245179 };
 

@@ -1,9 +1,9 @@
-import type { ByteSource } from '../byte-source.js';
+import type { ByteSource } from '../common/byte-source.js';
+import type { RasterFile, ReadOptions } from '../common/raster-file.js';
+import type { Dataset } from '../datasets/dataset.js';
 import { NeedsLibrary } from '../hdf5/file.js';
 import { readHdf5 } from '../hdf5/reader.js';
-import type { RasterFile, ReadOptions } from '../raster-file.js';
 import { readClassic } from './classic.js';
-import type { Dataset } from './dataset.js';
 import { describeDataset } from './fields.js';
 
 function describe(dataset: Dataset, source: ByteSource, name: string, options: ReadOptions): RasterFile {

@@ -4,10 +4,10 @@ import type { Axes } from '../../raster/axes.js';
 import type { Crs, Grid, Point, Transform } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { projection, wrapLongitude } from '../../raster/projection.js';
-import { coordinates } from '../placement.js';
+import { coordinates } from '../common/placement.js';
+import { type Dataset, type Gridded, listedIn, type Variable } from '../datasets/dataset.js';
+import { readValues } from '../datasets/packing.js';
 import { isLatitude, isLongitude, localName } from './axes.js';
-import { type Dataset, type Gridded, listedIn, type Variable } from './dataset.js';
-import { readValues } from './packing.js';
 import { spacingOf } from './spacing.js';
 
 /** Gives the positions in a window of the cells, at the first step or the last. */

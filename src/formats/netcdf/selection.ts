@@ -1,8 +1,8 @@
 import { suggestion } from '../../errors/suggest.js';
-import type { ReadOptions } from '../raster-file.js';
-import { misfit, unsupported } from '../refusals.js';
+import type { ReadOptions } from '../common/raster-file.js';
+import { misfit, unsupported } from '../common/refusals.js';
+import { type Dataset, type Gridded, listedIn, shortName, type Variable } from '../datasets/dataset.js';
 import { coordinateOf, isLatitude, isLongitude, localName, roleOf } from './axes.js';
-import { type Dataset, type Gridded, listedIn, shortName, type Variable } from './dataset.js';
 
 /** Without axes to say so, arrays narrower than this are taken for tables, unless the file has nothing else. */
 const SMALLEST_SIDE = 8;

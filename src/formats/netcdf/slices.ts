@@ -1,11 +1,18 @@
-import type { ReadOptions } from '../raster-file.js';
-import { misfit } from '../refusals.js';
+import type { ReadOptions } from '../common/raster-file.js';
+import { misfit } from '../common/refusals.js';
+import {
+  attributesAround,
+  type Dataset,
+  type Gridded,
+  listedIn,
+  shortName,
+  type Variable,
+} from '../datasets/dataset.js';
+import { readValues } from '../datasets/packing.js';
 import { decodeTimes } from '../times/calendars.js';
 import { statedTime } from '../times/stated-time.js';
 import { hasTimeUnits } from '../times/udunits.js';
 import { clockOf } from './clock.js';
-import { attributesAround, type Dataset, type Gridded, listedIn, shortName, type Variable } from './dataset.js';
-import { readValues } from './packing.js';
 
 /** One 2-D slice of a variable. */
 export interface Slice {

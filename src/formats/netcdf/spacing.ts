@@ -1,8 +1,8 @@
 // From the values of a coordinate to an axis, even or uneven.
 import { type Axis, type UnevenAxis, unevenAxis } from '../../raster/axes.js';
+import { type Dataset, listedIn, type Variable } from '../datasets/dataset.js';
+import { readValues, readVector } from '../datasets/packing.js';
 import { isLatitude, isLongitude } from './axes.js';
-import { type Dataset, listedIn, type Variable } from './dataset.js';
-import { readValues, readVector } from './packing.js';
 
 /** A step this many times as long as those on both sides of it is a hole in the grid, not a pair of long cells. */
 const GAP_RATIO = 20;

@@ -1,6 +1,6 @@
 import { asSamples, sampleBytes } from '../../raster/samples.js';
-import { type Dataset, type NumberType, readType, type Slab, shortName, type Variable } from '../netcdf/dataset.js';
-import { nodataOf, scaleOf } from '../netcdf/packing.js';
+import { type Dataset, type NumberType, readType, type Slab, shortName, type Variable } from '../datasets/dataset.js';
+import { nodataOf, scaleOf } from '../datasets/packing.js';
 
 /** Each cell takes the first version that has a value for it. */
 function merged(variable: Variable, axis: number): Variable {

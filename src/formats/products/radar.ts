@@ -4,8 +4,8 @@ import { termsCrs } from '../../raster/crs.js';
 import { parseTerms } from '../../raster/crs-terms.js';
 import type { Crs } from '../../raster/grid.js';
 import { projection } from '../../raster/projection.js';
-import { Attributes, converted, type Dataset, groupsAround, type Variable } from '../netcdf/dataset.js';
-import type { Georeference } from '../placement.js';
+import type { Georeference } from '../common/placement.js';
+import { Attributes, converted, type Dataset, groupsAround, type Variable } from '../datasets/dataset.js';
 
 /** The quantities of which "nothing was detected" is an amount of zero. For the others it is no value. */
 const AMOUNTS = /^(U?RATE|ACRR|VIL|PR|RAIN.*)$/;

@@ -3,7 +3,7 @@ import { termsCrs } from '../../raster/crs.js';
 import type { Terms } from '../../raster/crs-terms.js';
 import type { Crs, Transform } from '../../raster/grid.js';
 import { projection } from '../../raster/projection.js';
-import type { Attributes } from '../netcdf/dataset.js';
+import type { Attributes } from '../datasets/dataset.js';
 
 const SPHERE = { a: 6370000, b: 6370000 };
 

@@ -3,7 +3,7 @@ import { getDecoder } from 'geotiff';
 import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
 import { decompress, loadZstd } from '../chunks/steps.js';
-import { damaged, unsupported } from '../refusals.js';
+import { damaged, unsupported } from '../common/refusals.js';
 import type { Directory } from './directory.js';
 import type { Rows, SampleFormat } from './samples.js';
 

@@ -1,5 +1,5 @@
 import { GeoTIFF, type ImageFileDirectory } from 'geotiff';
-import type { ByteSource } from '../byte-source.js';
+import type { ByteSource } from '../common/byte-source.js';
 
 /** Overviews and masks follow the image; files with more directories than this are stacks of pages. */
 const MAX_DIRECTORIES = 64;

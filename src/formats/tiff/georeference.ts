@@ -2,7 +2,7 @@ import { parseCrs, termsCrs } from '../../raster/crs.js';
 import { datumTerms, epsgTable, metresPerUnit, termsOfCode } from '../../raster/crs-codes.js';
 import { methodTerms, parseTerms, type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs, Transform } from '../../raster/grid.js';
-import type { Georeference } from '../placement.js';
+import type { Georeference } from '../common/placement.js';
 import type { Directory } from './directory.js';
 import { ESRI_PREFIX, KEY, USER_DEFINED } from './geokeys.js';
 

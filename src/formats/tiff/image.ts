@@ -1,8 +1,8 @@
 import { SAMPLE_ARRAYS, sampleBytes } from '../../raster/samples.js';
-import type { ByteSource } from '../byte-source.js';
 import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane } from '../chunks/plane.js';
-import { checkSize, damaged, TO_COG } from '../refusals.js';
+import type { ByteSource } from '../common/byte-source.js';
+import { checkSize, damaged, TO_COG } from '../common/refusals.js';
 import { codecSteps, UNCOMPRESSED } from './codecs.js';
 import type { Directory } from './directory.js';
 import { type SampleFormat, sampleFormat, sampleSteps } from './samples.js';

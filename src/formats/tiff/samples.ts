@@ -1,7 +1,7 @@
 import { SAMPLE_ARRAYS, type SampleType } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
 import { halfValues, swapBytes, widenIntegers } from '../chunks/steps.js';
-import { damaged, unsupported } from '../refusals.js';
+import { damaged, unsupported } from '../common/refusals.js';
 import type { Directory } from './directory.js';
 
 export interface SampleFormat {

@@ -4,9 +4,9 @@ import { readFileSync, statSync } from 'node:fs';
 import { decodeText } from '../../config/text-file.js';
 import { parseCrs } from '../../raster/crs.js';
 import type { Transform } from '../../raster/grid.js';
+import type { Georeference } from '../common/placement.js';
+import { damaged } from '../common/refusals.js';
 import { sidecarsOf } from '../containers/sidecars.js';
-import type { Georeference } from '../placement.js';
-import { damaged } from '../refusals.js';
 
 export interface Sidecars {
   /** Keyed like `0 scale` or `0 nodatavalue`, with bands from 0. */

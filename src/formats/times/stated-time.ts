@@ -1,5 +1,5 @@
 // The time that a file gives in its attributes, for want of a time coordinate.
-import type { Attributes } from '../netcdf/dataset.js';
+import type { Attributes } from '../datasets/dataset.js';
 import { parseDate } from './dates.js';
 
 /** A time; or, if one was given that cannot be read, how it was written; or neither. */

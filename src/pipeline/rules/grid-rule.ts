@@ -1,9 +1,9 @@
-import type { SceneIndex } from '../../catalog/scene.js';
+import type { SceneIndex } from '../../catalog/scenes/scene.js';
 import type { Entry } from '../../config/entry.js';
 import { GRID_KEYS, type GridOptions, readGridOptions } from '../../config/grid-options.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { suggestion } from '../../errors/suggest.js';
-import type { ReadOptions } from '../../formats/raster-file.js';
+import type { ReadOptions } from '../../formats/common/raster-file.js';
 import { parseCrs } from '../../raster/crs.js';
 import type { Grid } from '../../raster/grid.js';
 import type { Job } from '../queue/job.js';

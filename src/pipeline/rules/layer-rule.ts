@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from '../../bmmq/index-options.js';
 import type { Entry } from '../../config/entry.js';
 import { timeReader } from '../../config/time-template.js';
-import type { ReadOptions } from '../../formats/raster-file.js';
+import type { ReadOptions } from '../../formats/common/raster-file.js';
 import { type MosaicRule, readMosaicRule } from '../stages/mosaic-plan.js';
 
 export const LAYER_NAME = /^[a-z][a-z0-9_]{0,199}$/;

@@ -1,6 +1,6 @@
 import { OWNER } from '../../archive/owner.js';
 import { improves } from '../../archive/publish.js';
-import { newStem } from '../../catalog/manifest.js';
+import { newStem } from '../../catalog/scenes/manifest.js';
 import { overlap } from '../../raster/grid.js';
 import type { Task } from '../queue/task.js';
 import { readOptionsOf } from '../rules/grid-rule.js';

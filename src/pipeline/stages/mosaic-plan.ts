@@ -2,7 +2,7 @@
 import { TILE_SIZE } from '../../bmmq/index-options.js';
 import type { Entry } from '../../config/entry.js';
 import { IsoquadError } from '../../errors/errors.js';
-import type { Field } from '../../formats/raster-file.js';
+import type { Field } from '../../formats/common/raster-file.js';
 import { cropGrid, type Grid, overlap, type Window } from '../../raster/grid.js';
 
 /** Both may be left out for GOES sectorized tiles, which declare their own. Plain JSON. */

@@ -4,8 +4,8 @@
 // fragment is that fragment; any other is what merging all of them gives. So the result does not depend on the order of
 // arrival, and a part can be replaced without reading the others' objects again.
 
-import type { Manifest } from '../../catalog/manifest.js';
-import { type CountedTile, type MosaicPart, type Origin, type Scene, totalsOf } from '../../catalog/scene.js';
+import type { Manifest } from '../../catalog/scenes/manifest.js';
+import { type CountedTile, type MosaicPart, type Origin, type Scene, totalsOf } from '../../catalog/scenes/scene.js';
 import { overlap, sameGrid } from '../../raster/grid.js';
 import { badPart } from './mosaic-plan.js';
 

@@ -1,7 +1,7 @@
 // The items that flow from `cut` to `publish`: a scene's tiles, each pointing at the scene that it belongs to.
 
 import { TILE_SIZE } from '../../bmmq/index-options.js';
-import type { CountedTile } from '../../catalog/scene.js';
+import type { CountedTile } from '../../catalog/scenes/scene.js';
 import { tileWindows, type Window } from '../../raster/grid.js';
 import type { Item } from '../queue/task.js';
 import type { LostCells } from '../threads/lost-cells.js';

@@ -1,5 +1,5 @@
-import { tileKey } from '../../catalog/manifest.js';
-import type { CountedTile } from '../../catalog/scene.js';
+import { tileKey } from '../../catalog/scenes/manifest.js';
+import type { CountedTile } from '../../catalog/scenes/scene.js';
 import type { TileResult } from '../threads/tile-thread.js';
 import { type StageContext, startTiming } from './context.js';
 import type { BuiltTile, StoredTile } from './pending-scene.js';

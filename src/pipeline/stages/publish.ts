@@ -1,7 +1,7 @@
 import { improves, type Publication, publishDraft } from '../../archive/publish.js';
 import { TILE_SIZE } from '../../bmmq/index-options.js';
-import { type Manifest, sceneBytes } from '../../catalog/manifest.js';
-import { type Scene, totalsOf } from '../../catalog/scene.js';
+import { type Manifest, sceneBytes } from '../../catalog/scenes/manifest.js';
+import { type Scene, totalsOf } from '../../catalog/scenes/scene.js';
 import type { Task } from '../queue/task.js';
 import { type StageContext, startTiming } from './context.js';
 import { objectGone } from './fetch.js';
@@ -14,6 +14,8 @@ function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, 
   return {
     layer,
     time,
+    // A time that the user gave is not the one that the file's interval and calendar go with.
+    ...(time === field.time && { interval: field.interval, calendar: field.calendar }),
     revision: 0,
     grid: position?.grid ?? field.grid,
     scale,

@@ -1,6 +1,6 @@
 // A scene's rival is what already holds its layer and time, or its place in a mosaic.
-import type { Manifest } from '../../catalog/manifest.js';
-import type { Origin } from '../../catalog/scene.js';
+import type { Manifest } from '../../catalog/scenes/manifest.js';
+import type { Origin } from '../../catalog/scenes/scene.js';
 import type { SceneReport } from '../queue/job.js';
 import type { Task } from '../queue/task.js';
 import { rivalPart } from './mosaic.js';

@@ -1,8 +1,8 @@
-import type { Origin } from '../../catalog/scene.js';
+import type { Origin } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { timeReader } from '../../config/time-template.js';
 import { IsoquadError } from '../../errors/errors.js';
-import type { Field } from '../../formats/raster-file.js';
+import type { Field } from '../../formats/common/raster-file.js';
 import type { Job } from '../queue/job.js';
 import { fingerprint, LAYER_NAME, type LayerRule, recipeOf } from '../rules/layer-rule.js';
 import { badPart, type PartPosition, placePart } from './mosaic-plan.js';

@@ -1,6 +1,6 @@
 // Scenes that can be stored, but are seldom what the user meant.
 
-import type { Scene, SceneIndex } from '../../catalog/scene.js';
+import type { Scene, SceneIndex } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import type { LostCells } from '../threads/lost-cells.js';
 import type { ScenePlan } from './scene-plan.js';

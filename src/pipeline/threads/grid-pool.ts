@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { IsoquadError } from '../../errors/errors.js';
-import { slug, stemName } from '../../formats/layer-names.js';
-import type { Field } from '../../formats/raster-file.js';
+import { slug, stemName } from '../../formats/common/layer-names.js';
+import type { Field } from '../../formats/common/raster-file.js';
 import { type GridJob, notesOn } from '../../gridding/plan.js';
 import type { RemoteGridding } from '../../gridding/remote.js';
 import { Surface } from '../../gridding/surface.js';

@@ -1,5 +1,5 @@
 // Cells that have a number in the file and no value in the scene, for reasons that a user would not expect.
-import type { Field } from '../../formats/raster-file.js';
+import type { Field } from '../../formats/common/raster-file.js';
 import { asSamples, sampleBytes } from '../../raster/samples.js';
 import { unpacker } from '../../raster/scale.js';
 

@@ -1,5 +1,5 @@
 import type { Provenance } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { printed } from '../../raster/scale.js';
 import { readCriteria } from '../criteria.js';

@@ -1,4 +1,4 @@
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Point } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import type { Selection } from '../evaluator/selection.js';

@@ -1,4 +1,4 @@
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { isInClass } from '../../raster/classes.js';
 import { printed } from '../../raster/scale.js';
 import type { QueryRun } from '../evaluator/query-run.js';

@@ -1,6 +1,6 @@
 import type { PointValue } from '../../api/answers.js';
 import { morton, PAGE } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { isInClass } from '../../raster/classes.js';
 import type { Point } from '../../raster/grid.js';

@@ -1,5 +1,5 @@
 import type { Statistics } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { readCriteria, withValues } from '../criteria.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { featureColumns, type TableColumn, tableAnswer } from '../exports/table.js';

@@ -1,5 +1,5 @@
 import type { Coverage } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Formula, Reduction } from '../language/condition.js';
 
 /** One scan of a reduction, with a scene for each layer that it names. */

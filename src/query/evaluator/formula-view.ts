@@ -1,4 +1,4 @@
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { type Expression, layersOf } from '../language/condition.js';
 import { boundTerm, compileTerm, type Term, type TermContext } from './terms.js';
 import type { ReadableView, View } from './view.js';

@@ -1,5 +1,5 @@
 import type { Explain } from '../../api/answers.js';
-import type { SceneIndex } from '../../catalog/scene.js';
+import type { SceneIndex } from '../../catalog/scenes/scene.js';
 import type { Limits } from '../../config/limits.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { BmmqKernels } from '../../kernels/bmmq.js';

@@ -1,6 +1,6 @@
 // Comparisons of a layer with a number, as intervals of that layer's values.
 import { adjacent } from '../../bmmq/keys.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { firstPrintingAtLeast, printed } from '../../raster/scale.js';
 import { EQUAL, GREATER, LESS } from '../language/condition.js';

@@ -1,5 +1,5 @@
 import { BLOCK, morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Point } from '../../raster/grid.js';
 import type { CellMap } from '../places/grid-match.js';
 import type { QueryRun } from './query-run.js';

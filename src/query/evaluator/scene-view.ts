@@ -2,7 +2,7 @@ import { LRUCache } from 'lru-cache';
 import { type KeyRange, keyBytes, keyFinder, keyValues } from '../../bmmq/keys.js';
 import { coveringSide, morton, PAGE, PAGE_BLOCKS } from '../../bmmq/morton.js';
 import { headBytesAtMost, PAGE_ENTRY } from '../../bmmq/tile-file.js';
-import type { Scene, TileRef } from '../../catalog/scene.js';
+import type { Scene, TileRef } from '../../catalog/scenes/scene.js';
 import { SAMPLE_TYPES } from '../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../raster/scale.js';
 import type { QueryRun } from './query-run.js';

@@ -1,5 +1,5 @@
 import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { type Grid, overlap, type Window } from '../../raster/grid.js';
 import { sampleBytes } from '../../raster/samples.js';
 import { type Condition, type Expression, type LayerNode, layersOf } from '../language/condition.js';

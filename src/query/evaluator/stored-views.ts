@@ -1,4 +1,4 @@
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { type Grid, sameGrid } from '../../raster/grid.js';
 import { type CellMap, cellMap, needLocator } from '../places/grid-match.js';

@@ -12,7 +12,7 @@ import {
   type TileHead,
   type Tree,
 } from '../../bmmq/tile-file.js';
-import type { TileRef } from '../../catalog/scene.js';
+import type { TileRef } from '../../catalog/scenes/scene.js';
 import { type BmmqKernels, bmmqKernels } from '../../kernels/bmmq.js';
 import { valueFunction } from '../../raster/scale.js';
 import type { ByteRange, Store } from '../../storage/store.js';

@@ -1,4 +1,4 @@
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { BmmqKernels } from '../../kernels/bmmq.js';
 import type { Scratch } from './scratch.js';
 

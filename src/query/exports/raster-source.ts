@@ -1,6 +1,6 @@
 // A selection as what the writers of raster files read: a window of values for each step in time.
 import { mortonCol, mortonRow } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import type { RasterSource, ValueArray } from '../../formats/writers/raster-source.js';
 import { cropGrid, type Window } from '../../raster/grid.js';

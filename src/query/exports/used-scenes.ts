@@ -1,6 +1,6 @@
 // The stored scenes behind an answer, which every format names: a file in its own metadata, and the rest in a header.
 import { createHash } from 'node:crypto';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { warn, warningsOf } from '../warnings.js';

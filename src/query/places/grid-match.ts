@@ -1,5 +1,5 @@
 import { PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { groundArea } from '../../raster/area.js';
 import type { Point } from '../../raster/grid.js';

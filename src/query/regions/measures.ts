@@ -1,5 +1,5 @@
 import type { RegionProperties } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Point } from '../../raster/grid.js';
 import type { Locator } from '../../raster/locator.js';
 import { roundDegrees, roundLongitude, shown } from '../answers/answer.js';

@@ -1,6 +1,6 @@
 // The rows of a series: for each scan, the value at a place, a summary, or a summary for each feature.
 import type { PointValue, SeriesRow, Statistics } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { sameGrid } from '../../raster/grid.js';
 import { reductionsOf, reportedScene } from '../answers/answer.js';

@@ -1,6 +1,6 @@
 // A summary and its distribution, as the API gives them.
 import type { Statistics } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { shown } from '../answers/answer.js';
 import { needValues } from '../evaluator/ranges.js';
 import type { Selection } from '../evaluator/selection.js';

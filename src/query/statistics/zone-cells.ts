@@ -1,6 +1,6 @@
 // The cells of many features on one grid. Following the outlines is most of the work, so it is done once for all scans.
 import { morton, PAGE } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Grid, Window } from '../../raster/grid.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';

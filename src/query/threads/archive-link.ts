@@ -1,5 +1,5 @@
 // The catalog and the store belong to the main thread. These are the two ends of the pool's link to them.
-import type { SceneIndex } from '../../catalog/scene.js';
+import type { SceneIndex } from '../../catalog/scenes/scene.js';
 import { FolderStore } from '../../storage/folder-store.js';
 import type { ByteRange, Store } from '../../storage/store.js';
 import type { Channel } from './channel.js';

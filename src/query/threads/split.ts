@@ -1,6 +1,6 @@
 // The two ways in which one query uses several threads: by place, and by inputs such as scans or zones.
 
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Progress, QueryRun } from '../evaluator/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import type { Share } from '../evaluator/share.js';

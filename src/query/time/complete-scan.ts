@@ -1,5 +1,5 @@
 // The scenes that are computed and not stored. Each describes its layer as a stored scene would, and says how to make it.
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { identityScale } from '../../raster/scale.js';
 import type { ComputedScene } from '../evaluator/computed-scene.js';
 import type { QueryRun } from '../evaluator/query-run.js';

@@ -1,6 +1,6 @@
 // The scans of a period, for the answers that go through them one by one.
 
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import type { Criteria } from '../evaluator/selection.js';

@@ -1,5 +1,5 @@
 // The stored scenes that go with a scan: those of other layers, and earlier ones that `prev` names.
-import type { Scene, SceneIndex } from '../../catalog/scene.js';
+import type { Scene, SceneIndex } from '../../catalog/scenes/scene.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import type { LayerNode } from '../language/condition.js';
 import type { SelectionQuery } from '../language/parameters.js';

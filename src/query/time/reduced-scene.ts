@@ -1,6 +1,6 @@
 // Finds the scans of a reduction, and describes its result as a scene.
 import { createHash } from 'node:crypto';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { identityScale } from '../../raster/scale.js';
 import type { Bounds } from '../evaluator/bounds.js';

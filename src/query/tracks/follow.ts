@@ -1,5 +1,5 @@
 // Goes through the scans of a period, holding the regions of two at a time and of the few that threads have ready.
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { reportedScene } from '../answers/answer.js';
 import type { QueryRun } from '../evaluator/query-run.js';

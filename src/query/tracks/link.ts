@@ -1,5 +1,5 @@
 // Which regions of two scans share cells.
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { type Point, sameGrid } from '../../raster/grid.js';
 import type { QueryRun } from '../evaluator/query-run.js';
 import { cellMap, needLocator } from '../places/grid-match.js';

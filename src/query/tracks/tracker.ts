@@ -1,6 +1,6 @@
 // Turns the links between one scan and the next into tracks, and hands them over in the order of their starts.
 import type { Track, TrackStep } from '../../api/answers.js';
-import type { Scene } from '../../catalog/scene.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/query-run.js';

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { openSqlite } from '../../../src/catalog/sqlite.js';
+import { openSqlite } from '../../../src/catalog/sql/sqlite.js';
 import { readWatches } from '../../../src/daemon/watches/definition.js';
 import { Watcher } from '../../../src/daemon/watches/watcher.js';
 import { indexArrays, open } from '../../../src/index.js';

@@ -1,4 +1,4 @@
-import { damaged } from '../../refusals.js';
+import { damaged } from '../../common/refusals.js';
 
 export type Integers = Uint8Array | Uint16Array | Int32Array | Uint32Array;
 

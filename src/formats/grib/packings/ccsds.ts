@@ -1,5 +1,5 @@
 // Template 5.42: the adaptive Rice code of CCSDS 121.0-B.
-import { damaged } from '../../refusals.js';
+import { damaged } from '../../common/refusals.js';
 import type { Section } from '../sections.js';
 import { BitReader, type Integers, integerArray } from './bits.js';
 

@@ -1,5 +1,5 @@
 // Templates 5.2 and 5.3: values in groups that each have their own least value and width, perhaps as differences.
-import { damaged } from '../../refusals.js';
+import { damaged } from '../../common/refusals.js';
 import type { Section } from '../sections.js';
 import { BitReader } from './bits.js';
 

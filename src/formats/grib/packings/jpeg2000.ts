@@ -1,6 +1,6 @@
 // Template 5.40, through OpenJPEG's WebAssembly build, which is loaded for the first field that needs it.
 import { createRequire } from 'node:module';
-import { damaged } from '../../refusals.js';
+import { damaged } from '../../common/refusals.js';
 import type { Integers } from './bits.js';
 
 interface Decoder {

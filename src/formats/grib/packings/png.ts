@@ -1,7 +1,7 @@
 // Template 5.41: the values as a PNG image, in grey for up to 16 bits and as colours for 24 or 32.
 import { inflateSync } from 'node:zlib';
 import { messageOf } from '../../../errors/errors.js';
-import { damaged } from '../../refusals.js';
+import { damaged } from '../../common/refusals.js';
 import { BitReader, type Integers, integerArray, PADDING } from './bits.js';
 
 /** By colour type. */

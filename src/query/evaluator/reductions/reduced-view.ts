@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
-import type { Scene } from '../../../catalog/scene.js';
+import type { Scene } from '../../../catalog/scenes/scene.js';
 import { type Condition, EQUAL, GREATER, LESS } from '../../language/condition.js';
 import type { Scratch } from '../scratch.js';
 import { type Intervals, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from '../view.js';

@@ -1,7 +1,7 @@
-import { isKind } from '../errors/errors.js';
-import type { Axes } from '../raster/axes.js';
-import { parseCrs } from '../raster/crs.js';
-import { type Crs, type Grid, meanTransform, type Transform } from '../raster/grid.js';
+import { isKind } from '../../errors/errors.js';
+import type { Axes } from '../../raster/axes.js';
+import { parseCrs } from '../../raster/crs.js';
+import { type Crs, type Grid, meanTransform, type Transform } from '../../raster/grid.js';
 import type { ReadOptions } from './raster-file.js';
 
 /** What a file says of where it lies. */

@@ -1,4 +1,4 @@
-import { printable } from '../errors/printable.js';
+import { printable } from '../../errors/printable.js';
 
 export { printable };
 

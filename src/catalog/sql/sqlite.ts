@@ -3,8 +3,8 @@ import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Libsql from 'libsql';
 import pLimit from 'p-limit';
-import { IsoquadError, messageOf } from '../errors/errors.js';
-import { makeFolder } from '../storage/files.js';
+import { IsoquadError, messageOf } from '../../errors/errors.js';
+import { makeFolder } from '../../storage/files.js';
 import type { Database, Sql, SqlValue } from './database.js';
 
 export const IN_MEMORY = ':memory:';

@@ -1,8 +1,8 @@
-import type { StoredArchive } from './archive.js';
-import { type CheckContext, checkCatalog } from './verify/check-catalog.js';
-import { checkStore } from './verify/check-store.js';
-import { Findings, type Verification } from './verify/findings.js';
-import { applyRepair, excessOf } from './verify/repair.js';
+import type { StoredArchive } from '../archive.js';
+import { type CheckContext, checkCatalog } from './check-catalog.js';
+import { checkStore } from './check-store.js';
+import { Findings, type Verification } from './findings.js';
+import { applyRepair, excessOf } from './repair.js';
 
 export interface VerifyOptions extends Pick<CheckContext, 'graceMs' | 'onTile'> {
   repair: boolean;

@@ -3,7 +3,7 @@ import { flagClasses } from '../../raster/classes.js';
 import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
 import { isIdentity, unpacker } from '../../raster/scale.js';
-import { damaged } from '../refusals.js';
+import { damaged } from '../common/refusals.js';
 import { type NumberType, readType, type Slab, type Variable } from './dataset.js';
 
 /** What NetCDF leaves in cells that were never written. Bytes have too few values to spare one. */

@@ -1,7 +1,8 @@
-import type { Failure } from '../api/activity.js';
-import type { CellClass } from '../api/answers.js';
-import type { Grid, Window } from '../raster/grid.js';
-import type { ValueScale } from '../raster/scale.js';
+import type { Failure } from '../../api/activity.js';
+import type { CellClass } from '../../api/answers.js';
+import type { Grid, Window } from '../../raster/grid.js';
+import type { ValueScale } from '../../raster/scale.js';
+import type { Calendar, Interval } from '../../raster/timing.js';
 
 export interface TileRef {
   /** In the store. Never reused for other bytes, so caches need no invalidation. */
@@ -54,6 +55,8 @@ export interface Scene {
   layer: string;
   /** Milliseconds since 1970. */
   time: number;
+  interval?: Interval;
+  calendar?: Calendar;
   /** From 1; never reused for a layer and time while the older one can be read. */
   revision: number;
   grid: Grid;

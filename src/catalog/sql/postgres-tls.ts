@@ -2,7 +2,7 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { IsoquadError } from '../errors/errors.js';
+import { IsoquadError } from '../../errors/errors.js';
 
 /** The driver's error when a server has no TLS. */
 export const NO_TLS = 'The server does not support SSL connections';

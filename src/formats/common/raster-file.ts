@@ -1,7 +1,8 @@
-import type { CellClass } from '../api/answers.js';
-import type { Grid, Window } from '../raster/grid.js';
-import type { Cells, Nodata } from '../raster/samples.js';
-import type { ValueScale } from '../raster/scale.js';
+import type { CellClass } from '../../api/answers.js';
+import type { Grid, Window } from '../../raster/grid.js';
+import type { Cells, Nodata } from '../../raster/samples.js';
+import type { ValueScale } from '../../raster/scale.js';
+import type { Calendar, Interval } from '../../raster/timing.js';
 
 /** What a user may say about how to read a file. Plain JSON. */
 export interface ReadOptions {
@@ -21,12 +22,23 @@ export interface ReadOptions {
   crs?: string;
 }
 
+export interface FieldIdentity {
+  /** Equal for every time and run of one field, and for no other field. It is stored, so its form never changes. */
+  key: string;
+  /** The default layer name when the plain one holds another field. It is made from this field alone. */
+  longLayer: string;
+  /** Never takes the plain name, as an error estimate does not. */
+  alwaysLong?: boolean;
+}
+
 /** One 2-D array of a file: a band, or a variable at one time. Plain JSON, so that it can cross threads. */
 export interface Field {
   /** Its place in `RasterFile.fields`. */
   index: number;
   /** The default layer name, such as `g17_radm1_c13_dqf`. */
   layer: string;
+  /** For GRIB: what tells it from other fields that have the same `layer`, and the name that it then takes. */
+  identity?: FieldIdentity;
   /** What follows a user's prefix when several are selected, such as `dqf` or `b2`. */
   suffix: string;
   variable?: string;
@@ -46,6 +58,8 @@ export interface Field {
   classes?: CellClass[];
   /** Milliseconds since 1970, if the file says. */
   time?: number;
+  interval?: Interval;
+  calendar?: Calendar;
   /** For a field without a time: one that the file gives but that could not be read, as a clause. */
   timeProblem?: string;
   /** Set for temperatures whose file does not rule out a radiance of zero or less, which has no temperature. */

@@ -1,4 +1,4 @@
-import { IsoquadError, isKind, messageOf } from '../errors/errors.js';
+import { IsoquadError, isKind, messageOf } from '../../errors/errors.js';
 
 // These messages continue a sentence that starts with the file's name, which `naming` puts in front.
 

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { formatTime } from '../config/time.js';
-import { IsoquadError } from '../errors/errors.js';
+import { formatTime } from '../../config/time.js';
+import { IsoquadError } from '../../errors/errors.js';
 import type { Origin, Scene, TileRef } from './scene.js';
 
 const VERSION = 1;

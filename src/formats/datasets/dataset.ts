@@ -1,6 +1,6 @@
 import type { Window } from '../../raster/grid.js';
 import { asSamples, type SampleType, sampleBytes } from '../../raster/samples.js';
-import type { Georeference } from '../placement.js';
+import type { Georeference } from '../common/placement.js';
 
 export type NumberType = SampleType | 'int64' | 'uint64';
 

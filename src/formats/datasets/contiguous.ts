@@ -1,7 +1,7 @@
 import { sampleBytes } from '../../raster/samples.js';
-import type { ByteSource } from '../byte-source.js';
 import { checkChunkBytes, readPlane, type Step } from '../chunks/plane.js';
 import { swapBytes, widenIntegers } from '../chunks/steps.js';
+import type { ByteSource } from '../common/byte-source.js';
 import { type NumberType, readType, type Slab } from './dataset.js';
 
 export const RECHUNK = 'nccopy -k nc4 -d 1 -c DIMENSION/LENGTH,... IN OUT.nc';

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
 import pg from 'pg';
-import { IsoquadError, messageOf } from '../errors/errors.js';
+import { IsoquadError, messageOf } from '../../errors/errors.js';
 import type { Database, Sql, SqlValue } from './database.js';
 import { NO_TLS, tlsRemedy, withLibpqTls } from './postgres-tls.js';
 
