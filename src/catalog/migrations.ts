@@ -3,6 +3,7 @@ import { noteAnnouncements } from './events.js';
 import { sealRows } from './scenes/seal.js';
 import { NEVER } from './scenes/totals.js';
 import type { Database, Sql } from './sql/database.js';
+import { WATCH_TABLES } from './watch-tables.js';
 
 type Step = string | ((sql: Sql) => Promise<unknown>);
 
@@ -81,6 +82,7 @@ const MIGRATIONS: readonly (readonly Step[])[] = [
       watch TEXT NOT NULL, time BIGINT NOT NULL, serial BIGINT NOT NULL, cells TEXT NOT NULL,
       PRIMARY KEY (watch, time))`,
   ],
+  [...WATCH_TABLES],
 ];
 
 async function versionOf(sql: Sql): Promise<number> {
