@@ -1,10 +1,10 @@
 import type { Settings } from '../../config/settings.js';
-import { readWatches, unknownLayerWarnings, type Watch, watchKey } from '../../daemon/watches/definition.js';
-import { bodyOf, trialMatch } from '../../daemon/watches/message.js';
-import { defaultSecret, send } from '../../daemon/watches/webhook.js';
 import { loadPipelines } from '../../pipeline/rules/definition.js';
 import { sharedLayerWarnings } from '../../pipeline/rules/shared-layers.js';
 import { makeFolder } from '../../storage/files.js';
+import { readWatches, unknownLayerWarnings, type Watch, watchKey } from '../../watches/definition.js';
+import { bodyOf, trialMatch } from '../../watches/message.js';
+import { defaultSecret, send } from '../../watches/webhook.js';
 import { note } from '../terminal/output.js';
 
 async function testWebhooks(watches: readonly Watch[], { data, consoleUrl }: Settings): Promise<void> {

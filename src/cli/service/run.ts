@@ -1,8 +1,8 @@
 import type { Settings } from '../../config/settings.js';
 import { runDaemon } from '../../daemon/daemon.js';
-import { readWatches, unknownLayerWarnings } from '../../daemon/watches/definition.js';
-import { runWatches } from '../../daemon/watches/run-watches.js';
+import { runWatches } from '../../daemon/run-watches.js';
 import { loadPipelines } from '../../pipeline/rules/definition.js';
+import { readWatches, unknownLayerWarnings } from '../../watches/definition.js';
 import { runService } from './service.js';
 
 export async function runPipelines(files: string[], settings: Settings): Promise<void> {

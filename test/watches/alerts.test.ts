@@ -4,18 +4,18 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { openSqlite } from '../../../src/catalog/sql/sqlite.js';
-import { readWatches } from '../../../src/daemon/watches/definition.js';
-import { Watcher } from '../../../src/daemon/watches/watcher.js';
-import { indexArrays, open } from '../../../src/index.js';
-import { WatchMetrics } from '../../../src/metrics/watch-metrics.js';
-import { loadPipelines } from '../../../src/pipeline/rules/definition.js';
-import { QueryEngine } from '../../../src/query/engine.js';
-import { describeWith, SHARED, sharedData } from '../../support/needs.js';
-import { isoquad, launch, launchServer, until } from '../../support/processes.js';
-import { random } from '../../support/rasters.js';
-import { makeSite, NOON } from '../../support/site.js';
-import { receiver } from '../../support/webhook.js';
+import { openSqlite } from '../../src/catalog/sql/sqlite.js';
+import { indexArrays, open } from '../../src/index.js';
+import { WatchMetrics } from '../../src/metrics/watch-metrics.js';
+import { loadPipelines } from '../../src/pipeline/rules/definition.js';
+import { QueryEngine } from '../../src/query/engine.js';
+import { readWatches } from '../../src/watches/definition.js';
+import { Watcher } from '../../src/watches/watcher.js';
+import { describeWith, SHARED, sharedData } from '../support/needs.js';
+import { isoquad, launch, launchServer, until } from '../support/processes.js';
+import { random } from '../support/rasters.js';
+import { makeSite, NOON } from '../support/site.js';
+import { receiver } from '../support/webhook.js';
 
 /** Watchers whose steps the test takes itself, over one row of cells. */
 async function stepped(definition, limits = {}) {

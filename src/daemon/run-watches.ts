@@ -1,11 +1,11 @@
-import { messageOf } from '../../errors/errors.js';
-import { WatchMetrics } from '../../metrics/watch-metrics.js';
-import type { QueryEngine } from '../../query/engine.js';
-import type { DaemonContext } from '../context.js';
-import { pause, repeat } from '../repeat.js';
-import { type Watch, watchKey } from './definition.js';
-import { Watcher } from './watcher.js';
-import { defaultSecret } from './webhook.js';
+import { messageOf } from '../errors/errors.js';
+import { WatchMetrics } from '../metrics/watch-metrics.js';
+import type { QueryEngine } from '../query/engine.js';
+import { type Watch, watchKey } from '../watches/definition.js';
+import { Watcher } from '../watches/watcher.js';
+import { defaultSecret } from '../watches/webhook.js';
+import type { DaemonContext } from './context.js';
+import { pause, repeat } from './repeat.js';
 
 /** Time for the first scans to arrive, before a layer that is not there is worth a warning. */
 const FIRST_REVIEW_MS = 60_000;

@@ -1,8 +1,8 @@
 // Which scans a watch has yet to examine, and when each is ready.
-import type { Catalog } from '../../catalog/catalog.js';
-import type { Arrival } from '../../catalog/events.js';
-import { parseKey } from '../../catalog/scenes/manifest.js';
-import { scenesIn, slackOf } from '../../query/time/lookup.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { Arrival } from '../catalog/events.js';
+import { parseKey } from '../catalog/scenes/manifest.js';
+import { scenesIn, slackOf } from '../query/time/lookup.js';
 import { type Watch, watchKey } from './definition.js';
 
 const BATCH = 200;

@@ -1,7 +1,7 @@
 // What a webhook is sent: the match itself, or a sentence about it for a chat.
-import type { Match } from '../../api/activity.js';
-import type { RegionProperties } from '../../api/answers.js';
-import { formatTime } from '../../config/time.js';
+import type { Match } from '../api/activity.js';
+import type { RegionProperties } from '../api/answers.js';
+import { formatTime } from '../config/time.js';
 import type { Watch } from './definition.js';
 
 export interface MessageContext {

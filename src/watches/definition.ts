@@ -1,15 +1,15 @@
 import { readFileSync } from 'node:fs';
-import type { Entry } from '../../config/entry.js';
-import type { Limits } from '../../config/limits.js';
-import { decodeText } from '../../config/text-file.js';
-import { messageOf } from '../../errors/errors.js';
-import { suggestion } from '../../errors/suggest.js';
-import type { Pipeline } from '../../pipeline/rules/definition.js';
-import { LAYER_NAME } from '../../pipeline/rules/layer-rule.js';
-import { readCriteria } from '../../query/criteria.js';
-import { type GivenParameters, ROUTES, readParameters } from '../../query/language/parameters.js';
-import type { LookBack } from '../../query/time/look-back.js';
-import { lookBack, needDurations } from '../../query/time/look-back.js';
+import type { Entry } from '../config/entry.js';
+import type { Limits } from '../config/limits.js';
+import { decodeText } from '../config/text-file.js';
+import { messageOf } from '../errors/errors.js';
+import { suggestion } from '../errors/suggest.js';
+import type { Pipeline } from '../pipeline/rules/definition.js';
+import { LAYER_NAME } from '../pipeline/rules/layer-rule.js';
+import { readCriteria } from '../query/criteria.js';
+import { type GivenParameters, ROUTES, readParameters } from '../query/language/parameters.js';
+import type { LookBack } from '../query/time/look-back.js';
+import { lookBack, needDurations } from '../query/time/look-back.js';
 
 /** A standing query, checked. */
 export interface Watch {

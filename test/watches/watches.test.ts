@@ -2,13 +2,13 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
-import { DEFAULT_LIMITS } from '../../../src/config/limits.js';
-import { readWatches } from '../../../src/daemon/watches/definition.js';
-import { indexArrays } from '../../../src/index.js';
-import { loadPipelines } from '../../../src/pipeline/rules/definition.js';
-import { isoquad, launchServer, until } from '../../support/processes.js';
-import { makeSite } from '../../support/site.js';
-import { receiver } from '../../support/webhook.js';
+import { DEFAULT_LIMITS } from '../../src/config/limits.js';
+import { indexArrays } from '../../src/index.js';
+import { loadPipelines } from '../../src/pipeline/rules/definition.js';
+import { readWatches } from '../../src/watches/definition.js';
+import { isoquad, launchServer, until } from '../support/processes.js';
+import { makeSite } from '../support/site.js';
+import { receiver } from '../support/webhook.js';
 
 async function watched(watch) {
   const site = await makeSite();

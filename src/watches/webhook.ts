@@ -2,8 +2,8 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import { link, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Delivery } from '../../catalog/matches.js';
-import { sendRequest } from '../../storage/request.js';
+import type { Delivery } from '../catalog/matches.js';
+import { sendRequest } from '../storage/request.js';
 
 export const TIMEOUT_MS = 10_000;
 
