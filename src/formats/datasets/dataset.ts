@@ -1,5 +1,6 @@
 import type { Window } from '../../raster/grid.js';
 import { asSamples, type SampleType, sampleBytes } from '../../raster/samples.js';
+import type { Interval } from '../../raster/timing.js';
 import type { Georeference } from '../common/placement.js';
 
 export type NumberType = SampleType | 'int64' | 'uint64';
@@ -67,6 +68,8 @@ export interface Variable {
   readText?(): string[];
   /** Set where the file's own conventions place it, and not CF's. */
   georeference?: Georeference;
+  /** Likewise, the span of time that it is a total of. */
+  interval?: Interval;
   /** Refuses storage that `read` would refuse, without reading it. */
   check?(): void;
   /** Fills `target` with little-endian samples of `readType(type)`. */

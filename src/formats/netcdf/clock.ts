@@ -15,6 +15,8 @@ export interface Clock {
   /** One for each step along `axis`, or a single one if that is -1. */
   times?: number[];
   axis: number;
+  /** The variable that holds `times`. */
+  variable?: Variable;
   /** A time coordinate that could not be read, and the axis that it runs along. */
   unread?: { problem: string; axis: number };
 }
@@ -97,7 +99,10 @@ export function clockOf(dataset: Dataset, { variable, rowAxis, colAxis }: Gridde
   for (const clock of new Set(candidates)) {
     const [times, axis] = [readTimes(clock), axisOf(clock)];
     if (typeof times === 'string') unread ??= { problem: times, axis };
-    else return { times: times.slice(0, shape[axis]), axis, unread: unread?.axis === axis ? undefined : unread };
+    else {
+      const other = unread?.axis === axis ? undefined : unread;
+      return { times: times.slice(0, shape[axis]), axis, variable: clock, unread: other };
+    }
   }
   return { axis: -1, unread };
 }

@@ -19,12 +19,20 @@ import {
   mosaicOf,
 } from './goes.js';
 import { chooseVariables } from './selection.js';
-import { chooseSlices } from './slices.js';
+import { chooseSlices, type Slice } from './slices.js';
 
 type Quantity = Pick<
   Field,
   'layer' | 'suffix' | 'scale' | 'nodata' | 'units' | 'description' | 'classes' | 'mayBeTooCold'
 >;
+
+const DATED_BY_ENDS =
+  'has times that are the ends of their intervals, as its time bounds show. The times are kept, so the step ' +
+  'at the start of a period holds what came before that period.';
+
+function isDatedByEnd({ time, interval }: Slice): boolean {
+  return interval !== undefined && interval.to === time;
+}
 
 /** Names that differ only in case or punctuation get a number, the same whichever variables are chosen. */
 function suffixOf({ variables }: Dataset, { name }: Variable): string {
@@ -98,12 +106,14 @@ export function describeDataset(own: Dataset, fileBytes: number, name: string, o
     const mosaic = mosaicOf(dataset.attributes, grid);
     // Scans that were stacked into one file keep the first one's attributes, so there the steps say when.
     const stacked = shape.some((length, axis) => length > 1 && axis !== rowAxis && axis !== colAxis);
-    for (const { at, time: stepTime } of steps) {
+    for (const { at, time: stepTime, ...timing } of steps) {
       const time = stacked ? (stepTime ?? scanTime) : (scanTime ?? stepTime);
-      const when = time === undefined ? { time, timeProblem } : { time };
+      // The bounds of a GOES scan say how long it took, and its values are of an instant.
+      const when = time === undefined ? { time, timeProblem } : { time, ...(scanTime === undefined && timing) };
       fields.push({ index: fields.length, ...quantity, variable: variable.name, grid, masked: false, ...when, mosaic });
       slices.push({ ...source, at });
     }
+    if (scanTime === undefined && !variable.interval && steps.every(isDatedByEnd)) warnings.push(DATED_BY_ENDS);
     if (timeProblem && scanTime === undefined && steps[0].time !== undefined)
       warnings.push(`is dated by another time that it states, because ${timeProblem}.`);
   }

@@ -1,4 +1,4 @@
-import type { ReadOptions } from '../common/raster-file.js';
+import type { Field, ReadOptions } from '../common/raster-file.js';
 import { misfit } from '../common/refusals.js';
 import {
   attributesAround,
@@ -9,15 +9,15 @@ import {
   type Variable,
 } from '../datasets/dataset.js';
 import { readValues } from '../datasets/packing.js';
-import { decodeTimes } from '../times/calendars.js';
+import { decodeTimes, modelCalendar } from '../times/calendars.js';
 import { statedTime } from '../times/stated-time.js';
 import { hasTimeUnits } from '../times/udunits.js';
 import { clockOf } from './clock.js';
+import { intervalsOf } from './intervals.js';
 
 /** One 2-D slice of a variable. */
-export interface Slice {
+export interface Slice extends Pick<Field, 'time' | 'interval' | 'calendar'> {
   at: number[];
-  time?: number;
 }
 
 export interface Slices {
@@ -28,8 +28,25 @@ export interface Slices {
   unselected?: { ranges: string; advice: string };
 }
 
+/** Where a slice of a variable lies along the dimensions of its clock. */
+function indexIn(clock: Variable, variable: Variable, { at }: Slice): number[] {
+  return clock.dimensions.map((name, axis) => (clock.shape[axis] > 1 && at[variable.dimensions.indexOf(name)]) || 0);
+}
+
+/** Slices that a clock has dated, with its calendar and their intervals. */
+function withTiming(dataset: Dataset, variable: Variable, clock: Variable, slices: Slice[]): Slice[] {
+  const calendar = modelCalendar(clock.attributes.text('calendar'));
+  const indexes = slices.map((slice) => indexIn(clock, variable, slice));
+  const intervals = intervalsOf(dataset, variable, clock, indexes);
+  return slices.map((slice, step) => ({
+    ...slice,
+    ...(intervals[step] && { interval: intervals[step] }),
+    ...(calendar && { calendar }),
+  }));
+}
+
 /** Forecasts from several runs give the time shown for each pair of run and lead time. */
-function withValidTimes(dataset: Dataset, variable: Variable, slices: Slice[]): Slice[] {
+function byValidTimes(dataset: Dataset, variable: Variable, slices: Slice[]): Slice[] | undefined {
   const table = listedIn(dataset, variable, 'coordinates').find(
     ({ type, shape, dimensions, attributes }) =>
       type &&
@@ -37,14 +54,14 @@ function withValidTimes(dataset: Dataset, variable: Variable, slices: Slice[]): 
       hasTimeUnits(attributes.text('units')) &&
       dimensions.every((name, axis) => variable.shape.slice(0, -2)[variable.dimensions.indexOf(name)] === shape[axis]),
   );
-  if (!table) return slices;
+  if (!table) return undefined;
   const window = { col: 0, row: 0, width: 1, height: 1 };
-  const values = slices.map((slice) => {
-    const at = table.dimensions.map((name) => slice.at[variable.dimensions.indexOf(name)]);
-    return readValues(table, { at, rowAxis: -1, colAxis: -1, window })[0];
-  });
+  const values = slices.map(
+    (slice) => readValues(table, { at: indexIn(table, variable, slice), rowAxis: -1, colAxis: -1, window })[0],
+  );
   const times = decodeTimes(values, table.attributes.text('units') ?? '', table.attributes.text('calendar'));
-  return times ? slices.map(({ at }, index) => ({ at, time: times[index] })) : slices;
+  const dated = times?.map((time, index) => ({ at: slices[index].at, time }));
+  return dated && withTiming(dataset, variable, table, dated);
 }
 
 function unselected({ shape, dimensions }: Variable, axes: number[], timeProblem?: string): Slices['unselected'] {
@@ -62,7 +79,7 @@ export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOp
   const { variable, rowAxis, colAxis } = gridded;
   const { shape, dimensions } = variable;
   const select = new Map(Object.entries(options.select ?? {}));
-  const { times, axis: timeAxis, unread } = clockOf(dataset, gridded);
+  const { times, axis: timeAxis, variable: clock, unread } = clockOf(dataset, gridded);
   const repeats = timeAxis >= 0 && new Set(times).size !== times?.length;
   // Steps with the same time would replace each other.
   const stepping = timeAxis >= 0 && !select.has(shortName(dimensions[timeAxis])) && !repeats;
@@ -85,9 +102,13 @@ export function chooseSlices(dataset: Dataset, gridded: Gridded, options: ReadOp
     stepping && times
       ? times.map((time, step) => ({ at: at.with(timeAxis, step), time }))
       : [{ at, time: times?.[at[timeAxis] ?? 0] }];
-  const slices = withValidTimes(dataset, variable, steps);
+  const slices =
+    byValidTimes(dataset, variable, steps) ?? (clock ? withTiming(dataset, variable, clock, steps) : steps);
   // The start of a whole file is the time of its first step only.
   if (slices[0].time !== undefined || at[unread?.axis ?? -1] > 0) return { slices, timeProblem: unread?.problem };
   const { time, problem } = statedTime(attributesAround(dataset, variable));
-  return { slices: [{ at, time }], timeProblem: unread?.problem ?? problem };
+  return {
+    slices: [{ at, time, ...(variable.interval && { interval: variable.interval }) }],
+    timeProblem: unread?.problem ?? problem,
+  };
 }

@@ -4,8 +4,10 @@ import { termsCrs } from '../../raster/crs.js';
 import { parseTerms } from '../../raster/crs-terms.js';
 import type { Crs } from '../../raster/grid.js';
 import { projection } from '../../raster/projection.js';
+import type { Interval } from '../../raster/timing.js';
 import type { Georeference } from '../common/placement.js';
 import { Attributes, converted, type Dataset, groupsAround, type Variable } from '../datasets/dataset.js';
+import { parseDate } from '../times/dates.js';
 
 /** The quantities of which "nothing was detected" is an amount of zero. For the others it is no value. */
 const AMOUNTS = /^(U?RATE|ACRR|VIL|PR|RAIN.*)$/;
@@ -14,9 +16,31 @@ const UNITS: [RegExp, string][] = [
   [/^U?RATE$/, 'mm h-1'],
   [/^ACRR$/, 'mm'],
   [/^VIL$/, 'kg m-2'],
-  [/^HGHT$/, 'km'],
   [/^[VW]RAD[HV]?$/, 'm s-1'],
 ];
+
+function intervalBetween(start: string | undefined, end: string | undefined): Interval | undefined {
+  const [from, to] = [start, end].map((text) => parseDate(text ?? ''));
+  return from !== undefined && to !== undefined && from < to ? { from, to } : undefined;
+}
+
+/** ODIM gives each time as a date and a clock. `which` is `start`, `end`, or empty for the nominal time. */
+function odimTime(what: Attributes, which: string): string | undefined {
+  const date = what.text(`${which}date`);
+  return date && `${date}T${what.text(`${which}time`) ?? '000000'}`;
+}
+
+function knmiTime(overview: Attributes | undefined, which: 'start' | 'end'): string | undefined {
+  return overview?.text(`product_datetime_${which}`)?.replace(';', ' ');
+}
+
+/** Heights are in kilometres before version 2.4, and in metres from then on. */
+function odimUnits({ attributes, groups }: Dataset, quantity: string): string | undefined {
+  if (quantity !== 'HGHT') return UNITS.find(([pattern]) => pattern.test(quantity))?.[1];
+  const versions = `${attributes.text('Conventions')} ${groups.get('what')?.text('version')}`;
+  const [, major, minor] = (/(?:ODIM_H5\/V|H5rad )(\d+)[._](\d+)/.exec(versions) ?? []).map(Number);
+  return major > 2 || (major === 2 && minor >= 4) ? 'm' : 'km';
+}
 
 const nowhere = (reason: string): Georeference => ({ transform: reason, crs: () => undefined });
 
@@ -76,7 +100,10 @@ function fromOdim(dataset: Dataset, variable: Variable): Variable {
   const [gain = 1, offset = 0, nodata, undetect] = ['gain', 'offset', 'nodata', 'undetect'].map((key) =>
     own.number(key),
   );
-  const described = { units: UNITS.find(([pattern]) => pattern.test(quantity))?.[1], long_name: quantity || undefined };
+  const described = { units: odimUnits(dataset, quantity), long_name: quantity || undefined };
+  // The start and end of any other product say only how long its scans took.
+  const isTotal = quantity === 'ACRR' || (own.text('product') === 'RR' && AMOUNTS.test(quantity));
+  const interval = isTotal ? intervalBetween(odimTime(what, 'start'), odimTime(what, 'end')) : undefined;
   const isAmount = AMOUNTS.test(quantity) && undetect !== undefined && undetect !== nodata;
   if (isAmount && undetect * gain + offset !== 0) {
     const [missing, nothing] = [nodata ?? Number.NaN, undetect].map(variable.type === 'float32' ? Math.fround : Number);
@@ -84,13 +111,14 @@ function fromOdim(dataset: Dataset, variable: Variable): Variable {
     const values = converted(variable, type, (stored) =>
       stored === missing ? Number.NaN : stored === nothing ? 0 : stored * gain + offset,
     );
-    return { ...values, georeference, attributes: new Attributes(() => undefined).with(described) };
+    return { ...values, georeference, interval, attributes: new Attributes(() => undefined).with(described) };
   }
   const marks = [nodata, isAmount ? undefined : undetect].filter((mark) => mark !== undefined);
   const packing = gain === 1 && offset === 0 ? {} : { scale_factor: gain, add_offset: offset };
   return {
     ...variable,
     georeference,
+    interval,
     attributes: new Attributes(() => undefined).with({
       ...described,
       ...packing,
@@ -115,9 +143,12 @@ function fromKnmi({ groups }: Dataset, variable: Variable): Variable {
       (key) => calibration?.numbers(key) ?? [],
     ),
   });
+  const overview = groups.get('overview');
+  const isTotal = /^ACCUMULATED/i.test(name);
+  const interval = isTotal ? intervalBetween(knmiTime(overview, 'start'), knmiTime(overview, 'end')) : undefined;
   const definition = groups.get('geographic/map_projection')?.text('projection_proj4_params');
   if (!definition || place?.text('geo_pixel_def') !== 'LU' || place.text('geo_dim_pixel') !== 'KM,KM')
-    return { ...variable, attributes };
+    return { ...variable, attributes, interval };
   const [dx, dy, col, row] = ['pixel_size_x', 'pixel_size_y', 'column_offset', 'row_offset'].map(
     (key) => place.number(`geo_${key}`) ?? Number.NaN,
   );
@@ -125,7 +156,7 @@ function fromKnmi({ groups }: Dataset, variable: Variable): Variable {
     transform: [1000 * col * dx, 1000 * dx, 0, 1000 * row * dy, 0, 1000 * dy],
     crs: () => crs,
   }));
-  return { ...variable, attributes, georeference };
+  return { ...variable, attributes, interval, georeference };
 }
 
 /** Any other dataset comes back as it is. */
@@ -147,13 +178,9 @@ export function withRadarConventions(dataset: Dataset): Dataset {
     ),
   });
   if (what && (what.get('object') || attributes.text('Conventions')?.startsWith('ODIM')))
-    return restated(
-      /(^|\/)data$/,
-      fromOdim,
-      what.text('date') && `${what.text('date')}T${what.text('time') ?? '000000'}`,
-    );
+    return restated(/(^|\/)data$/, fromOdim, odimTime(what, ''));
   // A total is dated by its end, as the names of KNMI's files are.
   if (overview?.get('hdftag_version_number'))
-    return restated(/^image\d+\/image_data$/, fromKnmi, overview.text('product_datetime_end')?.replace(';', ' '));
+    return restated(/^image\d+\/image_data$/, fromKnmi, knmiTime(overview, 'end'));
   return dataset;
 }

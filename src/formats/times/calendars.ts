@@ -1,22 +1,23 @@
 // The calendars of the CF conventions, and times in them as milliseconds since 1970.
+import type { Calendar } from '../../raster/timing.js';
 import type { CivilTime } from './dates.js';
 import { DAY, parseTimeUnits } from './udunits.js';
 
 const DAYS_BEFORE = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 
 /** A calendar is the number of a day, from any origin. Months count from 0. */
-type Calendar = (year: number, month: number, day: number) => number;
+type DayCount = (year: number, month: number, day: number) => number;
 
-const gregorian: Calendar = (year, month, day) => new Date(0).setUTCFullYear(year, month, day) / DAY;
-const julian: Calendar = (year, month, day) =>
+const gregorian: DayCount = (year, month, day) => new Date(0).setUTCFullYear(year, month, day) / DAY;
+const julian: DayCount = (year, month, day) =>
   365 * year + Math.floor((year - (month < 2 ? 1 : 0)) / 4) + DAYS_BEFORE[month] + day - 719_530;
-const mixed: Calendar = (year, month, day) =>
+const mixed: DayCount = (year, month, day) =>
   (year * 10_000 + month * 100 + day >= 1582_09_15 ? gregorian : julian)(year, month, day);
-const noLeap: Calendar = (year, month, day) => 365 * year + DAYS_BEFORE[month] + day;
-const allLeap: Calendar = (year, month, day) => 366 * year + DAYS_BEFORE[month] + (month < 2 ? 0 : 1) + day;
-const evenMonths: Calendar = (year, month, day) => 360 * year + 30 * month + day;
+const noLeap: DayCount = (year, month, day) => 365 * year + DAYS_BEFORE[month] + day;
+const allLeap: DayCount = (year, month, day) => 366 * year + DAYS_BEFORE[month] + (month < 2 ? 0 : 1) + day;
+const evenMonths: DayCount = (year, month, day) => 360 * year + 30 * month + day;
 
-const CALENDARS = new Map<string, Calendar>([
+const CALENDARS = new Map<string, DayCount>([
   ['standard', mixed],
   ['gregorian', mixed],
   ['utc', mixed],
@@ -33,7 +34,7 @@ const CALENDARS = new Map<string, Calendar>([
 ]);
 
 /** When a month starts, counting months from year 0. */
-function monthStart(calendar: Calendar, months: number): number {
+function monthStart(calendar: DayCount, months: number): number {
   const year = Math.floor(months / 12);
   return calendar(year, months - 12 * year, 1) * DAY;
 }
@@ -42,7 +43,7 @@ function monthStart(calendar: Calendar, months: number): number {
  * The UTC time that is written with the same date and clock. Days that the real month lacks, such as 30 February,
  * are squeezed into its last second, so that they keep their order and stay apart.
  */
-function sameDate(calendar: Calendar, time: number): number {
+function sameDate(calendar: DayCount, time: number): number {
   if (calendar === gregorian || (calendar === mixed && time >= Date.UTC(1582, 9, 15))) return time;
   const origin = monthStart(calendar, 0);
   let months = Math.floor((4800 * (time - origin)) / (monthStart(calendar, 4800) - origin));
@@ -57,6 +58,17 @@ function sameDate(calendar: Calendar, time: number): number {
 
 export function isCalendar(name: string): boolean {
   return CALENDARS.has(name.toLowerCase());
+}
+
+const MODEL_CALENDARS = new Map<DayCount | undefined, Calendar>([
+  [noLeap, 'noleap'],
+  [allLeap, 'all_leap'],
+  [evenMonths, '360_day'],
+]);
+
+/** The one name of a model's calendar. Undefined for a real one. */
+export function modelCalendar(name: string = ''): Calendar | undefined {
+  return MODEL_CALENDARS.get(CALENDARS.get(name.toLowerCase()));
 }
 
 function allReal(times: number[]): number[] | undefined {
