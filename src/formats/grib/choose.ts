@@ -1,20 +1,13 @@
-// Names the fields of a GRIB file, and picks those that were asked for.
+// Picks the fields of a GRIB file that were asked for.
 import { type IsoquadError, isKind } from '../../errors/errors.js';
 import { suggestion } from '../../errors/suggest.js';
 import { slug } from '../common/layer-names.js';
 import type { ReadOptions } from '../common/raster-file.js';
 import { misfit } from '../common/refusals.js';
-import { readLevel } from './levels.js';
-import { type Product, productOf } from './product.js';
-import type { GribRecord } from './sections.js';
-
-export interface NamedRecord {
-  record: GribRecord;
-  product: Product;
-  /** The parameter with its qualifiers, and that with its level. */
-  variable: string;
-  suffix: string;
-}
+import { type NamedRecord, nameRecords } from './names.js';
+import { readLevel } from './products/levels.js';
+import { productOf } from './products/product.js';
+import type { GribRecord } from './sections/records.js';
 
 export interface Refused {
   band: number;
@@ -39,30 +32,15 @@ export function unlessUnsupported<T>({ band }: GribRecord, refused: Refused[], r
   }
 }
 
-/** NCEP writes a total twice when its two intervals coincide. */
-function isRepeat(a: GribRecord, b: GribRecord): boolean {
-  return (
-    a.data.length === b.data.length &&
-    (['grid', 'product', 'packing'] as const).every((key) => a[key].bytes.equals(b[key].bytes))
+/** The names in default layer names come first, so that a newly named parameter never widens an old choice. */
+function withVariable(named: NamedRecord[], wanted: string): NamedRecord[] {
+  const byLayer = named.filter(({ product, suffix, layer }) =>
+    [product.layerName, [product.layerName, ...product.qualifiers].join('_'), suffix, layer].includes(wanted),
   );
-}
-
-/** Fields that nothing else tells apart get a number, the same whichever are chosen. */
-function nameRecords(records: GribRecord[], keepsRepeats: boolean, refused: Refused[]): NamedRecord[] {
-  const taken = new Map<string, GribRecord[]>();
-  return records.flatMap((record) => {
-    const product = unlessUnsupported(record, refused, () => productOf(record));
-    if (!product) return [];
-    const variable = [product.name, ...product.qualifiers].join('_');
-    const suffix = product.level ? `${variable}_${product.level}` : variable;
-    const key = [product.producer, suffix, product.time, product.issued].join();
-    const others = taken.get(key) ?? [];
-    taken.set(key, others);
-    const first = others.findIndex((other) => isRepeat(other, record));
-    if (first >= 0 && !keepsRepeats) return [];
-    const number = first >= 0 ? first + 1 : others.push(record);
-    return [{ record, product, variable, suffix: number > 1 ? `${suffix}_${number}` : suffix }];
-  });
+  if (byLayer.length > 0) return byLayer;
+  return named.filter(({ product, variable, identity }) =>
+    [product.name, variable, `${variable}_${product.level}`, identity.longLayer].includes(wanted),
+  );
 }
 
 export function chooseRecords(records: GribRecord[], options: ReadOptions, refused: Refused[]): NamedRecord[] {
@@ -73,9 +51,10 @@ export function chooseRecords(records: GribRecord[], options: ReadOptions, refus
   if (band !== undefined && !records[band - 1])
     throw misfit(`has no band ${band}. It has fields 1 to ${records.length}. ${remedy}`);
   const unnamed: Refused[] = [];
-  let chosen = nameRecords(records, band !== undefined, unnamed).filter(
-    ({ record }) => (band ?? record.band) === record.band,
+  const described = records.flatMap(
+    (record) => unlessUnsupported(record, unnamed, () => ({ record, product: productOf(record) })) ?? [],
   );
+  let chosen = nameRecords(described, band !== undefined).filter(({ record }) => (band ?? record.band) === record.band);
   if (band !== undefined || variable === undefined || chosen.length === 0)
     refused.push(...unnamed.filter((one) => (band ?? one.band) === one.band));
   if (chosen.length === 0) return chosen;
@@ -83,9 +62,7 @@ export function chooseRecords(records: GribRecord[], options: ReadOptions, refus
   if (variable !== undefined) {
     const names = chosen.map((one) => one.variable);
     const wanted = slug(variable);
-    chosen = chosen.filter((one) =>
-      [one.product.name, one.variable, one.suffix, `${one.product.producer}_${one.suffix}`].includes(wanted),
-    );
+    chosen = withVariable(chosen, wanted);
     if (chosen.length === 0)
       throw misfit(`has no variable "${variable}".${suggestion(wanted, names)} It has: ${listed(names)}. ${remedy}`);
   }

@@ -8,7 +8,8 @@ import type { Transform } from '../../raster/grid.js';
 import { projection, wrapLongitude } from '../../raster/projection.js';
 import type { Georeference } from '../common/placement.js';
 import { damaged, TO_COG, tooLarge, unsupported } from '../common/refusals.js';
-import type { Section } from './sections.js';
+import { GRID_TEMPLATES, type GridTemplate } from './sections/grid-templates.js';
+import type { Section } from './sections/section.js';
 
 /** Rows and columns keep the file's directions, so the first point is column 0 of row 0. */
 export interface Layout {
@@ -19,15 +20,12 @@ export interface Layout {
   alternates: boolean;
 }
 
-/** The octet of the scanning mode in each template that is read. */
-const SCANNING: Record<number, number | undefined> = { 0: 72, 1: 72, 10: 60, 20: 65, 30: 65, 40: 72 };
 const OTHER_GRIDS: Record<number, string | undefined> = {
   12: 'a transverse Mercator grid',
   31: 'an Albers grid',
   50: 'spherical harmonics',
   90: "a satellite's view",
   101: 'an unstructured grid',
-  140: 'a Lambert azimuthal grid',
   150: 'a HEALPix grid',
   204: 'a curvilinear grid',
   32769: "NCEP's staggered rotated grid",
@@ -51,7 +49,7 @@ const EARTHS: Record<number, [a: number, b: number] | undefined> = {
 
 export function layoutOf(grid: Section): Layout {
   const template = grid.unsigned(13, 2);
-  const scanningAt = SCANNING[template];
+  const scanningAt = GRID_TEMPLATES[template]?.scanning;
   if (!scanningAt)
     throw unsupported(
       `is GRIB2 on ${OTHER_GRIDS[template] ?? 'another kind of grid'} (template 3.${template})`,
@@ -98,11 +96,15 @@ function gaussianLatitude(row: number, rows: number): number {
   return (Math.asin(x) * 180) / Math.PI;
 }
 
+/** In degrees, on a grid that is not projected, which may state a unit of its own. */
+export function angleAt(grid: Section, octet: number): number {
+  const isMicro = grid.unsigned(39, 4) === 0 || grid.isMissing(39, 4) || grid.isMissing(43, 4);
+  return isMicro ? grid.signed(octet, 4) / 1e6 : (grid.signed(octet, 4) * grid.unsigned(39, 4)) / grid.unsigned(43, 4);
+}
+
 function inDegrees(grid: Section, template: number, { width, height }: Layout): Transform | Axes | string {
   const scanning = grid.unsigned(72);
-  const isMicro = grid.unsigned(39, 4) === 0 || grid.isMissing(39, 4) || grid.isMissing(43, 4);
-  const angle = (octet: number): number =>
-    isMicro ? grid.signed(octet, 4) / 1e6 : (grid.signed(octet, 4) * grid.unsigned(39, 4)) / grid.unsigned(43, 4);
+  const angle = (octet: number): number => angleAt(grid, octet);
   const [lat, lon, lastLat, lastLon] = [47, 51, 56, 60].map(angle);
   // A stated step is rounded, so it counts only where it agrees with the ends.
   const stepOf = (span: number, count: number, octet: number): number =>
@@ -138,6 +140,7 @@ function projectedTerms(grid: Section, template: number): Terms {
   const longitude = (degrees: number): number => Number(wrapLongitude(degrees).toFixed(6));
   if (template === 30)
     return { proj: 'lcc', lat_0: angle(48), lon_0: longitude(angle(52)), lat_1: angle(66), lat_2: angle(70) };
+  if (template === 140) return { proj: 'laea', lat_0: angle(47), lon_0: longitude(angle(51)) };
   if (template === 20) {
     const pole = grid.unsigned(64) & 0x80 ? -1 : 1;
     return { proj: 'stere', lat_0: 90 * pole, lon_0: longitude(angle(52)), lat_ts: Math.abs(angle(48)) * pole };
@@ -163,7 +166,8 @@ export function georeferenceOf(grid: Section, layout: Layout): Georeference {
   }
   try {
     const crs = termsCrs({ ...projectedTerms(grid, template), ...earthOf(grid) });
-    const [scanning, stepsAt] = [grid.unsigned(SCANNING[template] as number), template === 10 ? 65 : 56];
+    const { scanning: scanningAt, steps: stepsAt } = GRID_TEMPLATES[template] as Required<GridTemplate>;
+    const scanning = grid.unsigned(scanningAt);
     const dx = (grid.unsigned(stepsAt, 4) / 1000) * (scanning & WESTWARD ? -1 : 1);
     const dy = (grid.unsigned(stepsAt + 4, 4) / 1000) * (scanning & NORTHWARD ? 1 : -1);
     const first = { x: 0, y: 0 };

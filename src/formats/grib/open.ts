@@ -8,9 +8,9 @@ import type { Field, RasterFile, ReadOptions } from '../common/raster-file.js';
 import { damaged, unsupported } from '../common/refusals.js';
 import { chooseRecords, type Refused, unlessUnsupported } from './choose.js';
 import { georeferenceOf, type Layout, layoutOf } from './grid.js';
-import { MRMS_DISCIPLINE } from './mrms.js';
 import type { Integers } from './packings/bits.js';
-import { type GribRecord, readRecords } from './sections.js';
+import { MRMS_DISCIPLINE } from './products/mrms.js';
+import { type GribRecord, readRecords } from './sections/records.js';
 import { hasGaps, scaleOf, type Unpacked, unpackField } from './values.js';
 
 const TO_SECOND_EDITION = 'grib_set -s edition=2 IN OUT.grib2';
@@ -53,10 +53,11 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
       : [];
   const refused: Refused[] = [];
   const grids = new Map<string, Grid>();
+  const gridRelative = new Set<string>();
   const fields: Field[] = [];
   const homes: { record: GribRecord; layout: Layout }[] = [];
 
-  for (const { record, product, variable, suffix } of chooseRecords(records, options, refused)) {
+  for (const { record, product, ...names } of chooseRecords(records, options, refused)) {
     const readable = unlessUnsupported(record, refused, () => ({
       layout: layoutOf(record.grid),
       scale: scaleOf(record),
@@ -67,16 +68,18 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
     const grid =
       grids.get(key) ?? placeGrid(layout.width, layout.height, georeferenceOf(record.grid, layout), options, warnings);
     grids.set(key, grid);
-    const { producer, level, units, description, time, issued, marks = [] } = product;
+    const { level, units, description, time, interval, issued, marks = [] } = product;
     if (!product.isKnown && record.discipline === MRMS_DISCIPLINE)
       warnings.push(
-        `holds ${variable}, an MRMS product whose marks for missing cells are not known. Give any but ${marks.join(', ')} with --nodata.`,
+        `holds ${names.variable}, an MRMS product whose marks for missing cells are not known. Give any but ${marks.join(', ')} with --nodata.`,
       );
+    if (product.isGridRelative) gridRelative.add(names.variable);
     const nodata = { values: storedMarks([...marks, options.nodata], scale) };
-    const names = { layer: `${producer}_${suffix}`, suffix, variable, band: record.band, level };
     fields.push({
       index: fields.length,
       ...names,
+      band: record.band,
+      level,
       grid,
       scale,
       nodata,
@@ -84,11 +87,16 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
       units,
       description,
       time,
+      ...(interval && { interval }),
       issued,
     });
     homes.push({ record, layout });
   }
   if (fields.length === 0) throw refused[0].error;
+  if (gridRelative.size > 0)
+    warnings.push(
+      `gives ${[...gridRelative].join(', ')} along the axes of its grid, not towards east and north. A speed made from two components is right, but a direction is not a compass direction.`,
+    );
   for (const message of new Set(refused.map(({ error }) => error.message))) {
     const bands = refused.filter(({ error }) => error.message === message).map(({ band }) => band);
     warnings.push(

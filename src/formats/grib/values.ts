@@ -10,7 +10,7 @@ import { unpackCcsds } from './packings/ccsds.js';
 import { marksMissing, unpackComplex } from './packings/complex.js';
 import { MAX_JPEG_BITS, unpackJpeg2000 } from './packings/jpeg2000.js';
 import { unpackPng } from './packings/png.js';
-import type { Extent, GribRecord } from './sections.js';
+import type { Extent, GribRecord } from './sections/records.js';
 
 /** `present` is 0 where there is no value. */
 export interface Unpacked {

@@ -1,6 +1,6 @@
 // Template 5.42: the adaptive Rice code of CCSDS 121.0-B.
 import { damaged } from '../../common/refusals.js';
-import type { Section } from '../sections.js';
+import type { Section } from '../sections/section.js';
 import { BitReader, type Integers, integerArray } from './bits.js';
 
 const [SIGNED, PREDICTED, RESTRICTED, PADDED] = [1, 8, 16, 32];

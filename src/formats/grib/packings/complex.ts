@@ -1,6 +1,6 @@
 // Templates 5.2 and 5.3: values in groups that each have their own least value and width, perhaps as differences.
 import { damaged } from '../../common/refusals.js';
-import type { Section } from '../sections.js';
+import type { Section } from '../sections/section.js';
 import { BitReader } from './bits.js';
 
 export function marksMissing(packing: Section): boolean {

@@ -1,13 +1,13 @@
 import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished } from 'vitest';
-import { open } from '../../src/index.js';
-import { describeWith, python, SHARED, sharedData } from '../support/needs.js';
-import { isoquad } from '../support/processes.js';
-import { scratch } from '../support/scratch.js';
-import { fuzz } from './fuzzing.js';
-import { readAll } from './scan.js';
-import { checkCase, written } from './written.js';
+import { open } from '../../../src/index.js';
+import { describeWith, python, SHARED, sharedData } from '../../support/needs.js';
+import { isoquad } from '../../support/processes.js';
+import { scratch } from '../../support/scratch.js';
+import { fuzz } from '../fuzzing.js';
+import { readAll } from '../scan.js';
+import { checkCase, written } from '../written.js';
 
 async function emptyArchive() {
   const archive = await open({ data: scratch(), workers: 1, queryThreads: 0 });

@@ -80,7 +80,16 @@ export const MRMS_USUAL_MARKS = [-999, -9999, -99900, -99903];
 export function mrmsParameter(category: number, number: number): Parameter | undefined {
   for (const [own, first, names, units, marks] of PRODUCTS) {
     const name = own === category && names[number - first];
-    if (name) return { name: name.toLowerCase(), units: units || undefined, description: `MRMS ${name}`, marks };
+    if (!name) continue;
+    const [, count, unit] = /_QPE_(\d+)([HM])/.exec(name) ?? [];
+    return {
+      name: name.toLowerCase(),
+      layerName: name.toLowerCase(),
+      units: units || undefined,
+      description: `MRMS ${name}`,
+      marks,
+      seconds: unit ? Number(count) * (unit === 'H' ? 3600 : 60) : undefined,
+    };
   }
   return undefined;
 }

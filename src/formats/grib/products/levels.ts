@@ -1,5 +1,5 @@
 // Code table 4.5: the surface, or the layer between two, that a field is for.
-import type { Section } from './sections.js';
+import type { Section } from '../sections/section.js';
 
 /** Those from 200 on are NCEP's. */
 const NAMED: Record<number, string | undefined> = {
@@ -61,6 +61,14 @@ export function levelName(product: Section, octet: number): string | undefined {
   if (first.type === second.type) return surfaceName(first.type, [first.value, second.value]);
   const surfaces = second.type === 255 || second.type === 0 ? [first] : [first, second];
   return surfaces.map(({ type, value }) => surfaceName(type, [value])).join('_to_');
+}
+
+/** The values that `levelName` leaves out, as of a second cloud base. Most producers give 0 or none. */
+export function unnamedLevelValues(product: Section, octet: number): string[] {
+  return [octet, octet + 6].flatMap((at) => {
+    const value = NAMED[product.unsigned(at)] && product.scaled(at + 1);
+    return value ? `at${numberName(value)}` : [];
+  });
 }
 
 /** A level as a user may write it, such as `500 mb` or `2 m above ground`, in the form of `levelName`. */

@@ -1,44 +1,8 @@
 // Finds the fields of a GRIB2 file (WMO Manual on Codes, FM 92) without reading their data.
 
-import type { ByteSource } from '../common/byte-source.js';
-import { damaged, tooLarge } from '../common/refusals.js';
-
-/** A section's octets, numbered from 1 as in the manual. */
-export class Section {
-  readonly bytes: Buffer;
-
-  constructor(bytes: Buffer) {
-    this.bytes = bytes;
-  }
-
-  unsigned(octet: number, length: number = 1): number {
-    if (octet + length - 1 > this.bytes.length)
-      throw damaged(`its section ${this.bytes[4]} is too short for its template`);
-    return this.bytes.readUIntBE(octet - 1, length);
-  }
-
-  /** GRIB has a sign bit and a magnitude, not two's complement. */
-  signed(octet: number, length: number = 1): number {
-    const [value, sign] = [this.unsigned(octet, length), 2 ** (8 * length - 1)];
-    return value >= sign ? sign - value : value;
-  }
-
-  isMissing(octet: number, length: number = 1): boolean {
-    return this.unsigned(octet, length) === 2 ** (8 * length) - 1;
-  }
-
-  float(octet: number): number {
-    this.unsigned(octet, 4);
-    return this.bytes.readFloatBE(octet - 1);
-  }
-
-  /** A power of ten in one octet, and then four octets that it divides. */
-  scaled(octet: number): number | undefined {
-    if (this.isMissing(octet + 1, 4)) return undefined;
-    const [power, value] = [this.isMissing(octet) ? 0 : this.signed(octet), this.signed(octet + 1, 4)];
-    return power < 0 ? value * 10 ** -power : value / 10 ** power;
-  }
-}
+import type { ByteSource } from '../../common/byte-source.js';
+import { damaged, tooLarge } from '../../common/refusals.js';
+import { Section } from './section.js';
 
 export interface Extent {
   offset: number;
@@ -51,6 +15,8 @@ export interface GribRecord {
   band: number;
   discipline: number;
   identification: Section;
+  /** What its producer adds in a form of its own. */
+  local: Section | undefined;
   grid: Section;
   product: Section;
   packing: Section;
@@ -91,12 +57,12 @@ function readMessage(source: ByteSource, start: number, records: GribRecord[]): 
       if (head[5] === 0) lastBitmap = { offset: at + 6, length: length - 6 };
       bitmap = head[5] === 255 ? undefined : ((head[5] === 0 || head[5] === 254) && lastBitmap) || head[5];
     } else {
-      const [, identification, , grid, product, packing] = sections;
+      const [, identification, local, grid, product, packing] = sections;
       if (!identification || !grid || !product || !packing)
         throw damaged(`the GRIB message at offset ${start} lacks a section`);
       const data = { offset: at + 5, length: length - 5 };
       const band = records.length + 1;
-      records.push({ band, discipline: indicator[6], identification, grid, product, packing, bitmap, data });
+      records.push({ band, discipline: indicator[6], identification, local, grid, product, packing, bitmap, data });
       if (band > MAX_FIELDS) throw tooLarge(`over ${MAX_FIELDS} fields`, 'Split it with grib_copy.');
     }
     at += length;

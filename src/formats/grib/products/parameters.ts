@@ -2,6 +2,10 @@
 
 export interface Parameter {
   name: string;
+  /** Stands for it in default layer names, which never change: its numbers, if it had no name when it was first read. */
+  layerName: string;
+  /** For a total whose template states no interval: how many seconds it covers. */
+  seconds?: number;
   units?: string;
   description: string;
   /** Values that mean nodata. */
@@ -73,5 +77,20 @@ export function commonParameter(
   if (number >= FIRST_LOCAL && !NCEP_CENTRES.includes(centre)) return undefined;
   const rows = TABLE[`${discipline}.${category}`]?.split(';').map((row) => row.trim().split('|'));
   const [, name, units, description] = rows?.find(([own]) => Number(own) === number) ?? [];
-  return name ? { name, units: units || undefined, description } : undefined;
+  return name ? { name, layerName: name, units: units || undefined, description } : undefined;
+}
+
+/** The u components of winds, currents and drifting ice, by discipline and category. Each v component follows its u. */
+const U_COMPONENTS: Record<string, number[] | undefined> = {
+  '0.2': [2, 15, 17, 23, 27, 194, 222],
+  '10.1': [2],
+  '10.2': [4],
+};
+
+/** How the component of a vector is to be read, if the file resolves it along the grid. */
+export function gridAxisOf(centre: number, discipline: number, category: number, number: number): string | undefined {
+  if (number >= FIRST_LOCAL && !NCEP_CENTRES.includes(centre)) return undefined;
+  const firsts = U_COMPONENTS[`${discipline}.${category}`] ?? [];
+  if (firsts.includes(number)) return "along the grid's x axis";
+  return firsts.includes(number - 1) ? "along the grid's y axis" : undefined;
 }
