@@ -2,7 +2,7 @@ import type { Match } from '../api/activity.js';
 import type { Layer } from '../api/listings.js';
 import { getJson, messageOf } from './api/client.js';
 import { listen } from './api/events.js';
-import { MapView } from './map/map-view.js';
+import { MapView } from './map-view.js';
 import { byId, say, setPressed } from './page/dom.js';
 import { Store } from './page/state.js';
 import { ThroughputView } from './throughput/throughput-view.js';

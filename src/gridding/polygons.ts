@@ -1,7 +1,7 @@
 import { parseCrs } from '../raster/crs.js';
 import type { Crs } from '../raster/grid.js';
 import { cellAt, range } from './even-grid.js';
-import { inDegrees } from './space.js';
+import { inDegrees } from './tables/degrees.js';
 import { type Feature, paths, readFeatures } from './tables/geojson.js';
 import { badTable, toUtf8 } from './tables/text.js';
 import { cellLocator, type PlacedGrid } from './target.js';

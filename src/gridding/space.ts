@@ -1,8 +1,6 @@
 import { VARIOGRAM_MODELS, type Variogram } from '../config/grid-options.js';
 import type { GriddingKernels } from '../kernels/gridding.js';
 import { Kernels } from '../kernels/load.js';
-import { metresPerCoordinate } from '../raster/crs.js';
-import type { Crs } from '../raster/grid.js';
 import { wrapLongitude } from '../raster/projection.js';
 
 /** The Earth's mean radius in kilometres. */
@@ -15,10 +13,6 @@ export interface Space {
   centre?: [number, number];
   /** Places nearer than this differ only by rounding. */
   tolerance: number;
-}
-
-export function inDegrees(crs: Crs | undefined): boolean {
-  return crs !== undefined && metresPerCoordinate(crs) === undefined;
 }
 
 /** Writes the x, y and z of a position in the stations' CRS. */

@@ -4,8 +4,8 @@ import type { Point } from '../raster/grid.js';
 import { type Crs, crsName, type Grid } from '../raster/grid.js';
 import { type Locator, locatorOf } from '../raster/locator.js';
 import { projection } from '../raster/projection.js';
-import { inDegrees } from './space.js';
 import type { Stations } from './stations.js';
+import { inDegrees } from './tables/degrees.js';
 
 const DEFAULT_SIDE = 500;
 const MAX_CELLS = 2 ** 32;

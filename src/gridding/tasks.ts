@@ -1,8 +1,15 @@
+import type { GridOptions } from '../config/grid-options.js';
+import type { Grid } from '../raster/grid.js';
 import { krigeBlock } from './block.js';
 import { sumPairRows } from './pair-sum.js';
+import { type GridJob, planGrid } from './plan.js';
 import { readStations } from './stations.js';
 import { gridWindow, leaveEachOut } from './strips.js';
-import { planFile } from './tables/table-file.js';
+import { readWhole } from './tables/table-file.js';
+
+function planFile(path: string, name: string, options: GridOptions, like: Grid | undefined): GridJob {
+  return planGrid(readWhole(path, name), name, options, like);
+}
 
 /** The units of work. Their arguments and results can cross threads, and none needs another while it runs. */
 const TASKS = { planFile, readStations, gridWindow, leaveEachOut, krigeBlock, sumPairRows };

@@ -12,7 +12,7 @@ import { DOCS_POLICY, docsPage } from './docs-page.js';
 import { ENDPOINTS, METRICS_PARAMETERS, openApiDocument } from './openapi.js';
 import { problemOf, sendProblem } from './problems.js';
 import { addQueryRoutes, type QueryServices } from './query-routes.js';
-import { addStacRoutes } from './stac/routes.js';
+import { addStacRoutes } from './stac-routes.js';
 
 export interface ServerOptions extends Access, QueryServices {
   activity: ActivityLog;

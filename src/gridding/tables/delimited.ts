@@ -1,7 +1,7 @@
 import type { GridOptions } from '../../config/grid-options.js';
 import type { Crs } from '../../raster/grid.js';
-import { inDegrees } from '../space.js';
 import { axisColumns, isAxis, isDateColumn, namedColumn, onlyColumn, valueColumn } from './columns.js';
+import { inDegrees } from './degrees.js';
 import { type DecimalMark, isMissing, isNumber, markShown, parseNumber } from './numbers.js';
 import { Observations } from './observations.js';
 import { Rows } from './rows.js';

@@ -1,8 +1,5 @@
 import { readFileSync } from 'node:fs';
-import type { GridOptions } from '../../config/grid-options.js';
 import { IsoquadError } from '../../errors/errors.js';
-import type { Grid } from '../../raster/grid.js';
-import { type GridJob, planGrid } from '../plan.js';
 
 /** Failures that trying again will not cure. */
 const REMEDIES: Record<string, string> = {
@@ -22,8 +19,4 @@ export function readWhole(path: string, name: string): Uint8Array {
     const problem = REMEDIES[code] ?? `it cannot be read (${code}). Try again later.`;
     throw new IsoquadError(REMEDIES[code] ? 'bad-input' : 'unavailable', 'unreadable-file', `${name}: ${problem}`);
   }
-}
-
-export function planFile(path: string, name: string, options: GridOptions, like: Grid | undefined): GridJob {
-  return planGrid(readWhole(path, name), name, options, like);
 }

@@ -1,13 +1,13 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { Layer } from '../../api/listings.js';
-import { IsoquadError } from '../../errors/errors.js';
-import { toJson } from '../../query/answers/answer.js';
-import type { QueryEngine } from '../../query/engine.js';
-import { badParameter, type GivenParameters, readParameters } from '../../query/language/parameters.js';
-import { publicAddress } from '../public-address.js';
-import { CONFORMANCE, collection, GEOJSON_TYPE, item, type Link, landingPage, link } from './documents.js';
-import { ITEMS_PARAMETERS, SEARCH_PARAMETERS, type Search } from './parameters.js';
-import { listScenes, searchScenes } from './search.js';
+import type { Layer } from '../api/listings.js';
+import { IsoquadError } from '../errors/errors.js';
+import { toJson } from '../query/answers/answer.js';
+import type { QueryEngine } from '../query/engine.js';
+import { badParameter, type GivenParameters, readParameters } from '../query/language/parameters.js';
+import { publicAddress } from './public-address.js';
+import { CONFORMANCE, collection, GEOJSON_TYPE, item, type Link, landingPage, link } from './stac/documents.js';
+import { ITEMS_PARAMETERS, SEARCH_PARAMETERS, type Search } from './stac/parameters.js';
+import { listScenes, searchScenes } from './stac/search.js';
 
 type Request = FastifyRequest<{ Params: { name: string; id: string } }>;
 
