@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import type { FastifyReply } from 'fastify';
 import type { Limits } from '../config/limits.js';
-import { type ErrorKind, IsoquadError, messageOf } from '../errors/errors.js';
+import { type ErrorKind, IsoquadError, messageOf, outOfFileHandles } from '../errors/errors.js';
 
 export interface Problem {
   status: number;
@@ -19,9 +19,14 @@ const STATUS: Record<ErrorKind, number> = {
 };
 
 /** The few codes for which HTTP has a status of its own. */
-const CODE_STATUS: Record<string, number | undefined> = { 'answer-changed': 412, 'bad-range': 416 };
+const CODE_STATUS: Record<string, number | undefined> = {
+  'answer-changed': 412,
+  'answer-unchanged': 412,
+  'bad-range': 416,
+};
 
-export function problemOf(error: unknown, limits: Limits): Problem {
+export function problemOf(thrown: unknown, limits: Limits): Problem {
+  const error = outOfFileHandles(thrown) ?? thrown;
   if (error instanceof IsoquadError)
     return {
       status: CODE_STATUS[error.code] ?? STATUS[error.kind],

@@ -7,8 +7,10 @@ import { type AnswerBody, CONTENT_TYPES, type StreamedAnswer, toJson } from '../
 import { readByteRange } from '../query/exports/byte-range.js';
 import type { ByteRange } from '../storage/store.js';
 import type { KeptAnswers } from './kept-answers.js';
+import { checkIfMatch, isNotModified, isRangeCurrent } from './preconditions.js';
 
 type Payload = Uint8Array | Readable | undefined;
+type Ask = (range?: string) => Promise<AnswerBody>;
 type Body = StreamedAnswer['body'];
 
 function streamed(answer: AnswerBody): StreamedAnswer {
@@ -55,28 +57,32 @@ function etagOf({ etag, body }: StreamedAnswer, isWanted: boolean): string | und
 }
 
 /** Sets the status and headers, and returns the payload. `ask` answers the request, for a Range header or for none. */
-export async function payloadOf(
-  ask: (range?: string) => Promise<AnswerBody>,
+export function payloadOf(ask: Ask, reply: FastifyReply, kept: KeptAnswers): Promise<Payload> {
+  const { method, headers } = reply.request;
+  return payloadForRange(ask, reply, kept, method === 'GET' ? headers.range : undefined);
+}
+
+async function payloadForRange(
+  ask: Ask,
   reply: FastifyReply,
   kept: KeptAnswers,
+  askedRange: string | undefined,
 ): Promise<Payload> {
-  const { method, headers } = reply.request;
-  const isHead = method === 'HEAD';
-  let rangeHeader = method === 'GET' ? headers.range : undefined;
-  let answer = streamed(await ask(rangeHeader));
-  const etag = etagOf(answer, isHead || (rangeHeader ?? headers['if-none-match'] ?? headers['if-match']) !== undefined);
+  const { request } = reply;
+  const { headers } = request;
+  const isHead = request.method === 'HEAD';
+  const answer = streamed(await ask(askedRange));
+  const etag = etagOf(
+    answer,
+    isHead || (headers.range ?? headers['if-none-match'] ?? headers['if-match']) !== undefined,
+  );
   const describe = (): FastifyReply =>
     reply.headers({ ...answer.headers, ...(etag && { etag, 'cache-control': 'no-cache' }) });
-  if (etag && headers['if-none-match']?.includes(etag)) return void describe().code(304);
-  if (etag && ![undefined, '*'].includes(headers['if-match']) && !headers['if-match']?.includes(etag)) {
-    const message =
-      'The answer has changed since If-Match was taken. Ask again, with a time so that it stays the same.';
-    throw new IsoquadError('usage', 'answer-changed', message);
-  }
-  if (rangeHeader && headers['if-range'] !== undefined && headers['if-range'] !== etag) {
-    rangeHeader = undefined;
-    if (answer.length !== undefined) answer = streamed(await ask());
-  }
+  checkIfMatch(request, etag);
+  if (isNotModified(request, etag)) return void describe().code(304);
+  const rangeHeader = isRangeCurrent(request, etag) ? askedRange : undefined;
+  // An answer of known length holds only the range. The whole may be of a newer scene, with another ETag.
+  if (rangeHeader !== askedRange && answer.length !== undefined) return payloadForRange(ask, reply, kept, undefined);
 
   const measured =
     answer.length === undefined && (isHead || rangeHeader) ? await measure(answer, reply, kept) : undefined;
@@ -90,9 +96,11 @@ export async function payloadOf(
       `The range begins past the end of the answer, which has ${length} bytes.`,
     );
   }
-  const payload = isHead
-    ? undefined
-    : await begin(measured?.read(range ?? { offset: 0, length: measured.length }) ?? answer.body);
+  // Node sends no body for HEAD, but on a route that does not declare HEAD, Fastify takes the length from the payload.
+  const payload =
+    isHead && !Array.isArray(answer.body)
+      ? undefined
+      : await begin(measured?.read(range ?? { offset: 0, length: measured.length }) ?? answer.body);
   describe().type(answer.contentType).header('accept-ranges', 'bytes');
   if (length !== undefined) reply.header('content-length', range?.length ?? length);
   if (range)
