@@ -16,34 +16,69 @@ const HIDDEN_SECONDS = 45;
 const MAX_HELD = 500;
 const REQUEST_MS = 15_000;
 
-interface EventRecord {
-  eventName?: string;
-  s3?: { bucket?: { name?: string }; object?: { key?: string } };
+interface ObjectDetail {
+  bucket?: { name?: string };
+  object?: { key?: string };
+}
+
+interface BucketEvent {
+  name: string;
+  uri: string;
 }
 
 /** Queues an object's present version, if there is work to do. One that was set aside in cold storage `isRestored`. */
 export type OfferObject = (uri: string, isRestored: boolean) => Promise<Outcome | undefined>;
 
-const RESTORED = /ObjectRestore:Completed/;
+/** The names that S3's own notifications and EventBridge give to the same events. */
+const RESTORED = /ObjectRestore:Completed|^Object Restore Completed$/;
+const CREATED_OR_RESTORED = new RegExp(`ObjectCreated|^Object Created$|${RESTORED.source}`);
 
 /** The objects that a message says were made or restored. Undefined if it is no bucket event. */
 export function createdObjects(body: string): string[] | undefined {
-  return objectsOf(body, /ObjectCreated|ObjectRestore:Completed/);
+  return objectsOf(body, CREATED_OR_RESTORED);
 }
 
 function objectsOf(body: string, wanted: RegExp): string[] | undefined {
   try {
-    const { Records: records, Message: wrapped, Event: event } = JSON.parse(body);
-    if (typeof wrapped === 'string') return objectsOf(wrapped, wanted);
-    if (event === 's3:TestEvent') return [];
-    return (records as EventRecord[]).flatMap(({ eventName = 'ObjectCreated', s3 }) => {
-      const [bucket, key] = [s3?.bucket?.name, s3?.object?.key];
-      if (!bucket || !key || !wanted.test(eventName)) return [];
-      return `s3://${bucket}/${decodeURIComponent(key.replaceAll('+', ' '))}`;
-    });
+    const message = JSON.parse(body);
+    if (typeof message.Message === 'string') return objectsOf(message.Message, wanted);
+    if (message.Event === 's3:TestEvent') return [];
+    const events = message.source === 'aws.s3' ? eventBridgeEvents(message) : notifiedEvents(message.Records);
+    return events.length > 0 ? events.flatMap(({ name, uri }) => (wanted.test(name) ? uri : [])) : undefined;
   } catch {
     return undefined;
   }
+}
+
+const formDecoded = (key: string): string => decodeURIComponent(key.replaceAll('+', ' '));
+
+function notifiedEvents(records: { eventName?: string; s3?: ObjectDetail }[]): BucketEvent[] {
+  return records.flatMap(({ eventName: name = 'ObjectCreated', s3 }) => {
+    const [bucket, key] = [s3?.bucket?.name, s3?.object?.key];
+    return bucket && key ? { name, uri: `s3://${bucket}/${formDecoded(key)}` } : [];
+  });
+}
+
+/** AWS does not say whether these keys are encoded. An event only leads to a look-up, so both spellings are looked up. */
+function eventBridgeEvents(message: { 'detail-type'?: string; detail?: ObjectDetail }): BucketEvent[] {
+  const [name, bucket, key] = [message['detail-type'], message.detail?.bucket?.name, message.detail?.object?.key];
+  if (!name || !bucket || !key) return [];
+  const spellings = new Set([key]);
+  try {
+    spellings.add(formDecoded(key));
+  } catch {
+    // A % that begins no code shows that the key is plain.
+  }
+  return [...spellings].map((spelling) => ({ name, uri: `s3://${bucket}/${spelling}` }));
+}
+
+/** Names the members and not their values, which in a stranger's message may be secret. */
+function unknownMessage({ MessageId, Body = '' }: Message): Error {
+  const members = [...new Set(Body.match(/(?<=")[\w-]{1,30}(?=\\?"\s*:)/g))].slice(0, 12);
+  const shape = members.length > 0 ? `It has the members ${members.join(', ')}` : 'It is no JSON object';
+  return new Error(
+    `Message ${MessageId} on the queue is no bucket event, and is deleted. ${shape}. Send S3's events as they are: straight, through SNS or through EventBridge. Until then, objects are found only by listing.`,
+  );
 }
 
 /**
@@ -106,7 +141,7 @@ export class BucketEvents {
 
   private async handle(message: Message): Promise<void> {
     const uris = createdObjects(message.Body ?? '');
-    if (!uris) this.onError(new Error(`Message ${message.MessageId} on the queue is no bucket event, and is deleted.`));
+    if (!uris) this.onError(unknownMessage(message));
     let settled = false;
     try {
       const restored = new Set(objectsOf(message.Body ?? '', RESTORED));
