@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { IsoquadError, isKind } from '../errors/errors.js';
+import { IsoquadError, isKind, outOfFileHandles } from '../errors/errors.js';
 import { addGridCommand } from './commands/grid.js';
 import { addInfoCommand } from './commands/info.js';
 import { addIngestCommand } from './commands/ingest.js';
@@ -49,9 +49,13 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   process.exit(error.code === 'EPIPE' ? undefined : 1);
 });
 
+// A terminal that has closed takes no more notes, and the work must still drain.
+process.stderr.on('error', () => {});
+
 try {
   await program.parseAsync();
-} catch (error) {
+} catch (thrown) {
+  const error = outOfFileHandles(thrown) ?? thrown;
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {
     // Only a fault of our own needs a stack: the system's errors name their call and path.

@@ -34,6 +34,8 @@ export interface RunningServer {
 const DRAIN_MS = 10_000;
 /** How long a client may send or take nothing, beyond the time that its query may wait and run. */
 const STALL_MS = 60_000;
+/** A restart can cure these: the port's last holder ends, or the network comes up. */
+const PASSING_FAULTS = ['EADDRINUSE', 'EADDRNOTAVAIL', 'EAI_AGAIN'];
 
 function createApp({ limits, logger }: ServerOptions): FastifyInstance {
   const app = Fastify({
@@ -56,7 +58,7 @@ function createApp({ limits, logger }: ServerOptions): FastifyInstance {
   app.setErrorHandler((error, request, reply) => {
     const problem = problemOf(error, limits);
     if (problem.status >= 500 && !['overloaded', 'memory-busy'].includes(problem.code))
-      logger.error({ err: error, route: request.routeOptions.url }, 'A request failed');
+      logger.error({ err: error, route: request.routeOptions.url }, `A request failed: ${messageOf(error)}`);
     return sendProblem(reply, problem);
   });
   app.setNotFoundHandler(({ method, url }, reply) => {
@@ -134,9 +136,11 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   try {
     await app.listen({ host, port });
   } catch (error) {
-    const isTaken = (error as NodeJS.ErrnoException).code === 'EADDRINUSE';
-    const message = `Cannot listen on ${host} port ${port}: ${isTaken ? 'it is in use' : messageOf(error)}. Choose another --port or --host.`;
-    throw new IsoquadError('usage', 'cannot-listen', message, { cause: error });
+    const { code = '' } = error as NodeJS.ErrnoException;
+    const message = `Cannot listen on ${host} port ${port}: ${code === 'EADDRINUSE' ? 'it is in use' : messageOf(error)}. Choose another --port or --host.`;
+    throw new IsoquadError(PASSING_FAULTS.includes(code) ? 'unavailable' : 'usage', 'cannot-listen', message, {
+      cause: error,
+    });
   }
   const shownHost = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;
   return {

@@ -10,7 +10,7 @@ import { startServer } from '../../server/server.js';
 import { withArchive } from '../terminal/context.js';
 import { stopSignal } from '../terminal/signals.js';
 
-/** Serves until SIGTERM or SIGINT, beside some work that ends at the same signal. */
+/** Serves until SIGTERM, SIGINT or the close of its terminal, beside some work that ends at the same signal. */
 export function runService(
   settings: Settings,
   work?: (context: DaemonContext, url: string, engine: QueryEngine) => Promise<void>,
@@ -18,9 +18,11 @@ export function runService(
   const { host, port, token, cors, limits } = settings;
   // Work that fails must end the rest too, or the process would linger without its server.
   const failed = new AbortController();
-  const signal = AbortSignal.any([stopSignal(), failed.signal]);
-  const stopped = once(signal, 'abort');
   const logger = createLogger(settings.logLevel);
+  const onReload = (): void =>
+    logger.warn('SIGHUP changes nothing: settings and pipelines are read only at the start. Restart to apply them.');
+  const signal = AbortSignal.any([stopSignal(onReload), failed.signal]);
+  const stopped = once(signal, 'abort');
   return withArchive(settings, 'unchecked', async (archive) => {
     const { catalog } = archive;
     const registry = createRegistry({
