@@ -1,4 +1,4 @@
-import { asSamples, type Cells, isFloat, type Nodata, type SampleType } from '../raster/samples.js';
+import { asSamples, isFloat, type Nodata, type SampleType } from '../raster/samples.js';
 import { firstPrintingAtLeast, identityScale, type ValueScale, valueFunction } from '../raster/scale.js';
 import type { IndexOptions } from './index-options.js';
 import { keyFinder, keyOf, nodataRules, storedOf } from './keys.js';
@@ -48,8 +48,17 @@ export function storedScale(scale: ValueScale, { keep, bins }: IndexOptions): Va
   return keep === 'bins' && Array.isArray(bins) ? { ...identityScale('uint8'), edges: bins } : scale;
 }
 
-/** Replaces samples by their bin numbers, a byte each from the start of the same memory, and returns the new nodata. */
-export function keepOnlyBins({ samples }: Cells, scale: ValueScale, nodata: Nodata, edges: readonly number[]): Nodata {
+/** What marks nodata among bin numbers. */
+export const BIN_NODATA: Nodata = { values: [255] };
+
+/** Fills `bins` with the bin number of each sample. */
+export function binSamples(
+  samples: Uint8Array,
+  scale: ValueScale,
+  nodata: Nodata,
+  edges: readonly number[],
+  bins: Uint8Array,
+): void {
   const type = scale.sampleType;
   const [first, last, , ...markKeys] = nodataRules(scale, nodata);
   const [least, greatest] = first > last ? [1, 0] : [storedOf(first, type), storedOf(last, type)];
@@ -66,10 +75,9 @@ export function keepOnlyBins({ samples }: Cells, scale: ValueScale, nodata: Noda
   };
   const stored = asSamples(samples, type);
   if (stored.BYTES_PER_ELEMENT > 2) {
-    for (let i = 0; i < stored.length; i++) samples[i] = binOf(stored[i]);
+    for (let i = 0; i < stored.length; i++) bins[i] = binOf(stored[i]);
   } else {
     const table = Uint8Array.from({ length: 65536 }, (_, bits) => binOf(type[0] === 'i' ? (bits << 16) >> 16 : bits));
-    for (let i = 0; i < stored.length; i++) samples[i] = table[stored[i] & 0xffff];
+    for (let i = 0; i < stored.length; i++) bins[i] = table[stored[i] & 0xffff];
   }
-  return { values: [255] };
 }

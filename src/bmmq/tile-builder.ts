@@ -2,7 +2,7 @@ import { type BmmqKernels, bmmqKernels } from '../kernels/bmmq.js';
 import type { Window } from '../raster/grid.js';
 import { type Cells, type Nodata, SAMPLE_TYPES, type SampleType, sampleBytes } from '../raster/samples.js';
 import { type ValueScale, valueFunction } from '../raster/scale.js';
-import { keepOnlyBins, quantileEdges, storedEdges, storedScale, writeBinTable } from './bins.js';
+import { BIN_NODATA, binSamples, quantileEdges, storedEdges, storedScale, writeBinTable } from './bins.js';
 import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from './index-options.js';
 import { keyBytes, nodataRules } from './keys.js';
 import { BLOCK, coveringSide, mortonCol, mortonRow, PAGE, PAGE_BLOCKS, PAGE_CELLS } from './morton.js';
@@ -51,7 +51,10 @@ export class TileBuilder {
   private maskAt: number = 0;
   private inputEnd: number = 0;
 
-  /** The memory to fill before `build`. */
+  /**
+   * The memory to fill before `build`, which leaves it as it is. A build may move the memory, so `samples` and `mask`
+   * are new views each time they are asked for.
+   */
   cells(window: Window, type: SampleType, masked: boolean): Cells {
     const count = window.width * window.height;
     this.kernels.reset();
@@ -59,7 +62,15 @@ export class TileBuilder {
     this.samplesAt = this.kernels.allocate(count * sampleBytes(type));
     this.maskAt = masked ? this.kernels.allocate(count) : 0;
     this.inputEnd = this.kernels.top;
-    return this.input(type);
+    const { kernels, samplesAt, maskAt } = this;
+    return {
+      get samples(): Uint8Array {
+        return kernels.bytes.subarray(samplesAt, samplesAt + count * sampleBytes(type));
+      },
+      get mask(): Uint8Array | undefined {
+        return masked ? kernels.bytes.subarray(maskAt, maskAt + count) : undefined;
+      },
+    };
   }
 
   build(sourceScale: ValueScale, sourceNodata: Nodata, options: IndexOptions): BuiltTile {
@@ -67,16 +78,15 @@ export class TileBuilder {
     const { kernels, window } = this;
     kernels.top = this.inputEnd;
     const scale = storedScale(sourceScale, options);
-    const { edges: kept } = scale;
-    const cells = this.input(sourceScale.sampleType);
-    const nodata = kept && !sourceScale.edges ? keepOnlyBins(cells, sourceScale, sourceNodata, kept) : sourceNodata;
+    const kept = sourceScale.edges ? undefined : scale.edges;
+    const samplesAt = kept ? this.binInput(sourceScale, sourceNodata, kept) : this.samplesAt;
 
     const leafSize = options.leaf === 'cell' ? 1 : BLOCK;
     const side = coveringSide(window.width, window.height);
     const leaves = (side / leafSize) ** 2;
     // The head's length is known last, so it is written backwards from the body.
     kernels.allocate(headBytesAtMost(scale, (side / PAGE) ** 2, Math.ceil((4 * leaves) / 3)));
-    const body = this.encodeBlocks(scale, nodata, side);
+    const body = this.encodeBlocks(samplesAt, scale, kept ? BIN_NODATA : sourceNodata, side);
     const { edges, least, greatest } = this.chooseBins(body, scale, options.bins ?? DEFAULT_BINS);
     const { pages, valid } = body;
     const headBytes = this.buildTree(body, leaves, {
@@ -96,16 +106,19 @@ export class TileBuilder {
     return { bytes, headBytes, valid, min: Math.min(...ends), max: Math.max(...ends) };
   }
 
-  private input(type: SampleType): Cells {
-    const { samplesAt, maskAt, kernels } = this;
+  /** For `keep: bins`: returns the address of the samples' bin numbers, a byte each. */
+  private binInput(scale: ValueScale, nodata: Nodata, edges: readonly number[]): number {
+    const { samplesAt, kernels } = this;
     const count = this.window.width * this.window.height;
-    const samples = kernels.bytes.subarray(samplesAt, samplesAt + count * sampleBytes(type));
-    return maskAt ? { samples, mask: kernels.bytes.subarray(maskAt, maskAt + count) } : { samples };
+    const at = kernels.allocate(count);
+    const samples = kernels.bytes.subarray(samplesAt, samplesAt + count * sampleBytes(scale.sampleType));
+    binSamples(samples, scale, nodata, edges, kernels.bytes.subarray(at, at + count));
+    return at;
   }
 
   /** Z-order: lays the cells out as pages of blocks, each in Morton order. */
-  private encodeBlocks(scale: ValueScale, nodata: Nodata, side: number): Body {
-    const { kernels, samplesAt, maskAt } = this;
+  private encodeBlocks(samplesAt: number, scale: ValueScale, nodata: Nodata, side: number): Body {
+    const { kernels, maskAt } = this;
     const { width, height } = this.window;
     const { sampleType } = scale;
     const type = SAMPLE_TYPES.indexOf(sampleType);

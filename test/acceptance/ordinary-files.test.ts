@@ -113,6 +113,34 @@ describeWith([sharedData(), python('netCDF4')], 'ordinary files', () => {
     );
   });
 
+  // Each has a worker of its own, since the fault showed only when a worker's memory grew.
+  it.each([
+    [
+      'a long variable',
+      {},
+      () =>
+        edited(
+          at('slp.nc'),
+          `d.createDimension("i", 3000); d.createDimension("j", 40); v = d.createVariable("w", "i2", ("i", "j")); v[:] = 9; v.valid_range = [0, 5]`,
+        ),
+      'w',
+    ],
+    [
+      'a GOES product with cell leaves',
+      { leaf: 'cell' },
+      () => `${SHARED}goes/${readdirSync(`${SHARED}goes`).find((one) => /AODC.*s20190580907135/.test(one))}`,
+      'AOD',
+    ],
+  ])('store %s that has no valid cell', async (_, options, pathOf, variable) => {
+    const archive = await open({ data: scratch(), workers: 1, queryThreads: 0 });
+    try {
+      const { failures, scenes } = await archive.ingest(pathOf(), { layer: 'v', variable, ...options });
+      expect([failures, scenes.length, (await archive.query('count', { layer: 'v' })).count]).toEqual([[], 1, 0]);
+    } finally {
+      await archive.close();
+    }
+  });
+
   it('count the cells of band 7 that are too cold, and keep them with clip', async () => {
     const [name] = readdirSync(`${SHARED}goes`).filter((one) => /L1b-Rad.*C07/.test(one));
     const path = edited(
@@ -126,6 +154,8 @@ describeWith([sharedData(), python('netCDF4')], 'ordinary files', () => {
     const lost = (await clipped.ask('count')).count - (await plain.ask('count')).count;
     expect([lost >= 7, clipped.warnings]).toEqual([true, []]);
     expect(plain.warnings).toEqual([expect.stringMatching(new RegExp(`has ${lost} cells.*--calibration clip`))]);
+    const binned = await ingest(path, { variable: 'Rad', keep: 'bins', bins: [200, 250, 300] });
+    expect(binned.warnings).toEqual([expect.stringContaining(`has ${lost} cells`)]);
     expect((await clipped.ask('point', { col: 0, row: 5 })).value).toBe((await clipped.ask('stats')).min);
   });
 

@@ -5,6 +5,8 @@ import xxhash from 'xxhash-wasm';
 import { coveringSide, morton, mortonCol, mortonRow } from '../../src/bmmq/morton.js';
 import { TileBuilder } from '../../src/bmmq/tile-builder.js';
 import { verifyTile } from '../../src/bmmq/tile-file.js';
+import { SAMPLE_ARRAYS, SAMPLE_TYPES } from '../../src/raster/samples.js';
+import { identityScale } from '../../src/raster/scale.js';
 import { anyBins, anyRecipe, buildTile, makeRaster } from '../support/rasters.js';
 import { recursiveTree } from '../support/recursive-tree.js';
 
@@ -118,6 +120,55 @@ describe('a tile file', () => {
     const raster = makeRaster({ width: 1024, height: 1024, type: 'uint8', seed: 1 });
     raster.samples.fill(7);
     expect(verifyTile(buildTile(builder, raster).bytes, 'flat').bodyBytes).toBe(512);
+  });
+});
+
+describe.each(['block', 'cell'])('a tile of nothing but nodata, with %s leaves', (leaf) => {
+  const side = fc.oneof(fc.integer({ min: 1, max: 300 }), fc.constantFrom(1, 16, 17, 128, 129));
+  const anyShape = fc.oneof(
+    { weight: 6, arbitrary: fc.tuple(side, side) },
+    fc
+      .tuple(fc.integer({ min: 300, max: 4096 }), fc.integer({ min: 1, max: 40 }), fc.boolean())
+      .map(([a, b, isWide]) => (isWide ? [a, b] : [b, a])),
+  );
+  const EMPTIED = {
+    mark: { nodata: { values: [9, 10] } },
+    range: { nodata: { values: [], validMin: 11 } },
+    'impossible range': { nodata: { values: [], validMin: 5, validMax: 4 } },
+    mask: { nodata: { values: [] }, isMasked: true },
+  };
+
+  it('has one empty node and no pages, and leaves its input to be read', () => {
+    const options = fc.constantFrom({}, { bins: [1, 20] }, { bins: [1, 20], keep: 'bins' });
+    const reason = fc.constantFrom(...Object.values(EMPTIED));
+    const property = fc.property(
+      anyShape,
+      fc.constantFrom(...SAMPLE_TYPES),
+      reason,
+      options,
+      ([width, height], type, { nodata, isMasked = false }, more) => {
+        // A new builder's memory has yet to grow.
+        const fresh = new TileBuilder();
+        const samples = new Uint8Array(
+          new SAMPLE_ARRAYS[type](width * height).fill(9).fill(10, (width * height) >> 1).buffer,
+        );
+        const cells = fresh.cells({ col: 0, row: 0, width, height }, type, isMasked);
+        cells.samples.set(samples);
+        cells.mask?.fill(0);
+        const built = fresh.build(identityScale(type), nodata, { leaf, ...more });
+        const { tree, bodyBytes } = verifyTile(built.bytes, 'empty');
+        expect([built.valid, built.min, built.max, bodyBytes]).toEqual([0, Infinity, -Infinity, 0]);
+        expect([...tree.minB, ...tree.maxB, ...tree.firstChild]).toEqual([255, 0, -1]);
+        expect(Buffer.compare(cells.samples, samples)).toBe(0);
+      },
+    );
+    const examples = [
+      [3000, 40],
+      [1, 1],
+      [1, 4096],
+      [4096, 4096],
+    ].map((shape) => [shape, 'int16', EMPTIED.range, {}]);
+    fc.assert(property, { numRuns: 60, examples });
   });
 });
 
