@@ -6,22 +6,20 @@ import type { Grid, Point } from '../../raster/grid.js';
 import { axesOf } from '../../raster/grid.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
 import { SAMPLE_ARRAYS } from '../../raster/samples.js';
-import type { ValueType } from '../../raster/scale.js';
-import { type CfAttributes, gridMappingAttributes } from './cf-grid-mapping.js';
+import { type CfArray, type CfAttributes, gridMappingAttributes } from './cf-grid-mapping.js';
+import { type CfType, cfArray, cfValues } from './cf-values.js';
 import { CELLS_AT_ONCE, type RasterSource, type ValueArray } from './raster-source.js';
 
 export interface CfVariable {
   name: string;
-  type: ValueType;
+  type: CfType;
   dimensions: string[];
   attributes: CfAttributes;
-  /** Whether NaN is declared as its `_FillValue`. */
-  hasGaps?: boolean;
   /**
    * One or more whole rows from `first` on, and at most `count`. A row runs along the last dimension, and rows are
    * numbered through all the others. A scalar is one row of one value.
    */
-  read(first: number, count: number): Promise<ValueArray>;
+  read(first: number, count: number): Promise<CfArray>;
 }
 
 export interface CfDataset {
@@ -89,8 +87,10 @@ function positionVariable(name: string, locator: Locator, dimensions: string[], 
     name,
     type,
     dimensions,
-    attributes: axis === 'x' ? LONGITUDE : LATITUDE,
-    hasGaps: true,
+    attributes: {
+      ...(axis === 'x' ? LONGITUDE : LATITUDE),
+      _FillValue: cfArray(type, [Number.NaN]),
+    },
     async read(first, count) {
       const rows = Math.min(count, height - first, Math.ceil(POSITIONS_AT_ONCE / width));
       const values = new SAMPLE_ARRAYS[type](rows * width) as ValueArray;
@@ -103,28 +103,21 @@ function positionVariable(name: string, locator: Locator, dimensions: string[], 
   };
 }
 
-function flagAttributes({ classes }: RasterSource): CfAttributes {
-  if (!classes) return {};
-  const all = (key: 'value' | 'mask'): number[] | undefined =>
-    key in classes[0] ? classes.map((one) => one[key] as number) : undefined;
-  const meanings = classes.map(({ meaning }) => meaning.replace(/\s+/g, '_'));
-  return { flag_values: all('value'), flag_masks: all('mask'), flag_meanings: meanings.join(' ') };
-}
-
 function rasterVariable(source: RasterSource, dimensions: string[], attributes: CfAttributes): CfVariable {
-  const { name, valueType, grid, units, description } = source;
+  const { name, grid, description } = source;
+  const values = cfValues(source);
   // Up to a page's height, so that each page is unpacked as few times as can be.
   const rowsAtOnce = Math.min(128, Math.ceil(CELLS_AT_ONCE / grid.width));
   return {
     name,
-    type: valueType,
+    type: values.type,
     dimensions,
-    attributes: { long_name: description, units, ...flagAttributes(source), ...attributes },
-    hasGaps: true,
-    read(first, count) {
+    attributes: { long_name: description, ...values.attributes, ...attributes },
+    async read(first, count) {
       const row = first % grid.height;
       const height = Math.min(count, grid.height - row, rowsAtOnce);
-      return source.read(Math.floor(first / grid.height), { col: 0, row, width: grid.width, height });
+      const window = { col: 0, row, width: grid.width, height };
+      return values.convert(await source.read(Math.floor(first / grid.height), window));
     },
   };
 }

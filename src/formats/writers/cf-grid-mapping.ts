@@ -4,7 +4,13 @@ import { parseTerms } from '../../raster/crs-terms.js';
 import { type Crs, crsName } from '../../raster/grid.js';
 import { wktOf } from './wkt.js';
 
-export type CfAttributes = Record<string, string | number | readonly number[] | undefined>;
+export type CfArray = Int32Array | Float32Array | Float64Array;
+export type CfAttributes = Record<string, string | number | readonly number[] | CfArray | undefined>;
+
+/** Plain numbers are written as float64, and a typed array in its own type. */
+export function attributeNumbers(value: number | readonly number[] | CfArray): CfArray {
+  return ArrayBuffer.isView(value) ? value.slice() : Float64Array.from([value].flat());
+}
 
 type Numbers = Partial<Record<string, number>>;
 

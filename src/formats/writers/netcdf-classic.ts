@@ -2,11 +2,10 @@
 import { IsoquadError } from '../../errors/errors.js';
 import { sampleBytes } from '../../raster/samples.js';
 import { type CfDataset, type CfVariable, rowsOf } from './cf-dataset.js';
-import type { CfAttributes } from './cf-grid-mapping.js';
-import type { ValueArray } from './raster-source.js';
+import { attributeNumbers, type CfArray, type CfAttributes } from './cf-grid-mapping.js';
 import { fixedSection, type Section, type SizedFile, sizedFile } from './sized-file.js';
 
-const TYPE_CODES = { char: 2, float32: 5, float64: 6 } as const;
+const TYPE_CODES = { char: 2, int32: 4, float32: 5, float64: 6 } as const;
 const LIST_TAGS = { dimensions: 10, variables: 11, attributes: 12 } as const;
 /** Only the last variable may be this large, and its size is then written as this. */
 const TOO_LARGE = 2 ** 32 - 1;
@@ -26,13 +25,13 @@ function list(kind: keyof typeof LIST_TAGS, items: Buffer[][]): Buffer {
 }
 
 /** Turns the array's own bytes round. */
-function bigEndian(values: ValueArray): Buffer {
+function bigEndian(values: CfArray): Buffer {
   const bytes = Buffer.from(values.buffer, values.byteOffset, values.byteLength);
-  return values instanceof Float32Array ? bytes.swap32() : bytes.swap64();
+  return values instanceof Float64Array ? bytes.swap64() : bytes.swap32();
 }
 
-function numbersAttribute(name: string, values: ValueArray): Buffer[] {
-  const type = values instanceof Float32Array ? 'float32' : 'float64';
+function numbersAttribute(name: string, values: CfArray): Buffer[] {
+  const type = values instanceof Int32Array ? 'int32' : values instanceof Float32Array ? 'float32' : 'float64';
   return [text(name), words(TYPE_CODES[type]), counted(values.length, bigEndian(values))];
 }
 
@@ -40,21 +39,20 @@ function attributeItems(attributes: CfAttributes): Buffer[][] {
   return Object.entries(attributes).flatMap(([name, value]) => {
     if (value === undefined) return [];
     if (typeof value === 'string') return [[text(name), words(TYPE_CODES.char), text(value)]];
-    return [numbersAttribute(name, Float64Array.from([value].flat()))];
+    return [numbersAttribute(name, attributeNumbers(value))];
   });
 }
 
 function header(dataset: CfDataset, sections: readonly Section[], dataStart: number): Buffer {
   const names = [...dataset.dimensions.keys()];
   let begin = dataStart;
-  const variable = ({ name, type, dimensions, attributes, hasGaps }: CfVariable, index: number): Buffer[] => {
-    const fill = numbersAttribute('_FillValue', (type === 'float32' ? Float32Array : Float64Array).of(Number.NaN));
+  const variable = ({ name, type, dimensions, attributes }: CfVariable, index: number): Buffer[] => {
     const [start, bytes] = [begin, sections[index].units * sections[index].unitBytes];
     begin += bytes;
     return [
       text(name),
       words(dimensions.length, ...dimensions.map((dimension) => names.indexOf(dimension))),
-      list('attributes', [...attributeItems(attributes), ...(hasGaps ? [fill] : [])]),
+      list('attributes', attributeItems(attributes)),
       words(TYPE_CODES[type], Math.min(bytes, TOO_LARGE), Math.floor(start / 2 ** 32), start % 2 ** 32),
     ];
   };

@@ -1,10 +1,11 @@
 // Compressed NetCDF-4, written by the HDF5 library. It goes back to what it has written, so it needs a temporary file.
-import * as h5 from 'h5wasm/node';
-import { TemporaryFile } from '../../storage/temporary-file.js';
+import type * as h5 from 'h5wasm/node';
+import { SAMPLE_ARRAYS } from '../../raster/samples.js';
 import { type CfDataset, type CfVariable, rowsOf } from './cf-dataset.js';
-import type { CfAttributes } from './cf-grid-mapping.js';
+import { attributeNumbers, type CfAttributes } from './cf-grid-mapping.js';
+import { writeHdf5 } from './hdf5-output.js';
 
-const DTYPES = { float32: '<f', float64: '<d' } as const;
+const DTYPES = { int32: '<i', float32: '<f', float64: '<d' } as const;
 const CHUNK_SIDE = 256;
 /** NetCDF's mark for a dimension that has no variable of its own. */
 const BARE_DIMENSION = 'This is a netCDF dimension but not a netCDF variable.';
@@ -12,7 +13,7 @@ const BARE_DIMENSION = 'This is a netCDF dimension but not a netCDF variable.';
 function writeAttributes(target: h5.Group | h5.Dataset, attributes: CfAttributes): void {
   for (const [name, value] of Object.entries(attributes)) {
     if (typeof value === 'string') target.create_attribute(name, value, [], `S${Buffer.byteLength(value) || 1}`);
-    else if (value !== undefined) target.create_attribute(name, Float64Array.from([value].flat()));
+    else if (value !== undefined) target.create_attribute(name, attributeNumbers(value));
   }
 }
 
@@ -28,7 +29,7 @@ async function writePlanes(
   for (let first = 0; first < rows; ) {
     const [step, top] = [Math.floor(first / height), first % height];
     const count = Math.min(CHUNK_SIDE, height - top);
-    const band = new (variable.type === 'float32' ? Float32Array : Float64Array)(count * rowLength);
+    const band = new SAMPLE_ARRAYS[variable.type](count * rowLength);
     for (let done = 0; done < count; await pause()) {
       const values = await variable.read(first + done, count - done);
       band.set(values, done * rowLength);
@@ -57,9 +58,9 @@ async function writeDataset(file: h5.File, dataset: CfDataset, pause: () => Prom
       .make_scale(`${BARE_DIMENSION}${String(size).padStart(10)}`);
   }
   for (const variable of variables) {
-    const { name, type, attributes, hasGaps } = variable;
+    const { name, type, attributes } = variable;
     const shape = variable.dimensions.map((dimension) => dimensions.get(dimension) as number);
-    const Values = type === 'float32' ? Float32Array : Float64Array;
+    const Values = SAMPLE_ARRAYS[type];
     let target: h5.Dataset;
     if (shape.length < 2)
       target = file.create_dataset({ name, data: await variable.read(0, 1), shape, dtype: DTYPES[type] });
@@ -79,7 +80,6 @@ async function writeDataset(file: h5.File, dataset: CfDataset, pause: () => Prom
       await writePlanes(target, dataset, variable, pause);
     }
     writeAttributes(target, attributes);
-    if (hasGaps) target.create_attribute('_FillValue', Values.of(Number.NaN));
     if (dimensions.has(name)) target.make_scale(name);
     else for (const [axis, dimension] of variable.dimensions.entries()) target.attach_scale(axis, `/${dimension}`);
   }
@@ -87,13 +87,13 @@ async function writeDataset(file: h5.File, dataset: CfDataset, pause: () => Prom
 
 /** `pause` is awaited between chunks, which the library compresses without letting the event loop turn. */
 export async function* compressedNetcdf(dataset: CfDataset, pause: () => Promise<void>): AsyncGenerator<Uint8Array> {
-  await h5.ready;
-  let file!: h5.File;
-  const written = await TemporaryFile.create((path) => {
-    file = new h5.File(path, 'w', { track_order: true });
-  });
+  const written = await writeHdf5((file, check) =>
+    writeDataset(file, dataset, () => {
+      check();
+      return pause();
+    }),
+  );
   try {
-    await writeDataset(file, dataset, pause).finally(() => file.close());
     yield* written.read();
   } finally {
     await written.close();
