@@ -99,43 +99,36 @@ export function nodataOf(variable: Variable, extra: number | undefined, warnings
 
 /** What other conventions call a scale or an offset. Their meanings differ too much for any to be guessed. */
 const OTHER_CALIBRATIONS = [
-  ...[
-    'slope',
-    'Slope',
-    'intercept',
-    'Intercept',
-    'gain',
-    'Gain',
-    'scale',
-    'Scale',
-    'offset',
-    'Offset',
-    'ScaleFactor',
-    'SCALE_FACTOR',
-  ],
-  ...[
-    'SCALING_FACTOR',
-    'OFFSET',
-    'scaling_factor',
-    'Scale Factor',
-    'calibration_formulas',
-    'radiance_scales',
-    'reflectance_scales',
-  ],
+  ...['slope', 'intercept', 'gain', 'scale', 'offset'].flatMap((name) => [
+    name,
+    name[0].toUpperCase() + name.slice(1),
+    name.toUpperCase(),
+  ]),
+  ...['ScaleFactor', 'SCALE_FACTOR', 'SCALING_FACTOR', 'scaling_factor', 'Scale Factor'],
+  ...['calibration_formulas', 'radiance_scales', 'reflectance_scales'],
 ];
+
+function isNeutral(name: string, value: number | undefined): boolean {
+  return value === (/offset|intercept/i.test(name) ? 0 : 1);
+}
+
+/** Whether an attribute of that name and value would change the values, by some convention that is not applied. */
+export function isOtherCalibration(name: string, value: number | undefined): boolean {
+  return OTHER_CALIBRATIONS.includes(name) && !isNeutral(name, value);
+}
+
+export function unappliedWarning(subject: string, names: string[]): string {
+  return `gives ${subject} a calibration (${names.join(', ')}) that is not applied. Apply it in queries, with value.`;
+}
 
 /** Warns of a calibration, or of flags among the values, that the file states and that is not applied. */
 export function warnOfUnapplied(variable: Variable, warnings: string[]): void {
   const { name, attributes } = variable;
   const isPacked = attributes.number('scale_factor', 'add_offset') !== undefined;
-  const isNeutral = (key: string): boolean => attributes.number(key) === (/offset|intercept/i.test(key) ? 0 : 1);
   const others = (isPacked ? ['warm_scale_factor'] : OTHER_CALIBRATIONS).filter(
-    (key) => attributes.get(key) && !isNeutral(key),
+    (key) => attributes.get(key) && !isNeutral(key, attributes.number(key)),
   );
-  if (others.length > 0)
-    warnings.push(
-      `gives ${name} a calibration (${others.join(', ')}) that is not applied. Apply it in queries, with value.`,
-    );
+  if (others.length > 0) warnings.push(unappliedWarning(name, others));
   if (!isIdentity(scaleOf(variable)) && attributes.get('flag_masks'))
     warnings.push(
       `keeps flag bits among the values of ${name}. They are not taken out, so flagged cells have wrong values.`,

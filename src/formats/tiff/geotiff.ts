@@ -1,60 +1,28 @@
 import type { Window } from '../../raster/grid.js';
 import { asSamples, type Cells, sampleBytes } from '../../raster/samples.js';
-import { identityScale, type ValueScale } from '../../raster/scale.js';
+import { identityScale, isIdentity } from '../../raster/scale.js';
 import { readPlane, releaseWorkspace } from '../chunks/plane.js';
 import type { ByteSource } from '../common/byte-source.js';
 import { stemName } from '../common/layer-names.js';
 import { placeGrid } from '../common/placement.js';
 import type { Field, RasterFile, ReadOptions } from '../common/raster-file.js';
-import { damaged, misfit } from '../common/refusals.js';
-import { Attributes } from '../datasets/dataset.js';
-import type { StatedTime } from '../times/stated-time.js';
-import { statedTime } from '../times/stated-time.js';
+import { misfit } from '../common/refusals.js';
+import { bandScale, intervalOf, radarOf, unappliedIn, unpackWithZero } from './calibration.js';
 import { type Directory, readDirectories } from './directory.js';
 import { georeference } from './georeference.js';
 import { type Image, readImage } from './image.js';
+import { bandItems, readItems, timeOf } from './metadata.js';
 import { castNodata } from './samples.js';
-import { readSidecars, unescapeXml } from './sidecars.js';
+import { readSidecars } from './sidecars.js';
 
 /** Bits of NewSubfileType. */
 const OVERVIEW = 1;
 const MASK = 4;
 
-/** GDAL's items for bands, keyed like `0 scale`. */
-function bandItems(directory: Directory): Map<string, string> {
-  const items = new Map<string, string>();
-  for (const [, attributes, text] of (directory.text('GDAL_METADATA') ?? '').matchAll(/<Item\b([^<>]*)>([^<]*)</g)) {
-    const [sample, role] = [/\bsample=["'](\d+)/, /\brole=["'](\w+)/].map((pattern) => pattern.exec(attributes)?.[1]);
-    // GDAL escapes the text twice.
-    if (sample && role) items.set(`${sample} ${role.toLowerCase()}`, unescapeXml(unescapeXml(text)).trim());
-  }
-  return items;
-}
-
-/** GDAL carries a NetCDF file's attributes over when it converts one. */
-function timeOf(directory: Directory): StatedTime {
-  const items = (directory.text('GDAL_METADATA') ?? '').matchAll(/<Item name="(?:NC_GLOBAL#)?([^"]*)"[^<>]*>([^<]*)</g);
-  const texts = new Map([...items].map(([, name, text]) => [name, text]));
-  // A step that was taken from a longer file is not at that file's start.
-  const isStep =
-    [...texts.keys()].some((name) => name.startsWith('NETCDF_DIM_')) && !/^G\d\d$/.test(texts.get('platform_ID') ?? '');
-  return isStep ? {} : statedTime([new Attributes((name) => texts.get(name))]);
-}
-
 function parseNodata(text: string | undefined): number | undefined {
   if (!text?.trim()) return undefined;
   if (/inf/i.test(text)) return text.includes('-') ? -Infinity : Infinity;
   return /nan|ind/i.test(text) ? Number.NaN : Number.parseFloat(text.replace(',', '.'));
-}
-
-function bandScale({ format }: Image, items: Map<string, string>, band: number): ValueScale {
-  const scale = Number(items.get(`${band} scale`) ?? 1);
-  const offset = Number(items.get(`${band} offset`) ?? 0);
-  if (!Number.isFinite(scale) || scale === 0 || !Number.isFinite(offset)) {
-    throw damaged(`band ${band + 1} has a scale of ${scale} and an offset of ${offset}`);
-  }
-  if (scale === 1 && offset === 0) return identityScale(format.type);
-  return { sampleType: format.type, valueType: 'float64', scale, offset };
 }
 
 function chooseBands({ bands }: Image, { band, variable, level, select = {} }: ReadOptions): number[] {
@@ -115,13 +83,28 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
   const sidecars = readSidecars(source.path);
   const warnings = [...ignoredParts(directories), ...sidecars.warnings];
   const grid = placeGrid(image.width, image.height, sidecars.place(georeference(main)), options, warnings);
-  const items = new Map([...bandItems(main), ...sidecars.bandItems]);
-  const { time, problem: timeProblem } = timeOf(main);
+  const items = readItems(main);
+  const roles = new Map([...bandItems(items), ...sidecars.bandItems]);
+  const radar = radarOf(items, image.bands);
+  const { time, problem: timeProblem } = timeOf(items);
   const nodataOfBand = (band: number): number | undefined =>
-    parseNodata(items.get(`${band} nodatavalue`) ?? main.text('GDAL_NODATA'));
+    parseNodata(roles.get(`${band} nodatavalue`) ?? main.text('GDAL_NODATA'));
   const fills = bands
     .map(nodataOfBand)
     .map((nodata) => (nodata === undefined ? 0 : (castNodata(nodata, image.format)[0] ?? nodata)));
+
+  const { type } = image.format;
+  const stored = bands.map((band) => {
+    const marks = [nodataOfBand(band), options.nodata, ...(radar?.marks ?? [])];
+    const scale = bandScale(type, roles, band, radar);
+    if (!radar && isIdentity(scale)) warnings.push(...unappliedIn(items, band, type));
+    return {
+      scale,
+      nodata: { values: [...new Set(marks.flatMap((mark) => castNodata(mark ?? Number.NaN, image.format)))] },
+    };
+  });
+  const [zero] = castNodata(radar?.zero ?? Number.NaN, image.format);
+  const isUnpacked = zero !== undefined && zero * stored[0].scale.scale + stored[0].scale.offset !== 0;
 
   const fields = bands.map(
     (band, index): Field => ({
@@ -130,22 +113,22 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
       suffix: `b${band + 1}`,
       band: band + 1,
       grid,
-      scale: bandScale(image, items, band),
-      nodata: {
-        values: [nodataOfBand(band), options.nodata].flatMap((value) => castNodata(value ?? Number.NaN, image.format)),
-      },
+      ...(isUnpacked ? { scale: identityScale('float64'), nodata: { values: [] } } : stored[index]),
       masked: mask !== undefined && !(mask.image === image && mask.band === band),
       time,
+      interval: intervalOf(radar, time),
       timeProblem,
-      units: items.get(`${band} unittype`),
-      description: items.get(`${band} description`),
+      units: roles.get(`${band} unittype`) ?? radar?.units,
+      description: roles.get(`${band} description`) ?? radar?.description,
     }),
   );
   return {
     fields,
-    warnings,
+    warnings: [...new Set(warnings)],
     async read(field: Field, window: Window, cells: Cells): Promise<void> {
-      readPlane(image.plane(bands[field.index], fills[field.index]), window, cells.samples);
+      const samples = isUnpacked ? new Uint8Array(window.width * window.height * sampleBytes(type)) : cells.samples;
+      readPlane(image.plane(bands[field.index], fills[field.index]), window, samples);
+      if (isUnpacked) unpackWithZero(samples, stored[0].scale, stored[0].nodata.values, zero, cells.samples);
       if (mask && field.masked && cells.mask) readMask(mask, window, cells.mask);
     },
     close: () => releaseWorkspace(source),

@@ -25,6 +25,8 @@ const STARTS: string[][] = [
   ['nominal_product_time'],
   // GDAL's name for when an image was taken
   ['ACQUISITIONDATETIME'],
+  // Finland's radars, which date a total by its end
+  ['Observation time'],
 ];
 
 function written(attributes: Attributes, name: string): string | undefined {
