@@ -1,7 +1,8 @@
 // WKT 1 in GDAL's and ESRI's dialects, and WKT 2, as PROJ terms. proj4 reads WKT too, but misplaces some of it
 // without a word: ESRI's polar stereographic and Mercator, and rotated poles.
-import { datumTerms, termsOfCode } from './crs-codes.js';
+
 import { methodTerms, type Parameters, parseTerms, type Terms, unusableCrs } from './crs-terms.js';
+import { datumCode, earthOfCode } from './earth-names.js';
 
 interface Node {
   keyword: string;
@@ -57,29 +58,6 @@ const PARAMETERS: Record<keyof Parameters, RegExp> = {
   azimuth: /^azimuth/,
   gridAngle: /^rectified_grid_angle$|^angle_from_rectified|^xy_plane_rotation$/,
 };
-
-/** The geographic systems of common datums that lie far from WGS 84, for WKT that gives a name and no code. */
-const DATUMS: [RegExp, number][] = [
-  [/^(north_american_(datum_)?1927|nad_?(19)?27)$/, 4267],
-  [/^european_(datum_)?1950$/, 4230],
-  [/^(osgb|ordnance_survey_of_great_britain)_1936$/, 4277],
-  [/^amersfoort$/, 4289],
-  [/^deutsches_hauptdreiecksnetz$/, 4314],
-  [/^ch1903$/, 4150],
-  [/^(ntf|nouvelle_triangulation_francaise)(_paris)?$/, 4275],
-  [/^(mgi|militar_geographische_institut)$/, 4312],
-  [/^monte_mario$/, 4265],
-  [/belge_1972$/, 4313],
-  [/^s_jtsk$|unified_trigonometrical_cadastral_network$|jednotne_trigonometricke_site_katastralni$/, 4156],
-  [/^pulkovo_1942$/, 4284],
-  [/^tokyo$/, 4301],
-  [/^australian_(geodetic_datum_)?1966$/, 4202],
-  [/^australian_(geodetic_datum_)?1984$/, 4203],
-  [/^new_zealand_(geodetic_datum_)?1949$/, 4272],
-  [/^south_american_(datum_)?1969$/, 4618],
-  [/^provisional_s(outh)?_american_(datum_)?1956$/, 4248],
-  [/^arc_1960$/, 4210],
-];
 
 function parse(wkt: string): Node {
   const open: Node[] = [{ keyword: '', values: [], children: [] }];
@@ -140,9 +118,7 @@ function earthTerms(root: Node, base: Node): Terms {
   const a = Number(ellipsoid?.values[1]) * (unitOf(ellipsoid) ?? 1);
   const rf = Number(ellipsoid?.values[2]);
   const meridian = find(base, /^PRIMEM(ERIDIAN)?$/);
-  const datum = nameOf(find(base, /DATUM$|^ENSEMBLE$/)).replace(/^d_/, '');
-  const code = codeOf(base) ?? DATUMS.find(([pattern]) => pattern.test(datum))?.[1];
-  const known = code === undefined || code === 4326 ? {} : datumTerms(termsOfCode(code) ?? {});
+  const known = earthOfCode(codeOf(base) ?? datumCode(nameOf(find(base, /DATUM$|^ENSEMBLE$/))));
   const towgs84 = shiftOf(root) ?? known.towgs84;
   const pm = inDegrees(Number(meridian?.values[1] ?? 0), unitOf(meridian)) || undefined;
   return { datum: towgs84 ? undefined : known.datum, a, b: rf ? a - a / rf : a, towgs84, pm };

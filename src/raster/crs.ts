@@ -88,6 +88,14 @@ export function termsCrs(given: Terms, epsg?: number): Crs {
     // In this one projection, proj4 cannot work the flattening out.
     Object.assign(terms, { b: undefined, rf: Number(terms.a) / (Number(terms.a) - Number(terms.b)) });
   }
+  if (terms.proj === 'cea' && terms.lat_ts === undefined) {
+    // proj4 takes only the parallel at which the scale is true, and not the scale at the equator.
+    const { a, b } = parse({ ...terms, lat_ts: 0 });
+    const k = Number(terms.k_0 ?? terms.k ?? 1);
+    if (!(k > 0 && k <= 1)) throw unusableCrs(`its scale factor of ${k} is true at no parallel`);
+    const sine = Math.sqrt((1 - k * k) / (1 - k * k * (1 - (b / a) ** 2)));
+    Object.assign(terms, { k: undefined, k_0: undefined, lat_ts: (Math.asin(sine) * 180) / Math.PI });
+  }
   if (terms.proj === 'eqc') {
     // GDAL draws this projection on a sphere whatever the ellipsoid; proj4 does not.
     const { a } = parse(terms);

@@ -36,6 +36,7 @@ describeWith([sharedData(), python('netCDF4')], 'ordinary files', () => {
     ['space_weather.nc', { count: 961, min: expect.closeTo(-15.1266, 4), max: expect.closeTo(38.1473, 4) }],
     ['plain.nc.gz', { count: 12 }],
     ['cds.zip', { count: 12 }],
+    ['../reports/gain.tif', { max: 40 }, { min: 35 }, 25],
   ])('give the values of %s', async (name, stats, range, cells) => {
     const { ask } = await ingest(name);
     expect(await ask('stats')).toMatchObject(stats);

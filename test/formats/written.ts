@@ -37,9 +37,10 @@ export function firstDifference(found, expected, tolerance = 0) {
 }
 
 /** Checks every field of a case, whole and through a window that cuts chunks, and whatever else the case states. */
-export function checkCase({ path, options = {}, shape, tolerance, places, slack = 1e-6, warning, fields }) {
+export function checkCase({ path, options = {}, shape, tolerance, places, slack = 1e-6, warning, notWarning, fields }) {
   return withRaster(path, options, async (file) => {
     if (warning) expect(file.warnings.join('\n')).toMatch(new RegExp(warning));
+    if (notWarning) expect(file.warnings.join('\n')).not.toMatch(notWarning);
     if (fields) expect(file.fields).toMatchObject(fields);
     const { grid } = file.fields[0];
     if (places?.length === 0) expect(locatorOf(grid)).toBeUndefined();

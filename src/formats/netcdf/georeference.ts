@@ -61,7 +61,7 @@ function unitOf(axis: Variable, crs: Crs): number {
   throw unusableCrs(`${axis.name} is in "${units}", which does not suit it`);
 }
 
-function crsOf(dataset: Dataset, variable: Variable, x: Variable, y: Variable): Crs | undefined {
+function crsOf(dataset: Dataset, variable: Variable, x: Variable, y: Variable, warnings: string[]): Crs | undefined {
   const mapping = mappingOf(dataset, variable);
   const labels = `${x.attributes.text('standard_name')} ${x.name} ${x.attributes.text('long_name')}`;
   const rotated = /grid_longitude|\brlon\b|rotated/i.test(labels);
@@ -71,7 +71,7 @@ function crsOf(dataset: Dataset, variable: Variable, x: Variable, y: Variable): 
     return named || (inDegrees(x) && inDegrees(y) && !rotated)
       ? { kind: 'geographic' }
       : crsInAttributes(dataset, variable);
-  const crs = mappingCrs(mapping, factor(METRES, x) ?? 1);
+  const crs = mappingCrs(mapping, factor(METRES, x) ?? 1, warnings);
   // A file that was regridded to degrees often keeps the mapping that it had before.
   return named && inDegrees(x) && metresPerCoordinate(crs) !== undefined ? { kind: 'geographic' } : crs;
 }
@@ -111,16 +111,16 @@ function gridOfAxes(dataset: Dataset, gridded: Gridded, options: ReadOptions, wa
     ];
     return turned ? { cols: v, rows: u, turned } : { cols: u, rows: v };
   };
-  const crs = (): Crs | undefined => crsOf(dataset, variable, x, y);
+  const crs = (): Crs | undefined => crsOf(dataset, variable, x, y, warnings);
   return placeGrid(width, height, { transform: transformIn(), crs, transformIn }, options, warnings);
 }
 
 /** For a grid without axes. A CRS that cannot be used counts as none. */
-function declaredCrs(dataset: Dataset, variable: Variable, options: ReadOptions): Crs | undefined {
+function declaredCrs(dataset: Dataset, variable: Variable, options: ReadOptions, warnings: string[]): Crs | undefined {
   if (options.crs !== undefined) return parseCrs(options.crs);
   try {
     const mapping = mappingOf(dataset, variable);
-    return mapping ? mappingCrs(mapping, 1) : crsInAttributes(dataset, variable);
+    return mapping ? mappingCrs(mapping, 1, warnings) : crsInAttributes(dataset, variable);
   } catch (error) {
     if (!isKind(error, 'usage')) throw error;
     return undefined;
@@ -147,7 +147,7 @@ export function gridOf(dataset: Dataset, gridded: Gridded, options: ReadOptions,
   if (byAxes.crs && planes && contradicts(planes, byAxes))
     return unplaced('has axes that contradict its 2-D coordinates');
   if (!byAxes.crs) {
-    const crs = declaredCrs(dataset, variable, options);
+    const crs = declaredCrs(dataset, variable, options, warnings);
     const grid = planes?.lons ? regularGrid(planes, width, height, crs) : statedGrid(dataset, gridded, crs);
     if (grid) return grid;
     if (planes?.lons && !byAxes.transform)

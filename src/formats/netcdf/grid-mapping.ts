@@ -2,17 +2,7 @@ import { parseCrs, termsCrs } from '../../raster/crs.js';
 import { type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Crs } from '../../raster/grid.js';
 import type { Attributes } from '../datasets/dataset.js';
-
-const WGS84 = { a: 6378137, b: 6356752.314245179 };
-
-function earth(mapping: Attributes): { a: number; b: number } {
-  const a = mapping.number('semi_major_axis', 'semi_major', 'earth_radius');
-  if (!a) return WGS84;
-  const rf = mapping.number('inverse_flattening');
-  const b = mapping.number('semi_minor_axis', 'semi_minor') ?? (rf ? a - a / rf : a);
-  // Some GRIB converters give the radius in kilometres.
-  return a < 10_000 ? { a: a * 1000, b: b * 1000 } : { a, b };
-}
+import { earthOf } from './earth.js';
 
 function sweepOf(mapping: Attributes): 'x' | 'y' {
   const sweep = mapping.text('sweep_angle_axis')?.toLowerCase();
@@ -58,7 +48,7 @@ function projectionTerms(name: string, mapping: Attributes): Terms {
     case 'mercator':
       return { proj: 'merc', lon_0: lon(), ...trueScale };
     case 'lambert_cylindrical_equal_area':
-      return { proj: 'cea', lon_0: lon(), lat_ts: need('standard_parallel') };
+      return { proj: 'cea', lon_0: lon(), ...trueScale };
     case 'transverse_mercator':
       return { ...centred('tmerc'), k_0: k_0 ?? 1 };
     case 'universal_transverse_mercator': {
@@ -89,7 +79,7 @@ function projectionTerms(name: string, mapping: Attributes): Terms {
 }
 
 /** The system of a CF grid mapping. False eastings and northings are in the axes' unit, of `metres` metres. */
-export function mappingCrs(mapping: Attributes, metres: number): Crs {
+export function mappingCrs(mapping: Attributes, metres: number, warnings: string[]): Crs {
   const name = mapping.text('grid_mapping_name');
   const definition = ['crs_wkt', 'spatial_ref', 'esri_pe_string', 'proj4', 'proj4_params', 'proj4text', 'epsg_code']
     .map((key) => mapping.text(key))
@@ -104,15 +94,14 @@ export function mappingCrs(mapping: Attributes, metres: number): Crs {
   }
   if (!name) throw unusableCrs('its grid mapping has no grid_mapping_name');
   const terms = projectionTerms(name, mapping);
-  const { a, b } = earth(mapping);
+  const earth = earthOf(mapping, terms.proj !== 'longlat' && terms.proj !== 'ob_tran', warnings);
+  const [a, b] = [Number(earth.a), Number(earth.b)];
   const [x_0, y_0] = ['false_easting', 'false_northing'].map((key) => (mapping.number(key) ?? 0) * metres || undefined);
-  const pm = mapping.number('longitude_of_prime_meridian') || undefined;
-  const towgs84 = mapping.numbers('towgs84').join() || undefined;
   // The two usual cases, without loading proj4.
-  if (terms.proj === 'longlat' && !pm && !towgs84) return { kind: 'geographic' };
+  if (terms.proj === 'longlat' && !earth.pm && !earth.towgs84 && !earth.datum) return { kind: 'geographic' };
   if (terms.proj === 'geos' && !x_0 && !y_0 && Number(terms.h) > 0 && a >= b && b > 0 && Number.isFinite(terms.lon_0)) {
     const [lon0, height] = [Number(terms.lon_0), Number(terms.h)];
     return { kind: 'geostationary', lon0, height, semiMajor: a, semiMinor: b, sweep: sweepOf(mapping) };
   }
-  return termsCrs({ ...terms, x_0, y_0, a, b, pm, towgs84 });
+  return termsCrs({ ...terms, x_0, y_0, ...earth });
 }

@@ -168,4 +168,59 @@ gdal.Translate("world.tif", source, creationOptions=["PROFILE=BASELINE", "TFW=YE
 with open("world.prj", "w") as file:
     file.write(pyproj.CRS(32633).to_wkt("WKT1_ESRI"))
 case("world.tif", places=in_utm)
+RAW = random.integers(0, 256, (HEIGHT, WIDTH)).astype("u1")
+RAW[0, :2] = 0, 255
+
+
+def geotiff(name, items, scale=None):
+    file = gdal.GetDriverByName("GTiff").Create(name, WIDTH, HEIGHT, 1, gdal.GDT_Byte)
+    file.SetMetadata(items)
+    file.GetRasterBand(1).WriteRaster(0, 0, WIDTH, HEIGHT, RAW.tobytes())
+    if scale:
+        file.GetRasterBand(1).SetScale(scale)
+    return name
+
+
+for name, unit, offset, nothing in [("radar-dbz.tif", "dBZ", -32, np.nan), ("radar-mm.tif", "mm", 0, 0), ("radar-offset.tif", "mm", -0.3, 0)]:
+    items = {"Observation time": 202406011200, "Gain": 0.5, "Offset": offset, "Nodata": 255, "Undetect": 0}
+    xml = "".join(f'<Item name="{key}">{value}</Item>\n' for key, value in items.items()) + f'<Item name="Quantity" unit="{unit}">Radar</Item>'
+    field = {"time": ms(2024, 6, 1, 12), "units": unit}
+    if unit == "mm":
+        xml += '<Item name="Accumulation time" unit="h">3</Item>'
+        field["interval"] = {"from": ms(2024, 6, 1, 9), "to": field["time"]}
+    geotiff(name, {"GDAL_METADATA": f"<GDALMetadata>{xml}</GDALMetadata>"})
+    case(name, np.select([RAW == 255, RAW == 0], [np.nan, nothing], RAW * 0.5 + offset), fields=[field], notWarning="calibration")
+case(geotiff("radar-plain.tif", {"gain": "2", "undetect": "0"}), np.where(RAW == 0, np.nan, RAW * 2.0))
+case(geotiff("radar-scaled.tif", {"Gain": "2", "Undetect": "0"}, scale=2), np.where(RAW == 0, np.nan, RAW * 2.0))
+for key in ["Gain", "Slope", "scale_factor", "dataset1_data1_what_gain"]:
+    case(geotiff(f"unapplied-{key}.tif", {key: "0.5", "Offset": "0"}), RAW, warning=rf"calibration \({key}\) that is not applied")
+case(geotiff("applied.tif", {"scale_factor": "0.5"}, scale=0.5), RAW * 0.5, notWarning="calibration")
+
+
+def mapped(name, mapping, crs=None, origin=(3.9e6, 5.3e6), units="m", **facts):
+    """Placed as pyproj places it."""
+    x, y = origin[0] + np.arange(WIDTH) * (1000 if units == "m" else 0.01), origin[1] + np.arange(HEIGHT) * (1000 if units == "m" else 0.01)
+    variables = {"x": (["x"], x, {"units": units}), "y": (["y"], y, {"units": units}), "crs": ([], np.int32(0), mapping)}
+    netcdf(name, {**variables, "v": (["y", "x"], NOISE, {"grid_mapping": "crs"})}, form="NETCDF3_CLASSIC")
+    case(name, places=places(crs or pyproj.CRS.from_cf(mapping), lambda col, row: (x[col], y[row]), WIDTH, HEIGHT), **facts)
+
+
+TMERC = {"grid_mapping_name": "transverse_mercator", "longitude_of_central_meridian": 9.0, "latitude_of_projection_origin": 0.0, "scale_factor_at_central_meridian": 1.0, "false_easting": 3.5e6}
+ELLIPSOIDS = """WGS 84, GRS 1980, CGCS2000, WGS 72, GRS 1967, GRS 1967 Modified, Australian National Spheroid, Airy 1830, Airy Modified 1849, Bessel 1841,
+Bessel Modified, Clarke 1866, Clarke 1880 (RGS), Clarke 1880 (IGN), Clarke 1880 (Arc), Everest 1830 (1937 Adjustment), Everest 1830 Modified, Helmert 1906,
+Hughes 1980, IAG 1975, International 1924, Krassowsky 1940, PZ-90, GRS 1980 Authalic Sphere, International 1924 Authalic Sphere, Clarke 1866 Authalic Sphere"""
+for index, ellipsoid in enumerate(name.strip() for name in ELLIPSOIDS.split(",")):
+    mapped(f"ellipsoid-{index}.nc", {**TMERC, "reference_ellipsoid_name": ellipsoid, "horizontal_datum_name": "unknown"}, notWarning="not known")
+for meridian in "Athens Bern Bogota Brussels Ferro Jakarta Lisbon Madrid Oslo Paris Rome Stockholm".split():
+    mapped(f"meridian-{meridian}.nc", {**TMERC, "prime_meridian_name": meridian})
+BRITISH = {**TMERC, "longitude_of_central_meridian": -2.0, "latitude_of_projection_origin": 49.0, "scale_factor_at_central_meridian": 0.9996012717, "false_easting": 4e5, "false_northing": -1e5}
+for index, names in enumerate([{"horizontal_datum_name": "OSGB_1936"}, {"geographic_crs_name": "OSGB36"}, {"horizontal_datum_name": "OSGB 1936", "reference_ellipsoid_name": "Airy 1830"}]):
+    mapped(f"datum-{index}.nc", {**BRITISH, **names}, "EPSG:27700", (4e5, 3e5), slack=5e-5)
+mapped("datum-degrees.nc", {"grid_mapping_name": "latitude_longitude", "horizontal_datum_name": "North American Datum 1927"}, "EPSG:4267", (-100, 40), "degrees", slack=1e-4)
+mapped("numbers-first.nc", {**TMERC, "reference_ellipsoid_name": "Bessel 1841", "earth_radius": 6371000.0}, notWarning="not known")
+mapped("unknown-name.nc", {**TMERC, "reference_ellipsoid_name": "Potato"}, pyproj.CRS.from_cf(TMERC), warning='reference_ellipsoid_name of "Potato" that is not known')
+for name, earth, terms in [("sphere", {"earth_radius": 6371228.0}, "+R=6371228"), ("ellipsoid", {}, "+ellps=WGS84")]:
+    mapping = {"grid_mapping_name": "lambert_cylindrical_equal_area", "longitude_of_central_meridian": 10.0, "scale_factor_at_projection_origin": 0.8, **earth}
+    mapped(f"cea-{name}.nc", mapping, f"+proj=cea +lon_0=10 +k_0=0.8 {terms}")
+
 finish()
