@@ -1,8 +1,8 @@
+import { MemoryArchive, type MemoryRaster } from '../archive/memory-archive.js';
 import { TileBuilder } from '../bmmq/tile-builder.js';
 import { IsoquadError } from '../errors/errors.js';
 import { LAYER_NAME } from '../pipeline/rules/layer-rule.js';
 import { QueryEngine } from '../query/engine.js';
-import { MemoryArchive, type MemoryRaster } from '../query/memory-archive.js';
 import { parseCrs } from '../raster/crs.js';
 import type { Transform } from '../raster/grid.js';
 import { SAMPLE_ARRAYS, SAMPLE_TYPES } from '../raster/samples.js';

@@ -4,19 +4,19 @@ import type { Limits } from '../config/limits.js';
 import { isS3Url } from '../config/s3-address.js';
 import type { Settings } from '../config/settings.js';
 import type { Store } from '../storage/store.js';
-import type { AnswerBody } from './answers/answer.js';
-import { TileCache } from './evaluator/tile-cache.js';
+import { findLayer, listLayers } from './answers/listings.js';
+import type { AnswerBody } from './answers/output/answer.js';
+import { ANSWER, PERFORM, type QueryRequest, SCENES } from './answers/routes.js';
+import { TileCache } from './evaluator/cache/tile-cache.js';
+import { MemoryBudget } from './evaluator/run/memory.js';
+import type { ThreadTask } from './evaluator/split.js';
 import type { GivenParameters } from './language/parameters.js';
-import { findLayer, listLayers } from './listings.js';
-import { ANSWER, PERFORM, type QueryRequest, SCENES } from './routes.js';
 import { archiveMethods } from './threads/archive-link.js';
-import type { CacheState } from './threads/board.js';
 import { Dispatcher, type DispatchOptions } from './threads/dispatcher.js';
-import { MemoryBudget } from './threads/memory.js';
 import { QueryPool } from './threads/pool.js';
 import { signatureOf } from './threads/short-path.js';
-import type { ThreadTask } from './threads/split.js';
-import { warmUp } from './warm-up.js';
+import type { CacheState } from './threads/thread-states.js';
+import { warmUp } from './threads/warm-up.js';
 
 export interface EngineOptions {
   scenes: SceneIndex;

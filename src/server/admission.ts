@@ -1,7 +1,7 @@
 import type { Limits } from '../config/limits.js';
 import { IsoquadError } from '../errors/errors.js';
-import type { AnswerBody } from '../query/answers/answer.js';
-import { TooLong } from '../query/evaluator/query-run.js';
+import type { AnswerBody } from '../query/answers/output/answer.js';
+import { TooLong } from '../query/evaluator/run/query-run.js';
 
 /** How many queries may be trying to pass a full server at once. */
 const MAX_PASSING = 16;

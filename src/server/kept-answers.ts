@@ -2,7 +2,7 @@
 // into a temporary file, and kept for the ranges that follow.
 import { LRUCache } from 'lru-cache';
 import { IsoquadError } from '../errors/errors.js';
-import type { StreamedAnswer } from '../query/answers/answer.js';
+import type { StreamedAnswer } from '../query/answers/output/answer.js';
 import { TemporaryFile } from '../storage/temporary-file.js';
 
 interface KeptAnswer {

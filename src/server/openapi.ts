@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { CONTENT_TYPES } from '../query/answers/answer.js';
+import { CONTENT_TYPES } from '../query/answers/output/answer.js';
 import { type Parameter, ROUTES, type Route, SCENE_PARAMETERS } from '../query/language/parameters.js';
 import { oneOf, text } from '../query/language/readers.js';
 import { EVENT_PARAMETERS, FAILURE_PARAMETERS } from './activity-routes.js';

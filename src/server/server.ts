@@ -3,7 +3,7 @@ import Fastify, { type FastifyInstance } from 'fastify';
 import type { ActivityLog } from '../catalog/scenes/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
-import { HEADERS } from '../query/exports/headers.js';
+import { HEADERS } from '../query/answers/output/headers.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { type Access, checkBinding, refuseForeignHosts, requireToken } from './access.js';
 import { addActivityRoutes } from './activity-routes.js';

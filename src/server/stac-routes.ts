@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Layer } from '../api/listings.js';
 import { IsoquadError } from '../errors/errors.js';
-import { toJson } from '../query/answers/answer.js';
+import { toJson } from '../query/answers/output/answer.js';
 import type { QueryEngine } from '../query/engine.js';
 import { badParameter, type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { publicAddress } from './public-address.js';

@@ -6,10 +6,10 @@ import { messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import type { Pipeline } from '../pipeline/rules/definition.js';
 import { LAYER_NAME } from '../pipeline/rules/layer-rule.js';
-import { readCriteria } from '../query/criteria.js';
+import type { LookBack } from '../query/language/look-back.js';
+import { lookBack, needDurations } from '../query/language/look-back.js';
 import { type GivenParameters, ROUTES, readParameters } from '../query/language/parameters.js';
-import type { LookBack } from '../query/time/look-back.js';
-import { lookBack, needDurations } from '../query/time/look-back.js';
+import { readCriteria } from '../query/language/question.js';
 
 /** A standing query, checked. */
 export interface Watch {

@@ -2,7 +2,7 @@
 import type { Catalog } from '../catalog/catalog.js';
 import type { Arrival } from '../catalog/events.js';
 import { parseKey } from '../catalog/scenes/manifest.js';
-import { scenesIn, slackOf } from '../query/time/lookup.js';
+import { scenesIn, slackOf } from '../query/plan/lookup.js';
 import { type Watch, watchKey } from './definition.js';
 
 const BATCH = 200;

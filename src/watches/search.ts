@@ -4,8 +4,8 @@ import type { Answer } from '../api/answers.js';
 import type { SceneIndex } from '../catalog/scenes/scene.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
+import { NEW_REGIONS, type NewRegions } from '../query/answers/watched-scan.js';
 import type { QueryEngine } from '../query/engine.js';
-import { NEW_REGIONS, type NewRegions } from '../query/tracks/new-regions.js';
 import type { Watch } from './definition.js';
 
 export type Found = Pick<Match, 'scenes' | 'count' | 'total' | 'regions' | 'reductions' | 'warnings'> &

@@ -1,7 +1,7 @@
+import { MemoryArchive } from '../../src/archive/memory-archive.js';
 import { TileBuilder } from '../../src/bmmq/tile-builder.js';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
 import { QueryEngine } from '../../src/query/engine.js';
-import { MemoryArchive } from '../../src/query/memory-archive.js';
 
 const builder = new TileBuilder();
 export const GOES_EAST = {

@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { MemoryArchive } from '../../src/archive/memory-archive.js';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
 import { QueryEngine } from '../../src/query/engine.js';
-import { MemoryArchive } from '../../src/query/memory-archive.js';
 import { scratch } from './scratch.js';
 
 /** Each region's cells as row-major indexes, by flood fill: most cells first, then by first cell. */

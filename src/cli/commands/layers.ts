@@ -9,7 +9,7 @@ export function addLayersCommand(program: Command): void {
     .option('--json', 'print JSON')
     .action(async ({ json }: { json?: boolean }, command: Command) => {
       const settings = await settingsOf(command);
-      const { listLayers } = await import('../../query/listings.js');
+      const { listLayers } = await import('../../query/answers/listings.js');
       const [described, totals] = await withArchive(settings, 'read', ({ catalog }) =>
         Promise.all([listLayers(catalog), catalog.revisions.totals()]),
       );

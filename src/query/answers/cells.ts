@@ -1,15 +1,15 @@
 import { morton, mortonCol, mortonRow } from '../../bmmq/morton.js';
-import { readCriteria, withValues } from '../criteria.js';
-import { readCursor, writeCursor } from '../cursor.js';
-import type { Piece } from '../evaluator/planner.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
+import type { Piece } from '../evaluator/pieces.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
-import { parquetCellWriter } from '../exports/parquet-cells.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type AnswerBody, select } from './answer.js';
-import { type CellWriter, TextCellWriter } from './cell-writer.js';
+import { readCriteria, withValues } from '../language/question.js';
+import { needValues } from '../plan/ranges.js';
 import { type List, listAnswer, listEnd } from './list.js';
+import { type AnswerBody, select } from './output/answer.js';
+import { type CellWriter, TextCellWriter } from './output/cell-writer.js';
+import { readCursor, writeCursor } from './output/cursor.js';
+import { parquetCellWriter } from './output/parquet-cells.js';
 import { bestCells, type Ranked } from './ranking.js';
 
 /** Yields chunks, and returns the cursor's marks if there is more. */

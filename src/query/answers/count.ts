@@ -1,8 +1,8 @@
-import type { QueryRun } from '../evaluator/query-run.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
+import { placeTask, splitByPlace } from '../evaluator/split.js';
 import type { QueryOf } from '../language/parameters.js';
-import { placeTask, splitByPlace } from '../threads/split.js';
-import { type AnswerBody, provenance, select } from './answer.js';
+import { type AnswerBody, provenance, select } from './output/answer.js';
 
 const COUNT = placeTask('count', async (selection: Selection): Promise<number> => {
   let total = 0;

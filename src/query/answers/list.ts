@@ -1,10 +1,10 @@
 // What the lists of cells and of quadrants share.
 import type { Selection } from '../evaluator/selection.js';
-import { truncated } from '../exports/headers.js';
-import { etagOf } from '../exports/used-scenes.js';
 import type { QueryOf } from '../language/parameters.js';
-import { CONTENT_TYPES, provenance, type StreamedAnswer, toJson } from './answer.js';
 import { countMatches } from './count.js';
+import { CONTENT_TYPES, provenance, type StreamedAnswer, toJson } from './output/answer.js';
+import { truncated } from './output/headers.js';
+import { etagOf } from './output/used-scenes.js';
 
 /** Yields the list's chunks, and returns the cursor of the next page if there is one. */
 export type List = AsyncGenerator<Uint8Array, string | null>;

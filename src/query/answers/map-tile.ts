@@ -1,16 +1,16 @@
 import type { Scene } from '../../catalog/scenes/scene.js';
 import { isInClass } from '../../raster/classes.js';
 import { printed } from '../../raster/scale.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Reader, Selection } from '../evaluator/selection.js';
-import { MASK_BYTES } from '../evaluator/view.js';
-import { etagOf } from '../exports/used-scenes.js';
+import { MASK_BYTES } from '../evaluator/views/view.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
-import { palette } from '../map/colormaps.js';
-import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from '../map/pixels.js';
-import { palettePng } from '../map/png.js';
-import { type AnswerBody, CONTENT_TYPES, select } from './answer.js';
+import { needValues } from '../plan/ranges.js';
+import { palette } from './map/colormaps.js';
+import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from './map/pixels.js';
+import { palettePng } from './map/png.js';
+import { type AnswerBody, CONTENT_TYPES, select } from './output/answer.js';
+import { etagOf } from './output/used-scenes.js';
 
 /** The temperatures for which the colours of `infrared` were chosen. */
 const INFRARED_KELVIN = [183, 313];

@@ -5,15 +5,15 @@ import { IsoquadError } from '../../errors/errors.js';
 import { isInClass } from '../../raster/classes.js';
 import type { Point } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import { readCriteria, withoutCondition } from '../criteria.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import { type Criteria, Selection } from '../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
-import { finestScene, needLocator } from '../places/grid-match.js';
-import { findScenes } from '../scenes.js';
-import { type AnswerBody, provenance, reportedScene, roundDegrees, roundLongitude, shown } from './answer.js';
-import { valueColumns } from './cell-writer.js';
+import { readCriteria, withoutCondition } from '../language/question.js';
+import { finestScene, needLocator } from '../plan/grid-match.js';
+import { needValues } from '../plan/ranges.js';
+import { findScenes } from '../plan/single-scan.js';
+import { type AnswerBody, provenance, reportedScene, roundDegrees, roundLongitude, shown } from './output/answer.js';
+import { valueColumns } from './output/cell-writer.js';
 
 /** Whether the query names a place; an error if it names half of one, or two. */
 export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {

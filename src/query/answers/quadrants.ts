@@ -1,18 +1,18 @@
 import { morton, mortonCol, mortonRow, squareAt } from '../../bmmq/morton.js';
 import { type Box, centreBounds } from '../../raster/bounds.js';
 import { type Locator, locatorOf } from '../../raster/locator.js';
-import { readCriteria } from '../criteria.js';
-import { readCursor, writeCursor } from '../cursor.js';
-import type { Piece } from '../evaluator/planner.js';
-import type { QueryRun } from '../evaluator/query-run.js';
+import type { Piece } from '../evaluator/pieces.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
-import { writeGeometry } from '../regions/geography.js';
-import { type AnswerBody, select } from './answer.js';
-import type { ListFormat } from './cell-writer.js';
+import { readCriteria } from '../language/question.js';
 import { countMatches } from './count.js';
 import { type List, listAnswer, listEnd } from './list.js';
-import { TextBuffer } from './text-buffer.js';
+import { type AnswerBody, select } from './output/answer.js';
+import type { ListFormat } from './output/cell-writer.js';
+import { readCursor, writeCursor } from './output/cursor.js';
+import { TextBuffer } from './output/text-buffer.js';
+import { writeGeometry } from './regions/geography.js';
 
 type Quadrant = [col: number, row: number, size: number];
 

@@ -1,8 +1,8 @@
 import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { morton, PAGE } from '../../bmmq/morton.js';
-import type { Piece } from '../evaluator/planner.js';
+import type { Piece } from '../evaluator/pieces.js';
 import type { Selection } from '../evaluator/selection.js';
-import type { ReadableView } from '../evaluator/view.js';
+import type { ReadableView } from '../evaluator/views/view.js';
 
 /** A place in the order: by rank, which is the value or its negative, then by Morton index. */
 export interface Ranked {

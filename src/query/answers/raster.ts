@@ -5,17 +5,17 @@ import { classicNetcdf } from '../../formats/writers/netcdf-classic.js';
 import type { RasterSource } from '../../formats/writers/raster-source.js';
 import { compressedGeoTiff, tiledGeoTiff } from '../../formats/writers/tiled-geotiff.js';
 import type { Window } from '../../raster/grid.js';
-import { withoutCondition } from '../criteria.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { needValues } from '../evaluator/ranges.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import { Selection } from '../evaluator/selection.js';
-import { readByteRange } from '../exports/byte-range.js';
-import { rasterSource, readWindow, stackOf } from '../exports/raster-source.js';
-import { etagOf } from '../exports/used-scenes.js';
 import type { QueryOf } from '../language/parameters.js';
-import { warn } from '../warnings.js';
-import type { StreamedAnswer } from './answer.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, select, shown } from './answer.js';
+import { withoutCondition } from '../language/question.js';
+import { warn } from '../plan/notes.js';
+import { needValues } from '../plan/ranges.js';
+import type { StreamedAnswer } from './output/answer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, select, shown } from './output/answer.js';
+import { readByteRange } from './output/byte-range.js';
+import { rasterSource, readWindow, stackOf } from './output/raster-source.js';
+import { etagOf } from './output/used-scenes.js';
 
 /** The smallest window that holds a selection's cells. */
 async function boundingWindow(selection: Selection): Promise<Window | undefined> {

@@ -1,13 +1,13 @@
 import { locatorOf } from '../../raster/locator.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { truncated } from '../exports/headers.js';
-import { etagOf } from '../exports/used-scenes.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { findRegions } from '../regions/find.js';
-import { Geometries } from '../regions/geometries.js';
-import { describeRegion } from '../regions/measures.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, select, toJson } from './answer.js';
-import { TextBuffer } from './text-buffer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, select, toJson } from './output/answer.js';
+import { truncated } from './output/headers.js';
+import { TextBuffer } from './output/text-buffer.js';
+import { etagOf } from './output/used-scenes.js';
+import { findRegions } from './regions/find.js';
+import { Geometries } from './regions/geometries.js';
+import { describeRegion } from './regions/measures.js';
 
 export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise<AnswerBody> {
   const limit = run.pageSize(query.limit, 1000);

@@ -1,15 +1,15 @@
 import type { SeriesRow } from '../../api/answers.js';
-import { readCursor, writeCursor } from '../cursor.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { truncated } from '../exports/headers.js';
-import { tableAnswer } from '../exports/table.js';
-import { etagOf } from '../exports/used-scenes.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { seriesColumns } from '../series/columns.js';
-import { planSeries, seriesRows } from '../series/rows.js';
-import { eachScan, surveyScans } from '../time/each-scan.js';
-import { lookupOf } from '../time/lookup.js';
-import { type AnswerBody, provenance } from './answer.js';
+import { lookupOf } from '../plan/lookup.js';
+import { eachScan, surveyScans } from '../plan/period.js';
+import { type AnswerBody, provenance } from './output/answer.js';
+import { readCursor, writeCursor } from './output/cursor.js';
+import { truncated } from './output/headers.js';
+import { tableAnswer } from './output/table.js';
+import { etagOf } from './output/used-scenes.js';
+import { seriesColumns } from './series/columns.js';
+import { planSeries, seriesRows } from './series/rows.js';
 
 export async function series(run: QueryRun, query: QueryOf<'series'>): Promise<AnswerBody> {
   const { format = 'json' } = query;

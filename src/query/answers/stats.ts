@@ -1,16 +1,16 @@
 import type { Statistics } from '../../api/answers.js';
 import type { Scene } from '../../catalog/scenes/scene.js';
-import { readCriteria, withValues } from '../criteria.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { featureColumns, type TableColumn, tableAnswer } from '../exports/table.js';
-import { etagOf } from '../exports/used-scenes.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
+import { type Feature, isCollection, readFeatures } from '../language/geometry.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
-import { type Feature, isCollection, readFeatures } from '../places/geometry.js';
-import { checkMeasures, measuresOf, statisticsOf } from '../statistics/statistics.js';
-import { zoneCells } from '../statistics/zone-cells.js';
-import { withLargeZones, zoneStatistics } from '../statistics/zones.js';
-import { warn } from '../warnings.js';
-import { type AnswerBody, provenance, select } from './answer.js';
+import { readCriteria, withValues } from '../language/question.js';
+import { warn } from '../plan/notes.js';
+import { type AnswerBody, provenance, select } from './output/answer.js';
+import { featureColumns, type TableColumn, tableAnswer } from './output/table.js';
+import { etagOf } from './output/used-scenes.js';
+import { checkMeasures, measuresOf, statisticsOf } from './statistics/statistics.js';
+import { zoneCells } from './statistics/zone-cells.js';
+import { withLargeZones, zoneStatistics } from './statistics/zones.js';
 
 type Row = Statistics & Partial<Pick<Feature, 'id' | 'properties'>>;
 

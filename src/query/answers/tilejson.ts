@@ -1,14 +1,14 @@
 import type { TileLegend } from '../../api/answers.js';
 import { formatTime } from '../../config/time.js';
 import { locatorOf } from '../../raster/locator.js';
-import type { QueryRun } from '../evaluator/query-run.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { palette } from '../map/colormaps.js';
-import { TILE_PIXELS } from '../map/pixels.js';
-import { groundSize } from '../places/grid-match.js';
-import { sceneBbox } from '../places/scene-footprint.js';
-import { type AnswerBody, provenance, select } from './answer.js';
+import { groundSize } from '../plan/grid-match.js';
+import { palette } from './map/colormaps.js';
+import { TILE_PIXELS } from './map/pixels.js';
 import { colourRange } from './map-tile.js';
+import { type AnswerBody, provenance, select } from './output/answer.js';
+import { sceneBbox } from './regions/scene-footprint.js';
 
 const EQUATOR_KM = 40_075;
 const MERCATOR_LIMIT = 85.051129;

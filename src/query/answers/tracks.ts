@@ -1,16 +1,16 @@
-import { readCriteria } from '../criteria.js';
-import { readCursor, writeCursor } from '../cursor.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { truncated } from '../exports/headers.js';
-import { tableAnswer } from '../exports/table.js';
-import { etagOf } from '../exports/used-scenes.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
-import { checkPeriodScans, surveyScans } from '../time/each-scan.js';
-import { checkGaps, follow } from '../tracks/follow.js';
-import { STEP_COLUMNS, type StepRow, trackFeatures } from '../tracks/formats.js';
-import { type ListedTrack, Tracker } from '../tracks/tracker.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, toJson } from './answer.js';
-import { TextBuffer } from './text-buffer.js';
+import { readCriteria } from '../language/question.js';
+import { checkPeriodScans, surveyScans } from '../plan/period.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, toJson } from './output/answer.js';
+import { readCursor, writeCursor } from './output/cursor.js';
+import { truncated } from './output/headers.js';
+import { tableAnswer } from './output/table.js';
+import { TextBuffer } from './output/text-buffer.js';
+import { etagOf } from './output/used-scenes.js';
+import { checkGaps, follow } from './tracks/follow.js';
+import { STEP_COLUMNS, type StepRow, trackFeatures } from './tracks/formats.js';
+import { type ListedTrack, Tracker } from './tracks/tracker.js';
 
 export async function tracks(run: QueryRun, query: QueryOf<'tracks'>): Promise<AnswerBody> {
   const { format = 'json', outlines = false, minDuration = 0 } = query;

@@ -1,7 +1,7 @@
 import type { Scene } from '../../catalog/scenes/scene.js';
 import { type Expression, layersOf } from '../language/condition.js';
-import { boundTerm, compileTerm, type Term, type TermContext } from './terms.js';
-import type { ReadableView, View } from './view.js';
+import { boundTerm, compileTerm, type Term, type TermContext } from './conditions/terms.js';
+import type { ReadableView, View } from './views/view.js';
 
 /** Arithmetic on other views, whose result is reported. Conditions test the arithmetic itself, and never this. */
 export class FormulaView implements ReadableView {

@@ -3,19 +3,19 @@ import type { Scene } from '../../catalog/scenes/scene.js';
 import { type Grid, overlap, type Window } from '../../raster/grid.js';
 import { sampleBytes } from '../../raster/samples.js';
 import { type Condition, type Expression, type LayerNode, layersOf } from '../language/condition.js';
-import { AreaFilter } from '../places/area-filter.js';
-import { finestScene, needLocator } from '../places/grid-match.js';
-import type { Shape } from '../places/shape.js';
-import { computedOf } from './computed-scene.js';
-import { compileFilter, type Filter, NO } from './filter.js';
+import { finestScene, needLocator } from '../plan/grid-match.js';
+import { computedOf } from '../plan/raster.js';
+import { AreaFilter } from './area-filter.js';
+import type { Scratch } from './cache/scratch.js';
+import { compileFilter, type Filter, NO } from './conditions/filter.js';
 import { FormulaView } from './formula-view.js';
-import { type Piece, Planner, type Scope } from './planner.js';
-import type { QueryRun } from './query-run.js';
+import { type Piece, Planner, type Scope } from './pieces.js';
 import { ReducedView } from './reductions/reduced-view.js';
-import type { Scratch } from './scratch.js';
-import type { Share } from './share.js';
-import { isMissing, loadViews, settle, viewMaker } from './stored-views.js';
-import { MASK_BYTES, type ReadableView, type View } from './view.js';
+import type { Share } from './run/grid-part.js';
+import type { QueryRun } from './run/query-run.js';
+import type { Shape } from './shape.js';
+import { isMissing, loadViews, settle, viewMaker } from './views/loader.js';
+import { MASK_BYTES, type ReadableView, type View } from './views/view.js';
 
 /** Which cells a query is about, apart from the time. */
 export interface Criteria {

@@ -1,7 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { MessagePort, Transferable } from 'node:worker_threads';
 import { type ErrorKind, IsoquadError, messageOf } from '../../errors/errors.js';
-import { type Progress, TooLong } from '../evaluator/query-run.js';
+import { type Progress, TooLong } from '../evaluator/run/query-run.js';
 
 export interface CallOptions {
   /** Rejects the call at once, and aborts the signal of the method that serves it. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { IsoquadError } from '../../errors/errors.js';
-import type { AnswerBody } from '../answers/answer.js';
-import { type Progress, type Resources, TooLong, tooSlow } from '../evaluator/query-run.js';
+import type { AnswerBody } from '../answers/output/answer.js';
+import { type Progress, type Resources, TooLong, tooSlow } from '../evaluator/run/query-run.js';
 import { Deadline } from './deadline.js';
 import { type Job, type JobState, type StartedJob, startJob } from './job.js';
 import type { QueryPool } from './pool.js';

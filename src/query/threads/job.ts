@@ -1,7 +1,7 @@
 // A query on the thread that evaluates it, be that the main thread or one of the pool's.
-import { type AnswerBody, CONTENT_TYPES, type StreamedAnswer, toJson } from '../answers/answer.js';
-import { QueryRun, type Resources, type RunOptions, TooLong } from '../evaluator/query-run.js';
-import { findTask } from './split.js';
+import { type AnswerBody, CONTENT_TYPES, type StreamedAnswer, toJson } from '../answers/output/answer.js';
+import { QueryRun, type Resources, type RunOptions, TooLong } from '../evaluator/run/query-run.js';
+import { findTask } from '../evaluator/split.js';
 
 export interface Job {
   /** The name of a task whose output is an `AnswerBody`. */

@@ -3,8 +3,8 @@ import type { MessagePort, Transferable } from 'node:worker_threads';
 import type { Explain } from '../../api/answers.js';
 import type { Limits } from '../../config/limits.js';
 import type { ByteRange } from '../../storage/store.js';
-import type { AnswerBody } from '../answers/answer.js';
-import type { QueryRun } from '../evaluator/query-run.js';
+import type { AnswerBody } from '../answers/output/answer.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Channel, Served } from './channel.js';
 import type { Job, JobState } from './job.js';
 

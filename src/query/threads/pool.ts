@@ -3,11 +3,11 @@ import { MessageChannel } from 'node:worker_threads';
 import type { Piscina } from 'piscina';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { threadOptions } from '../../kernels/threads.js';
-import type { Peers, QueryRun } from '../evaluator/query-run.js';
-import { Board } from './board.js';
+import type { Peers, QueryRun } from '../evaluator/run/query-run.js';
 import { Channel, threadLost } from './channel.js';
 import { callTask, type MainMethods, type ThreadMethods, type ThreadSetup } from './messages.js';
 import { ThreadLink } from './thread-link.js';
+import { Board } from './thread-states.js';
 import { Watchdog } from './watchdog.js';
 
 export interface PoolOptions extends Omit<ThreadSetup, 'own' | 'port' | 'board' | 'warm'> {

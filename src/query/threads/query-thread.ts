@@ -1,15 +1,14 @@
 // A thread of the query pool. It evaluates whole queries, and parts of those that other threads split.
 import type { Transferable } from 'node:worker_threads';
-import type { AnswerBody } from '../answers/answer.js';
-import { type Peers, QueryRun, type Resources } from '../evaluator/query-run.js';
-import { TileCache } from '../evaluator/tile-cache.js';
-import '../routes.js';
-import { warmUp } from '../warm-up.js';
+import type { AnswerBody } from '../answers/output/answer.js';
+import { TileCache } from '../evaluator/cache/tile-cache.js';
+import { type Peers, QueryRun, type Resources } from '../evaluator/run/query-run.js';
+import '../answers/routes.js';
+import { MemoryBudget } from '../evaluator/run/memory.js';
+import { findTask } from '../evaluator/split.js';
 import { linkedScenes, linkedStore } from './archive-link.js';
-import { Board } from './board.js';
 import { Channel, sharedController, threadLost } from './channel.js';
 import { type StartedJob, startJob } from './job.js';
-import { MemoryBudget } from './memory.js';
 import {
   callTask,
   type MainMethods,
@@ -18,7 +17,8 @@ import {
   type ThreadMethods,
   type ThreadSetup,
 } from './messages.js';
-import { findTask } from './split.js';
+import { Board } from './thread-states.js';
+import { warmUp } from './warm-up.js';
 
 /** A chunk may be part of a larger buffer, or be kept by whoever made it, so it is a copy that moves. */
 function movedCopy(chunk: Uint8Array, transfer: Transferable[]): Uint8Array {

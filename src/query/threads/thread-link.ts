@@ -1,8 +1,8 @@
-import type { Progress } from '../evaluator/query-run.js';
-import type { Board } from './board.js';
+import type { Progress } from '../evaluator/run/query-run.js';
 import type { Channel } from './channel.js';
 import type { Job, StartedJob } from './job.js';
 import type { ThreadMethods } from './messages.js';
+import type { Board } from './thread-states.js';
 import type { Watched } from './watchdog.js';
 
 export interface JobOptions {

@@ -1,13 +1,13 @@
 // The scenes that are computed and not stored. Each describes its layer as a stored scene would, and says how to make it.
 import type { Scene } from '../../catalog/scenes/scene.js';
 import { identityScale } from '../../raster/scale.js';
-import type { ComputedScene } from '../evaluator/computed-scene.js';
-import type { QueryRun } from '../evaluator/query-run.js';
-import { noteScenes } from '../exports/used-scenes.js';
+import { noteScenes } from '../answers/output/used-scenes.js';
+import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Expression, LayerNode } from '../language/condition.js';
-import { finestScene } from '../places/grid-match.js';
-import type { Lookup, Period, StoredScenes } from './lookup.js';
-import { reducedScene } from './reduced-scene.js';
+import { finestScene } from '../plan/grid-match.js';
+import type { Lookup, Period, StoredScenes } from '../plan/lookup.js';
+import type { ComputedScene } from '../plan/raster.js';
+import { reducedScene } from '../plan/reduction.js';
 import { describedAs, rangeOf } from './scene-range.js';
 
 function formulaScene(name: string, of: Expression, scenes: readonly Scene[]): ComputedScene {

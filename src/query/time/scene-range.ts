@@ -1,8 +1,8 @@
 // What can be told of a computed layer's values from the extremes of whole scenes, without reading any.
 import type { Scene } from '../../catalog/scenes/scene.js';
 import type { Grid } from '../../raster/grid.js';
-import { absoluteBounds, type Bounds, combinedBounds } from '../evaluator/bounds.js';
 import type { Expression } from '../language/condition.js';
+import { absoluteBounds, type Bounds, combinedBounds } from '../plan/bounds.js';
 
 const NO_VALUES: Bounds = { low: Infinity, high: -Infinity };
 

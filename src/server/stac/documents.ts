@@ -1,6 +1,6 @@
 // Layers and scenes as the documents of STAC 1.1. `root` is the server's address as the client knows it.
 import type { Layer, ListedScene } from '../../api/listings.js';
-import { CONTENT_TYPES } from '../../query/answers/answer.js';
+import { CONTENT_TYPES } from '../../query/answers/output/answer.js';
 
 export interface Link {
   rel: string;

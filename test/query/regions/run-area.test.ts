@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { runArea } from '../../../src/query/regions/run-area.js';
+import { runArea } from '../../../src/query/answers/regions/run-area.js';
 import { groundArea } from '../../../src/raster/area.js';
 import { locatorOf } from '../../../src/raster/locator.js';
 import { fullDisk } from '../../support/memory-world.js';

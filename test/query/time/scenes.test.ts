@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
-import { MemoryArchive } from '../../../src/query/memory-archive.js';
+import { MemoryArchive } from '../../../src/archive/memory-archive.js';
 import { memoryWorld, rasterOf } from '../../support/memory-world.js';
 import { makeRaster } from '../../support/rasters.js';
 

@@ -1,4 +1,4 @@
-// Comparing two layers of 16-bit keys through a table, which src/query/evaluator/keys/pair-table.ts describes.
+// Comparing two layers of 16-bit keys through a table, which src/query/evaluator/conditions/pair-table.ts describes.
 import { zipHigh, zipLow } from './lanes';
 import { keepCells, liveBlocks } from './masks';
 import { maxAt, minAt, PLANE, planeCount, planesOf } from './page';

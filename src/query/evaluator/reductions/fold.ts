@@ -1,5 +1,5 @@
-import type { Bounds } from '../bounds.js';
-import type { ReducedPage } from './reduced-cache.js';
+import type { Bounds } from '../../plan/bounds.js';
+import type { ReducedPage } from '../cache/reduced-cache.js';
 import type { Scan } from './scan.js';
 
 export interface Page {

@@ -3,9 +3,9 @@
 import { keyBytes } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { BmmqKernels } from '../../../kernels/bmmq.js';
-import type { Bounds } from '../bounds.js';
-import { SceneView } from '../scene-view.js';
-import { MASK_BYTES, VALUES_BYTES } from '../view.js';
+import type { Bounds } from '../../plan/bounds.js';
+import { SceneView } from '../views/stored-view.js';
+import { MASK_BYTES, VALUES_BYTES } from '../views/view.js';
 import type { Fold, Page } from './fold.js';
 import { keyExtremeFold } from './key-fold.js';
 import type { ReductionContext, Scan } from './scan.js';

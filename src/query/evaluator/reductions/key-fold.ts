@@ -3,8 +3,8 @@
 import { keyBytes, keyFinder, keyValues } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { sameGrid } from '../../../raster/grid.js';
-import type { SceneView } from '../scene-view.js';
-import { MASK_BYTES } from '../view.js';
+import type { SceneView } from '../views/stored-view.js';
+import { MASK_BYTES } from '../views/view.js';
 import type { Fold } from './fold.js';
 import type { ReductionContext } from './scan.js';
 

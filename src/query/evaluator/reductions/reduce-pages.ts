@@ -3,11 +3,11 @@
 import { PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { sampleBytes } from '../../../raster/samples.js';
 import { isCondition } from '../../language/condition.js';
-import { scansAhead } from '../read-ahead.js';
-import { loadViews, settle } from '../stored-views.js';
-import { MASK_BYTES } from '../view.js';
+import type { ReducedPage } from '../cache/reduced-cache.js';
+import { scansAhead } from '../run/read-ahead.js';
+import { loadViews, settle } from '../views/loader.js';
+import { MASK_BYTES } from '../views/view.js';
 import type { Fold, Page } from './fold.js';
-import type { ReducedPage } from './reduced-cache.js';
 import { type ReductionContext, type Scan, type ScanGroup, scanGroups } from './scan.js';
 
 /** What a page needs of a scan. */

@@ -1,8 +1,8 @@
 // What the trees of all of a reduction's scans say of its result, page by page.
 import { morton, PAGE } from '../../../bmmq/morton.js';
-import { MAX_SCANS_AHEAD } from '../read-ahead.js';
-import { settle } from '../stored-views.js';
-import { ReducedBounds } from './reduced-bounds.js';
+import { ReducedBounds } from '../../plan/reduced-bounds.js';
+import { MAX_SCANS_AHEAD } from '../run/read-ahead.js';
+import { settle } from '../views/loader.js';
 import { type ReductionContext, type Scan, scanGroups } from './scan.js';
 
 /** The side of the squares for which a tree is made. */

@@ -2,12 +2,12 @@ import { createHash } from 'node:crypto';
 import { morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { Scene } from '../../../catalog/scenes/scene.js';
 import { type Condition, EQUAL, GREATER, LESS } from '../../language/condition.js';
-import type { Scratch } from '../scratch.js';
-import { type Intervals, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from '../view.js';
+import type { ReducedPage } from '../cache/reduced-cache.js';
+import type { Scratch } from '../cache/scratch.js';
+import { type Intervals, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from '../views/view.js';
 import type { Page } from './fold.js';
 import { foldOf } from './folds.js';
 import { reducePages } from './reduce-pages.js';
-import type { ReducedPage } from './reduced-cache.js';
 import { nodeOf, type ReducedTree, reducedTree, TREE_SIDE } from './reduced-tree.js';
 import type { ReductionContext } from './scan.js';
 

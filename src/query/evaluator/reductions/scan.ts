@@ -1,15 +1,15 @@
 import { BLOCK, PAGE_BLOCKS } from '../../../bmmq/morton.js';
 import type { Grid } from '../../../raster/grid.js';
 import { type Condition, type Expression, isCondition } from '../../language/condition.js';
-import type { Bounds } from '../bounds.js';
-import type { ReducedScans, ScanScenes } from '../computed-scene.js';
-import { compileFilter, type Filter, type FilterContext } from '../filter.js';
-import type { QueryRun } from '../query-run.js';
-import type { Scratch } from '../scratch.js';
-import { isMissing, type ViewMaker } from '../stored-views.js';
-import { boundTerm, compileTerm, type Term } from '../terms.js';
-import { NO, YES } from '../verdict.js';
-import type { View } from '../view.js';
+import type { Bounds } from '../../plan/bounds.js';
+import type { ReducedScans, ScanScenes } from '../../plan/raster.js';
+import { NO, YES } from '../../plan/verdict.js';
+import type { Scratch } from '../cache/scratch.js';
+import { compileFilter, type Filter, type FilterContext } from '../conditions/filter.js';
+import { boundTerm, compileTerm, type Term } from '../conditions/terms.js';
+import type { QueryRun } from '../run/query-run.js';
+import { isMissing, type ViewMaker } from '../views/loader.js';
+import type { View } from '../views/view.js';
 
 /** A reduction on the grid of one selection. */
 export interface ReductionContext extends ReducedScans {

@@ -1,0 +1,139 @@
+// The cells of many features on one grid. Following the outlines is most of the work, so it is done once for all scans.
+import { morton, PAGE } from '../../../bmmq/morton.js';
+import type { Scene } from '../../../catalog/scenes/scene.js';
+import type { Grid, Window } from '../../../raster/grid.js';
+import type { QueryRun } from '../../evaluator/run/query-run.js';
+import { type Criteria, Selection } from '../../evaluator/selection.js';
+import { Shape, type ShapeSource } from '../../evaluator/shape.js';
+import { sideBySide, threadTask } from '../../evaluator/split.js';
+import type { LayerNode } from '../../language/condition.js';
+import type { Places } from '../../language/geometry.js';
+import { needLocator } from '../../plan/grid-match.js';
+import { describedAs } from '../../time/scene-range.js';
+
+/** Plain data. A patch is the part of one zone in one page. */
+export interface ZoneCells {
+  /** The number of cells in each zone. */
+  sizes: Float64Array;
+  /** Four numbers a patch: the page's Morton index, the zone, and where its runs begin and end. In order of the pages. */
+  patches: Float64Array;
+  /** A start and an end for each run, as Morton indexes within the page. */
+  runs: Uint16Array;
+  /** Holds all their pages. */
+  window: Window | undefined;
+}
+
+export const PATCH = 4;
+export const ZONES = 'the zones';
+/** Zones go to the threads in batches of about this many vertices. */
+const BATCH_VERTICES = 20_000;
+const ZONE_VERTICES = 100;
+
+interface Batch {
+  grid: Grid;
+  scale: Scene['scale'];
+  zones: ShapeSource[];
+}
+
+interface Traced {
+  sizes: number[];
+  /** A page's column and row, the zone within the batch, and the end of its runs. */
+  patches: Int32Array;
+  runs: Uint16Array;
+}
+
+const TRACE = threadTask('zone-cells', async (run, { grid, scale, zones }: Batch): Promise<Traced> => {
+  // With no condition the evaluator reads nothing, so a scene without tiles serves.
+  const value: LayerNode = { kind: 'layer', name: ZONES };
+  const scene = { ...describedAs(ZONES, 0, grid, { low: 0, high: 0 }), scale };
+  const everywhere: Omit<Criteria, 'shapes'> = {
+    value,
+    layer: ZONES,
+    nodes: [value],
+    layers: [ZONES],
+    condition: { kind: 'and', parts: [] },
+    warnings: [],
+  };
+  const [sizes, patches] = [zones.map(() => 0), [] as number[]];
+  const pieces: Uint16Array[] = [];
+  let length = 0;
+  for (const [zone, source] of zones.entries()) {
+    const selection = new Selection(run, { ...everywhere, shapes: [new Shape(source)] }, [scene]);
+    await selection.each({
+      visit({ col, row }, count) {
+        const runs = selection.runs();
+        run.memory.take(2 * runs.byteLength + 200, ZONES);
+        pieces.push(runs.slice());
+        length += runs.length;
+        sizes[zone] += count;
+        patches.push(col, row, zone, length);
+        return false;
+      },
+    });
+  }
+  return { sizes, patches: Int32Array.from(patches), runs: joined(pieces) };
+});
+
+function joined(pieces: readonly Uint16Array[]): Uint16Array {
+  const all = new Uint16Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    all.set(piece, at);
+    at += piece.length;
+  }
+  return all;
+}
+
+function* batches(zones: readonly Places[], allTouched: boolean | undefined, { grid, scale }: Scene): Generator<Batch> {
+  let [batch, vertices] = [[] as ShapeSource[], 0];
+  for (const [i, { polygons, points }] of zones.entries()) {
+    batch.push({ polygons, points, allTouched });
+    vertices += ZONE_VERTICES;
+    for (const rings of polygons) for (const ring of rings) vertices += ring.length;
+    if (vertices < BATCH_VERTICES && i < zones.length - 1) continue;
+    yield { grid, scale, zones: batch };
+    [batch, vertices] = [[], 0];
+  }
+}
+
+export function bytesOfZones({ patches, runs }: ZoneCells): number {
+  return patches.byteLength + runs.byteLength;
+}
+
+/** On the grid of `base`. The run goes on holding `bytesOfZones` them. */
+export async function zoneCells(
+  run: QueryRun,
+  base: Scene,
+  zones: readonly Places[],
+  allTouched: boolean | undefined,
+): Promise<ZoneCells> {
+  needLocator(base, 'a bbox or a geometry');
+  const heldBefore = run.memory.held;
+  const [sizes, patches, pieces] = [[] as number[], [] as number[][], [] as Uint16Array[]];
+  let [left, top, right, bottom, length] = [Infinity, Infinity, 0, 0, 0];
+  for await (const traced of sideBySide(run, TRACE, batches(zones, allTouched, base))) {
+    run.memory.take(2 * traced.runs.byteLength + 8 * traced.patches.byteLength, ZONES);
+    for (let at = 0, from = 0; at < traced.patches.length; at += 4) {
+      const [col, row, zone, to] = traced.patches.subarray(at, at + 4);
+      patches.push([morton(col, row), sizes.length + zone, length + from, length + to]);
+      [left, top, right, bottom] = [
+        Math.min(left, col),
+        Math.min(top, row),
+        Math.max(right, col),
+        Math.max(bottom, row),
+      ];
+      from = to;
+    }
+    sizes.push(...traced.sizes);
+    pieces.push(traced.runs);
+    length += traced.runs.length;
+  }
+  const cells = {
+    sizes: Float64Array.from(sizes),
+    patches: Float64Array.from(patches.sort((a, b) => a[0] - b[0]).flat()),
+    runs: joined(pieces),
+    window: length > 0 ? { col: left, row: top, width: right - left + PAGE, height: bottom - top + PAGE } : undefined,
+  };
+  run.memory.give(run.memory.held - heldBefore - bytesOfZones(cells));
+  return cells;
+}
