@@ -1,7 +1,7 @@
 // The answers about what the daemon has done.
 import type { Provenance, RegionProperties } from './answers.js';
 
-/** An object that was set aside, or an object or a webhook that keeps failing. */
+/** An object that was set aside, or an object, a watch or a webhook that keeps failing. */
 export interface Failure {
   source: string;
   /** Set while its pipeline goes on trying it. */

@@ -1,6 +1,10 @@
 import type { Failure } from '../api/activity.js';
+import type { RegionProperties } from '../api/answers.js';
 import { appendEvent } from './events.js';
-import type { Database, Sql } from './sql/database.js';
+import { FailedScans } from './failed-scans.js';
+import { type Footprint, OutdatedFootprints, readFootprints, writeFootprint } from './footprints.js';
+import { Receivers } from './receivers.js';
+import type { Database } from './sql/database.js';
 
 export interface Delivery {
   id: string;
@@ -10,69 +14,69 @@ export interface Delivery {
   attempts: number;
 }
 
+export type ReportedRegion = Pick<RegionProperties, 'window' | 'cells'>;
+
 /** What came of one scan. */
 export interface Finding {
-  /** `body` is what the webhook is to be sent, if there is one. */
-  alert?: { match: { id: string }; body: string | undefined };
-  /** The cells that matched, and the `serial` of the footprints that they were compared with. */
-  footprint?: { time: number; cells: string; serial: number };
-}
-
-/** A webhook counts as failing once it has refused one match this often. */
-const REFUSALS = 3;
-/** For each watch. A backlog is read in order, so a scan's neighbours are among the last that were examined. */
-const FOOTPRINTS_KEPT = 1000;
-
-async function serialOf(sql: Sql, watch: string): Promise<number> {
-  const statement = 'SELECT MAX(serial) AS serial FROM footprints WHERE watch = $1';
-  return (await sql.query<{ serial: number | null }>(statement, [watch]))[0].serial ?? 0;
+  /** `body` is what the webhook is to be sent, if there is one. `regions` are kept for `reported`. */
+  alert?: { match: { id: string }; body: string | undefined; regions?: ReportedRegion[] };
+  footprint?: Footprint;
 }
 
 /** What watches have found, and what of it their webhooks have yet to take. */
 export class Matches {
+  readonly failedScans: FailedScans;
+  readonly outdated: OutdatedFootprints;
+  readonly receivers: Receivers;
   private readonly database: Database;
 
   constructor(database: Database) {
     this.database = database;
+    this.failedScans = new FailedScans(database);
+    this.outdated = new OutdatedFootprints(database);
+    this.receivers = new Receivers(database);
+  }
+
+  /** The times of a layer's scenes in `[from, to)`. No record is read, so a damaged one hides no scan from a watch. */
+  async scanTimes(layer: string, from: number, to: number, limit: number): Promise<number[]> {
+    const rows = await this.database.query<{ time: number }>(
+      'SELECT time FROM scenes WHERE layer = $1 AND time >= $2 AND time < $3 AND retired IS NULL ORDER BY time LIMIT $4',
+      [layer, from, to, limit],
+    );
+    return rows.map(({ time }) => time);
   }
 
   async has(id: string): Promise<boolean> {
     return (await this.database.query('SELECT id FROM matches WHERE id = $1', [id])).length > 0;
   }
 
-  /** The cells that a watch matched at the scans in `[from, to]`. `serial` changes whenever it records more. */
-  async footprints(watch: string, from: number, to: number): Promise<{ serial: number; cells: string[] }> {
-    const serial = await serialOf(this.database, watch);
-    const statement = 'SELECT cells FROM footprints WHERE watch = $1 AND time >= $2 AND time <= $3';
-    const rows = await this.database.query<{ cells: string }>(statement, [watch, from, to]);
-    return { serial, cells: rows.map(({ cells }) => cells) };
+  /** The regions that a match listed. Null if they were not kept. */
+  async reported(id: string): Promise<ReportedRegion[] | null> {
+    const [row] = await this.database.query<{ regions: string | null }>('SELECT regions FROM matches WHERE id = $1', [
+      id,
+    ]);
+    return JSON.parse(row?.regions ?? 'null');
+  }
+
+  /** The cells that a watch matched at the scans in `[from, to]`. `serial` changes whenever its footprints do. */
+  footprints(watch: string, from: number, to: number): Promise<{ serial: number; cells: string[] }> {
+    return readFootprints(this.database, watch, from, to);
   }
 
   /**
    * Records a finding and announces its match, together, so that no footprint silences an alert that was never raised.
-   * It is `known` if another node found the match first, and `stale` if one has recorded a footprint meanwhile.
+   * It is `known` if another node found the match first, and `stale` if the watch's footprints have changed meanwhile.
    */
   add(watch: string, id: string, { alert, footprint }: Finding): Promise<'added' | 'known' | 'stale'> {
     return this.database.transaction(async (sql) => {
-      if ((await sql.query('SELECT id FROM matches WHERE id = $1', [id])).length > 0) return 'known';
-      if (footprint) {
-        const { time, cells, serial } = footprint;
-        if ((await serialOf(sql, watch)) !== serial) return 'stale';
-        const old = 'DELETE FROM footprints WHERE watch = $1 AND (time = $2 OR serial <= $3)';
-        await sql.query(old, [watch, time, serial - FOOTPRINTS_KEPT]);
-        await sql.query('INSERT INTO footprints (watch, time, serial, cells) VALUES ($1, $2, $3, $4)', [
-          watch,
-          time,
-          serial + 1,
-          cells,
-        ]);
-      }
+      if (alert && (await sql.query('SELECT id FROM matches WHERE id = $1', [id])).length > 0) return 'known';
+      if (footprint && !(await writeFootprint(sql, watch, footprint))) return 'stale';
       if (!alert) return 'added';
       const now = Date.now();
-      const values = [id, watch, alert.body ?? '', now, alert.body ? now : null];
+      const regions = alert.regions ? JSON.stringify(alert.regions) : null;
       await sql.query(
-        'INSERT INTO matches (id, watch, body, found, due, attempts) VALUES ($1, $2, $3, $4, $5, 0)',
-        values,
+        'INSERT INTO matches (id, watch, body, found, due, attempts, regions) VALUES ($1, $2, $3, $4, $5, 0, $6)',
+        [id, watch, alert.body ?? '', now, alert.body ? now : null, regions],
       );
       await appendEvent(sql, 'match', alert.match);
       return 'added';
@@ -105,26 +109,25 @@ export class Matches {
     );
   }
 
-  /** Makes every refused match due now. */
-  async hasten(): Promise<void> {
+  /** Gives a match its place in the queue back, after an attempt that failed through no fault of its own. */
+  async putBack(id: string): Promise<void> {
     await this.database.transaction((sql) =>
-      sql.query('UPDATE matches SET due = $1 WHERE due IS NOT NULL AND fault IS NOT NULL', [Date.now()]),
+      sql.query('UPDATE matches SET due = found WHERE id = $1 AND due IS NOT NULL', [id]),
     );
   }
 
-  /** The webhooks that keep refusing, each under the name of its watch, since the URL may be a secret. */
-  async refused(): Promise<Failure[]> {
-    const rows = await this.database.query<{ watch: string; fault: string; waiting: number; attempts: number }>(
-      `SELECT watch, MAX(fault) AS fault, COUNT(*) AS waiting, MAX(attempts) AS attempts FROM matches
-        WHERE due IS NOT NULL AND fault IS NOT NULL GROUP BY watch HAVING MAX(attempts) >= $1 ORDER BY watch`,
-      [REFUSALS],
+  /** Makes every failed scan and every refused match due now. */
+  async hasten(): Promise<void> {
+    await this.database.transaction((sql) =>
+      sql.query('UPDATE matches SET due = found WHERE due IS NOT NULL AND fault IS NOT NULL'),
     );
-    return rows.map(({ watch, fault, waiting, attempts }) => ({
-      source: `webhook of ${watch}`,
-      retrying: true,
-      reason: `${waiting} alert${waiting > 1 ? 's are' : ' is'} undelivered because ${fault}. Try it with "isoquad validate --test-webhooks".`,
-      attempts,
-    }));
+    await this.receivers.hasten();
+    await this.failedScans.hasten();
+  }
+
+  /** The webhooks that keep refusing, and the watches that could not examine a scan. */
+  async refused(): Promise<Failure[]> {
+    return [...(await this.receivers.failures()), ...(await this.failedScans.failures())];
   }
 
   async markDelivered(id: string): Promise<void> {

@@ -12,6 +12,8 @@ export interface DaemonContext {
   readiness?: (() => unknown)[];
   /** The outcomes that the sources are waiting for. Watches that look back wait for them too. */
   inWork?: Set<Promise<unknown>>;
+  /** The keys of the watches that run beside the work. */
+  watches?: ReadonlySet<string>;
   /** Ends the work. */
   signal: AbortSignal;
 }

@@ -1,4 +1,5 @@
 import { setMaxListeners } from 'node:events';
+import { messageOf } from '../errors/errors.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import { Ingester } from '../pipeline/ingester.js';
 import type { JobQueue } from '../pipeline/queue/intake.js';
@@ -32,10 +33,27 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
     await Promise.all([
       drained,
       ...pipelines.map((pipeline) => followSource(pipeline, { ...context, queue, metrics, drained })),
+      dropFormerWatches(names, context),
       keepHouse(pipelines, { ...context, queue, metrics }),
     ]);
   } finally {
     await pool?.close();
+  }
+}
+
+/** A watch that was taken out of its pipeline would otherwise stay in the list of failures for ever. */
+async function dropFormerWatches(pipelines: string[], { archive, logger, watches }: DaemonContext): Promise<void> {
+  const { failedScans } = archive.catalog.matches;
+  try {
+    for (const key of await failedScans.watches()) {
+      if (watches?.has(key) || !pipelines.includes(key.slice(0, key.lastIndexOf('/')))) continue;
+      await failedScans.dropWatch(key);
+      logger.warn(
+        `The watch ${key} is no longer in its pipeline, so the scans that it could not examine are given up.`,
+      );
+    }
+  } catch (error) {
+    logger.warn(`The failed scans of former watches were not dropped. ${messageOf(error)}`);
   }
 }
 

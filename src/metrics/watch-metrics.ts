@@ -6,6 +6,7 @@ export interface WatchState {
   pipeline: string;
   watch: string;
   undelivered(): Promise<number>;
+  unexamined(): Promise<number>;
 }
 
 export class WatchMetrics {
@@ -23,19 +24,23 @@ export class WatchMetrics {
     };
     this.scans = counter('isoquad_watch_scans_total', 'Scans that watches have examined.', ['match', 'clear', 'error']);
     this.deliveries = counter('isoquad_webhook_attempts_total', 'Attempts to send a match.', ['delivered', 'failed']);
-    const waiting: Gauge<Label> = new Gauge<Label>({
-      name: 'isoquad_webhook_undelivered',
-      help: 'Matches that a webhook has yet to take.',
-      labelNames: ['pipeline', 'watch'],
-      registers,
-      async collect() {
-        // While the catalog is down the last values stand, and the other metrics are still served.
-        await Promise.allSettled(
-          watches.map(async ({ pipeline, watch, undelivered }) =>
-            waiting.set({ pipeline, watch }, await undelivered()),
-          ),
-        );
-      },
-    });
+    const gauge = (name: string, help: string, figure: 'undelivered' | 'unexamined'): void => {
+      const made: Gauge<Label> = new Gauge<Label>({
+        name,
+        help,
+        labelNames: ['pipeline', 'watch'],
+        registers,
+        async collect() {
+          // While the catalog is down the last values stand, and the other metrics are still served.
+          await Promise.allSettled(
+            watches.map(async (state) =>
+              made.set({ pipeline: state.pipeline, watch: state.watch }, await state[figure]()),
+            ),
+          );
+        },
+      });
+    };
+    gauge('isoquad_watch_unexamined_scans', 'Scans that a watch failed to examine, and will try again.', 'unexamined');
+    gauge('isoquad_webhook_undelivered', 'Matches that a webhook has yet to take.', 'undelivered');
   }
 }

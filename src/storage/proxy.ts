@@ -1,6 +1,7 @@
 // Requests to other servers go through the proxy that HTTPS_PROXY, HTTP_PROXY and NO_PROXY name, as curl's do.
 import { type ClientRequest, Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
+import { BlockList, isIP, type Socket } from 'node:net';
 import { Agent, type AgentConnectOpts } from 'agent-base';
 import { HttpProxyAgent } from 'http-proxy-agent';
 import { HttpsProxyAgent } from 'https-proxy-agent';
@@ -21,21 +22,67 @@ export function proxyNote(): string {
   return name ? ` ${name} is set, so the fault may be the proxy's.` : '';
 }
 
+/** Whether a reply may be the proxy's own. That is so only for plain HTTP, since a proxy cannot write into a tunnel. */
+export function mayBeProxyReply(url: URL): boolean {
+  return url.protocol === 'http:' && proxyFor(url) !== undefined;
+}
+
+/** Words to put after the status of such a reply. */
+export function proxyNoteFor(url: URL): string {
+  return mayBeProxyReply(url) ? ', which may have come from the proxy' : '';
+}
+
+/** The proxy would not open a tunnel, so the server was never asked. */
+export class ProxyRefusal extends Error {
+  constructor(status: number) {
+    super(`the proxy answered ${status} when asked for a connection`);
+  }
+}
+
+/** The library hands on a proxy's refusal as if the server had sent it, and then a 404 would mean that a file is gone. */
+class TunnelAgent extends HttpsProxyAgent<string> {
+  override async connect(request: ClientRequest, options: AgentConnectOpts): Promise<Socket> {
+    let status = 200;
+    request.once('proxyConnect', (reply: { statusCode: number }) => {
+      status = reply.statusCode;
+    });
+    const socket = await super.connect(request, options);
+    if (status === 200) return socket;
+    socket.destroy();
+    throw new ProxyRefusal(status);
+  }
+}
+
 function variable(name: string): string {
   return process.env[name] || process.env[name.toUpperCase()] || '';
 }
 
-/** An entry of NO_PROXY is `*`, or a name that covers the names under it too, perhaps with a port. */
+/** Whether an IP address is that of an entry such as `10.1.2.3`, or in its range, as in `10.0.0.0/8` or `fd00::/8`. */
+function isInRange(address: string, entry: string): boolean {
+  const [, network = '', bits] = /^\[?([^\]/]+)\]?(?:\/(\d+))?$/.exec(entry) ?? [];
+  const [family, width] = isIP(address) === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
+  if (isIP(network) !== isIP(address) || Number(bits) > width) return false;
+  const range = new BlockList();
+  range.addSubnet(network, Number(bits ?? width), family);
+  return range.check(address, family);
+}
+
+/**
+ * An entry of NO_PROXY is `*`, a range of addresses, or a name that covers the names under it too. A name or a single
+ * address may have a port. No name is looked up to see whether it lies in a range.
+ */
 function isExempt({ hostname, port, protocol }: URL): boolean {
-  const host = `.${hostname.replace(/^\[|\]$/g, '')}`;
-  const withPort = `.${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
+  const host = hostname.replace(/^\[|\]$|\.$/g, '');
+  const withPort = `${hostname}:${port || (protocol === 'https:' ? 443 : 80)}`;
   const entries = variable('no_proxy')
     .toLowerCase()
     .split(/[\s,]+/)
     .filter(Boolean);
   return entries.some((entry) => {
-    const ending = `.${entry.replace(/^\*?\./, '')}`;
-    return entry === '*' || host.endsWith(ending) || withPort.endsWith(ending);
+    if (entry === '*') return true;
+    if (isIP(host)) return entry === withPort || isInRange(host, entry);
+    const ending = `.${entry.replace(/^\*?\.|\.$/g, '')}`;
+    return `.${host}`.endsWith(ending) || `.${withPort}`.endsWith(ending);
   });
 }
 
@@ -59,7 +106,7 @@ export function agentFor(address: string): HttpAgent | undefined {
   const key = `${url.protocol} ${proxy}`;
   const agent =
     agents.get(key) ??
-    (url.protocol === 'https:' ? new HttpsProxyAgent(proxy, POOLING) : new HttpProxyAgent(proxy, { keepAlive: false }));
+    (url.protocol === 'https:' ? new TunnelAgent(proxy, POOLING) : new HttpProxyAgent(proxy, { keepAlive: false }));
   agents.set(key, agent);
   return agent;
 }

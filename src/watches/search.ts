@@ -13,13 +13,20 @@ export type Found = Pick<Match, 'scenes' | 'count' | 'total' | 'regions' | 'redu
 
 const MAX_REGIONS = 100;
 
-/** Undefined while the scan lacks a scene, or a part of one. `footprints` are those of `notify: new`. */
+export interface SearchOptions {
+  /** Those of `notify: new`. */
+  footprints: string[] | undefined;
+  /** Whether running out of time while cells are grouped is a failure. If not, the cells are reported ungrouped. */
+  mustGroupInTime: boolean;
+  signal: AbortSignal;
+}
+
+/** Undefined while the scan lacks a scene, or a part of one. */
 export async function search(
   engine: QueryEngine,
   { selection, grouping, needs }: Watch,
   scanTime: number,
-  footprints: string[] | undefined,
-  signal: AbortSignal,
+  { footprints, mustGroupInTime, signal }: SearchOptions,
 ): Promise<Found | undefined> {
   const time = formatTime(scanTime);
   const answer = await engine.json('count', { ...selection, time }, signal).catch((error) => {
@@ -34,6 +41,7 @@ export async function search(
     return { ...found, ...(await engine.perform(NEW_REGIONS, { given, limit: MAX_REGIONS, footprints }, signal)) };
   } catch (error) {
     if (!isKind(error, 'limit') || error.code === 'no-positions') throw error;
+    if (error.code === 'query-too-slow' && mustGroupInTime) throw error;
     // The largest events must not be the ones that raise no alarm.
     return {
       ...found,

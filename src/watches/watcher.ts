@@ -1,50 +1,45 @@
-import { createHash } from 'node:crypto';
-import type { Match } from '../api/activity.js';
-import type { Catalog } from '../catalog/catalog.js';
-import type { Finding } from '../catalog/matches.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import pLimit from 'p-limit';
 import { formatTime } from '../config/time.js';
 import { backoff } from '../errors/backoff.js';
-import { IsoquadError, messageOf } from '../errors/errors.js';
+import { messageOf } from '../errors/errors.js';
 import type { Logger } from '../metrics/logger.js';
 import type { WatchMetrics } from '../metrics/watch-metrics.js';
-import type { QueryEngine } from '../query/engine.js';
-import { slackOf } from '../query/plan/lookup.js';
 import { latestScene } from '../query/plan/single-scan.js';
 import { type Watch, watchKey } from './definition.js';
 import { DueScans } from './due-scans.js';
-import { bodyOf } from './message.js';
-import { search, unitWarnings } from './search.js';
-import { send, TIMEOUT_MS } from './webhook.js';
+import { type ExamineContext, type Examined, examine } from './examine.js';
 
-export interface WatcherContext {
-  catalog: Catalog;
-  engine: QueryEngine;
+export interface WatcherContext extends ExamineContext {
   metrics: WatchMetrics;
   logger: Logger;
-  signal: AbortSignal;
-  consoleUrl: string | undefined;
   /** Whether this process has objects that it has yet to ingest. */
   isIngesting(): boolean;
+  /** Runs some work once few enough other watches are at theirs. */
+  inTurn<T>(work: () => Promise<T>): Promise<T>;
 }
 
 const POLL_MS = 250;
-const MAX_RETRY_MS = 600_000;
+const [FIRST_RETRY_MS, MAX_RETRY_MS] = [1000, 60_000];
+/** After this many failures, a scan whose cells cannot be grouped in time is reported ungrouped. */
+const GROUPING_ATTEMPTS = 2;
 /** For this long, a scan that is ingested again raises no second alarm. */
 const REMEMBER_MS = 30 * 86_400_000;
 const HOUR = 3_600_000;
 
-/** Runs one watch. Each step returns the wait before the next. */
+/** Runs one watch. `follow` and `review` return the wait before their next call. */
 export class Watcher {
+  readonly key: string;
   private readonly watch: Watch;
-  private readonly key: string;
   private readonly context: WatcherContext;
   private readonly about: { pipeline: string; watch: string };
   private readonly scans: DueScans;
-  private failures: number = 0;
+  /** `follow` and `retry` run side by side, and a footprint must not be written while its scenes' change is noted. */
+  private readonly alone = pLimit(1);
 
   constructor(watch: Watch, context: WatcherContext) {
-    this.watch = watch;
     this.key = watchKey(watch);
+    this.watch = watch;
     this.context = context;
     this.about = { pipeline: watch.pipeline, watch: watch.name };
     this.scans = new DueScans(watch, context.catalog, context.isIngesting);
@@ -54,35 +49,24 @@ export class Watcher {
     return this.scans.start();
   }
 
+  /** Examines the scans that have become ready. One that fails is left to `retry`, and holds up no other. */
   async follow(): Promise<number> {
-    const { scans } = this;
+    const { scans, watch } = this;
     const hasMore = await scans.update();
-    for (const time of await scans.ready()) {
-      this.context.signal.throwIfAborted();
-      await this.examine(time);
+    const ready = await scans.ready();
+    if (watch.maxGapMs) await this.renewFootprints(ready);
+    for (const time of ready) {
+      if (Date.now() - time <= (watch.maxAgeMs ?? Infinity)) await this.attemptInTurn(time);
       scans.done(time);
     }
     await scans.save();
     return hasMore ? 0 : POLL_MS;
   }
 
-  async deliver(url: string, secret: string): Promise<number> {
-    const { catalog, metrics, logger, signal } = this.context;
-    const delivery = await catalog.matches.claim(this.key, TIMEOUT_MS + 5000);
-    if (!delivery) return POLL_MS;
-    const { id, attempts } = delivery;
-    const fault = await send(url, secret, delivery, signal);
-    metrics.deliveries.inc({ ...this.about, outcome: fault ? 'failed' : 'delivered' });
-    if (!fault) {
-      this.failures = 0;
-      await catalog.matches.markDelivered(id);
-      return 0;
-    }
-    // Each match backs off by itself, so that one which is always refused holds up no other.
-    await catalog.matches.postpone(id, signal.aborted ? 0 : backoff(attempts, MAX_RETRY_MS), fault);
-    if (Number.isInteger(Math.log2(++this.failures)))
-      logger.warn({ ...this.about, id, attempts }, `Will retry the webhook of ${this.key}: ${fault}`);
-    return Math.min(10_000, 100 * this.failures);
+  /** Examines one failed scan that is due, however old it has become. False if it failed again. */
+  async retry(): Promise<boolean> {
+    const time = await this.context.catalog.matches.failedScans.next(this.key);
+    return time === undefined || this.alone(() => this.attempt(time));
   }
 
   /** A misspelt layer would otherwise mean silence for ever. */
@@ -97,55 +81,60 @@ export class Watcher {
     return HOUR;
   }
 
-  private async examine(scanTime: number): Promise<void> {
-    const { catalog, metrics, logger } = this.context;
-    const time = formatTime(scanTime);
-    const id = `evt_${createHash('sha256').update(`${this.key} ${time}`).digest('hex').slice(0, 32)}`;
-    if (Date.now() - scanTime > (this.watch.maxAgeMs ?? Infinity) || (await catalog.matches.has(id))) return;
-    try {
-      while (!(await this.record(id, scanTime))) this.context.signal.throwIfAborted();
-    } catch (error) {
-      // Whatever may pass is tried again from the same event.
-      if (!(error instanceof IsoquadError) || error.kind === 'unavailable') throw error;
-      metrics.scans.inc({ ...this.about, outcome: 'error' });
-      logger.error(
-        { ...this.about, sceneTime: time },
-        `The watch ${this.key} could not run at ${time}. ${error.message}`,
-      );
+  /** Forgets what was matched in scenes that have since changed or gone, and looks again at what that may have silenced. */
+  private async renewFootprints(changed: number[]): Promise<void> {
+    const { key, scans, alone } = this;
+    const { outdated } = this.context.catalog.matches;
+    await scans.noteRemovals(({ from, to }) => alone(() => outdated.mark(key, from, to)));
+    for (const time of changed) {
+      await nextTurn();
+      await alone(() => outdated.mark(key, time, time + 1, scans.lastEvent(time)));
     }
+    for (const time of await outdated.times(key)) await this.attemptInTurn(time);
   }
 
-  /** False if another node recorded a scan meanwhile, whose cells this one has yet to be compared with. */
-  private async record(id: string, scanTime: number): Promise<boolean> {
-    const { watch, key, about } = this;
-    const { catalog, engine, metrics, logger, signal, consoleUrl } = this.context;
-    const { maxGapMs, needs, selection } = watch;
-    const reach = maxGapMs && maxGapMs + slackOf(maxGapMs);
-    const near = reach ? await catalog.matches.footprints(key, scanTime - reach, scanTime + reach) : undefined;
-    const found = await search(engine, watch, scanTime, near?.cells, signal);
-    if (!found) return true;
+  private attemptInTurn(time: number): Promise<boolean> {
+    return this.alone(() => this.context.inTurn(() => this.attempt(time)));
+  }
 
-    const { footprint: cells, ...rest } = found;
-    const time = formatTime(scanTime);
-    const finding: Finding = near && cells ? { footprint: { time: scanTime, cells, serial: near.serial } } : {};
-    if (found.total !== 0) {
-      const warnings = [...(found.warnings ?? []), ...(await unitWarnings(catalog, watch, scanTime))];
-      const match: Match = {
-        id,
-        watch: watch.name,
-        pipeline: watch.pipeline,
-        time,
-        ...rest,
-        ...(warnings.length > 0 && { warnings }),
-      };
-      const units = selection.value ? undefined : (await catalog.sceneAt(needs[0].layer, scanTime))?.units;
-      finding.alert = { match, body: watch.webhook && bodyOf(watch, match, { units, consoleUrl }) };
+  /** Either the scan is examined, or its failure is on record, or this throws. */
+  private async attempt(time: number): Promise<boolean> {
+    const { key, about } = this;
+    const { catalog, metrics, logger, signal } = this.context;
+    const { failedScans } = catalog.matches;
+    // A quick query over the embedded catalog takes no turn of the event loop, so a backlog would keep the server waiting.
+    await nextTurn();
+    signal.throwIfAborted();
+    const failures = await failedScans.attempts(key, time);
+    try {
+      this.report(time, await examine(this.watch, time, failures < GROUPING_ATTEMPTS, this.context), failures);
+    } catch (error) {
+      signal.throwIfAborted();
+      metrics.scans.inc({ ...about, outcome: 'error' });
+      const [sceneTime, fault] = [formatTime(time), messageOf(error)];
+      if (Number.isInteger(Math.log2(failures + 1)))
+        logger.error(
+          { ...about, sceneTime },
+          `The watch ${key} could not run at ${sceneTime}, and will try again. ${fault}`,
+        );
+      await failedScans.add(key, time, fault, backoff(failures, MAX_RETRY_MS, FIRST_RETRY_MS));
+      return false;
     }
-    const result = (finding.alert || finding.footprint) && (await catalog.matches.add(key, id, finding));
-    if (result === 'stale') return false;
-    metrics.scans.inc({ ...about, outcome: finding.alert ? 'match' : 'clear' });
-    if (finding.alert && result === 'added')
-      logger.info({ ...about, id, sceneTime: time }, `The watch ${key} matched at ${time}`);
+    if (failures > 0) await failedScans.drop(key, time);
     return true;
+  }
+
+  private report(time: number, examined: Examined, failures: number): void {
+    const { metrics, logger } = this.context;
+    const [{ outcome }, sceneTime] = [examined, formatTime(time)];
+    const about = { ...this.about, sceneTime };
+    if (outcome === 'match' || outcome === 'clear') metrics.scans.inc({ ...this.about, outcome });
+    if (examined.outcome === 'match')
+      logger.info({ ...about, id: examined.id }, `The watch ${this.key} matched at ${sceneTime}`);
+    if (outcome === 'incomplete' && failures > 0)
+      logger.error(
+        about,
+        `The watch ${this.key} never examined ${sceneTime}, which now lacks a scene. It will if that is ingested again.`,
+      );
   }
 }

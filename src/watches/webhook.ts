@@ -3,9 +3,19 @@ import { createHmac, randomBytes } from 'node:crypto';
 import { link, readFile, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Delivery } from '../catalog/matches.js';
-import { sendRequest } from '../storage/request.js';
+import { proxyNoteFor } from '../storage/proxy.js';
+import { faultOf, retryAfterMs, sendRequest } from '../storage/request.js';
+import { reasonGiven } from './reason.js';
 
 export const TIMEOUT_MS = 10_000;
+
+/** Why a message was not taken. */
+export interface Refusal {
+  /** Plain text. It never holds the URL, which may be a secret. */
+  reason: string;
+  /** How long the receiver wants to be left alone, if it said so. One that is gone wants that for ever. */
+  waitMs?: number;
+}
 
 /** The secret of watches that name none: made once, and kept in the data folder. */
 export async function defaultSecret(data: string): Promise<{ path: string; secret: string }> {
@@ -20,13 +30,13 @@ export async function defaultSecret(data: string): Promise<{ path: string; secre
   return { path, secret: (await readFile(path, 'utf8')).trim() };
 }
 
-/** Gives the reason if it was not taken. The reason never holds the URL, which may be a secret. */
+/** Undefined if it was taken. */
 export async function send(
   url: string,
   secret: string,
   { id, body }: Delivery,
   signal: AbortSignal,
-): Promise<string | undefined> {
+): Promise<Refusal | undefined> {
   const timestamp = String(Math.floor(Date.now() / 1000));
   const key = secret.startsWith('whsec_') ? Buffer.from(secret.slice(6), 'base64') : secret;
   const signature = createHmac('sha256', key).update(`${id}.${timestamp}.${body}`).digest('base64');
@@ -44,13 +54,16 @@ export async function send(
   signal.addEventListener('abort', abort);
   try {
     // A redirect counts as a refusal, since it would send the match to an address that no configuration names.
-    const reply = await sendRequest(new URL(url), { method: 'POST', headers, body, signal: attempt.signal });
-    const status = reply.destroy().statusCode ?? 0;
-    return status >= 200 && status < 300 ? undefined : `it answered ${status}`;
+    const address = new URL(url);
+    const reply = await sendRequest(address, { method: 'POST', headers, body, signal: attempt.signal });
+    const status = reply.statusCode ?? 0;
+    if (status >= 200 && status < 300) return void reply.destroy();
+    const words = await reasonGiven(reply, address);
+    const reason = `it answered ${status}${words && ` "${words}"`}${proxyNoteFor(address)}`;
+    return { reason, waitMs: status === 410 ? Infinity : retryAfterMs(reply) };
   } catch (error) {
-    if (attempt.signal.aborted)
-      return signal.aborted ? 'isoquad is stopping' : `it did not answer in ${TIMEOUT_MS / 1000} s`;
-    return `it could not be reached (${(error as { code?: string }).code ?? 'no connection'})`;
+    if (attempt.signal.aborted) return { reason: `it did not answer in ${TIMEOUT_MS / 1000} s` };
+    return { reason: `it could not be reached (${faultOf(error)})` };
   } finally {
     clearTimeout(timer);
     signal.removeEventListener('abort', abort);

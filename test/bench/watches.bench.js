@@ -54,7 +54,8 @@ function backlog() {
     while ((await scans(first, 'clear')) === 0) await sleep(100);
     await first.stop();
     const files = workFolder();
-    for (let scan = 0; scan < SCANS; scan++) writeFileSync(join(files, nameAt(START + scan * STEP)), tinyTiff(scan % 7));
+    for (let scan = 0; scan < SCANS; scan++)
+      writeFileSync(join(files, nameAt(START + scan * STEP)), tinyTiff(scan % 7));
     ingest(files);
     const daemon = await start();
     const began = performance.now();
@@ -81,9 +82,9 @@ function noise(side) {
   const file = tinyTiff(0, side, side);
   let state = 1;
   for (let at = file.length - 2 * side * side; at < file.length; at += 2) {
- state = (state * 48271) % 2147483647;
- file.writeUInt16LE(1 + (state % 999), at);
-}
+    state = (state * 48271) % 2147483647;
+    file.writeUInt16LE(1 + (state % 999), at);
+  }
   return file;
 }
 

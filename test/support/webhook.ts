@@ -3,7 +3,7 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 
-/** A webhook on loopback, which answers as `answer` says. */
+/** A webhook on loopback, which answers as `answer` says: with a status, or with `{ status, headers, body }`. */
 export async function receiver(answer = () => 200) {
   const calls = [];
   const server = createServer(async (request, response) => {
@@ -11,9 +11,10 @@ export async function receiver(answer = () => 200) {
     const body = await text(request).catch(() => undefined);
     if (!body) return;
     const call = { path: request.url, headers: request.headers, body, match: JSON.parse(body) };
-    call.status = answer(call);
-    calls.push(call);
-    if (call.status) response.writeHead(call.status, { location: '/elsewhere' }).end();
+    const given = answer(call);
+    const reply = typeof given === 'object' ? given : { status: given };
+    calls.push({ ...call, status: reply.status, at: Date.now() });
+    if (reply.status) response.writeHead(reply.status, { location: '/elsewhere', ...reply.headers }).end(reply.body);
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   onTestFinished(() => server.close().closeAllConnections());

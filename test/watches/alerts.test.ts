@@ -1,81 +1,14 @@
 import { copyFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pino } from 'pino';
-import { Registry } from 'prom-client';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { openSqlite } from '../../src/catalog/sql/sqlite.js';
-import { indexArrays, open } from '../../src/index.js';
-import { WatchMetrics } from '../../src/metrics/watch-metrics.js';
-import { loadPipelines } from '../../src/pipeline/rules/definition.js';
-import { QueryEngine } from '../../src/query/engine.js';
-import { readWatches } from '../../src/watches/definition.js';
-import { Watcher } from '../../src/watches/watcher.js';
 import { describeWith, SHARED, sharedData } from '../support/needs.js';
 import { isoquad, launch, launchServer, until } from '../support/processes.js';
 import { random } from '../support/rasters.js';
-import { makeSite, NOON } from '../support/site.js';
+import { makeSite } from '../support/site.js';
 import { receiver } from '../support/webhook.js';
-
-/** Watchers whose steps the test takes itself, over one row of cells. */
-async function stepped(definition, limits = {}) {
-  const site = await makeSite();
-  const archive = await open({ data: site.settings.data, workers: 1 });
-  onTestFinished(() => archive.close());
-  const pipelines = await loadPipelines([
-    site.pipelineFile({ source: { url: site.incoming }, watches: [{ name: 'w', ...definition }] }),
-  ]);
-  const [watch] = readWatches(pipelines, site.settings.limits);
-  const state = { isIngesting: false };
-  async function node() {
-    const engine = new QueryEngine({
-      scenes: site.catalog,
-      store: site.archive.store,
-      cacheBytes: 2 ** 24,
-      limits: { ...site.settings.limits, ...limits },
-    });
-    const watcher = new Watcher(watch, {
-      ...{
-        catalog: site.catalog,
-        engine,
-        metrics: new WatchMetrics(new Registry(), []),
-        logger: pino({ level: 'silent' }),
-      },
-      ...{
-        signal: new AbortController().signal,
-        consoleUrl: 'http://127.0.0.1:1/maps/',
-        isIngesting: () => state.isIngesting,
-      },
-    });
-    await watcher.start();
-    return watcher;
-  }
-  /** `cells` has a digit for each. */
-  async function add(minute, cells, units = 'K') {
-    const raster = {
-      values: Float32Array.from(cells, Number),
-      width: cells.length,
-      height: 1,
-      crs: 'EPSG:4326',
-      transform: [10, 1, 0, 1, 0, -1],
-      units,
-    };
-    const chunks = [];
-    for await (const chunk of indexArrays({ a: raster }).stream('raster', { layer: 'a' })) chunks.push(chunk);
-    const path = site.write(`${minute}.tif`, Buffer.concat(chunks));
-    expect(
-      (await archive.ingest(path, { layer: 'a', time: new Date(NOON + minute * 60_000).toISOString() })).failures,
-    ).toEqual([]);
-  }
-  const matches = async () =>
-    (await site.catalog.eventsAfter(0, 999)).filter(({ type }) => type === 'match').map(({ data }) => data);
-  const alerts = async () =>
-    (await matches()).map(({ time, regions }) => [
-      (Date.parse(time) - NOON) / 60_000,
-      ...regions.map(({ window }) => window[0]),
-    ]);
-  return { site, node, add, matches, alerts, state };
-}
+import { movableClock, stepped } from './stepped.js';
 
 const NEW = { where: 'a > 0', notify: 'new' };
 
@@ -106,7 +39,107 @@ describe('notify: new', () => {
   });
 });
 
+describe('notify: new forgets a corrupt scan that matched everywhere', () => {
+  async function afterCorruptScan(definition = NEW) {
+    const world = await stepped(definition);
+    const watcher = await world.node();
+    const scan = (minute, cells) => world.add(minute, cells).then(() => watcher.follow());
+    await scan(0, '11111111');
+    return { ...world, watcher, scan };
+  }
+
+  it('once it is replaced', async () => {
+    const { scan, alerts } = await afterCorruptScan();
+    await scan(0, '00000000');
+    await scan(5, '00110000');
+    expect(await alerts()).toEqual([
+      [0, 0],
+      [5, 2],
+    ]);
+  });
+
+  it('and reports the storm that its replacement shows, once and under an id of its own', async () => {
+    const { scan, alerts, matches } = await afterCorruptScan();
+    await scan(0, '00110000');
+    await scan(5, '00011000');
+    await scan(0, '00110000');
+    expect(await alerts()).toEqual([
+      [0, 0],
+      [0, 2],
+    ]);
+    expect(new Set((await matches()).map(({ id }) => id)).size).toBe(2);
+  });
+
+  it('once it is removed, and reports the storm that it had silenced long before', async () => {
+    const { scan, alerts, remove, node } = await afterCorruptScan();
+    for (const minute of [20, 40, 60]) await scan(minute, '00110000');
+    await remove(0);
+    for (let restart = 0; restart < 2; restart++) await (await node()).follow();
+    await scan(80, '00110000');
+    expect(await alerts()).toEqual([
+      [0, 0],
+      [20, 2],
+    ]);
+  });
+
+  it('also in the later scans that looked back at it', async () => {
+    const wait = movableClock();
+    const { add, remove, watcher, alerts } = await afterCorruptScan({ ...NEW, where: 'max(a, 15m) > 0' });
+    const settle = () =>
+      watcher
+        .follow()
+        .then(() => wait(3000))
+        .then(() => watcher.follow());
+    await add(10, '00000000').then(settle);
+    const before = await alerts();
+    await remove(0).then(settle);
+    await add(20, '00000110').then(settle);
+    expect([before, await alerts()]).toEqual([
+      [[0, 0]],
+      [
+        [0, 0],
+        [20, 5],
+      ],
+    ]);
+  });
+
+  it('but repeats no alert when sound scans are ingested again, or expire', async () => {
+    const { node, add, alerts, site } = await stepped(NEW);
+    const watcher = await node();
+    for (const [minute, cells] of [
+      [0, '11000000'],
+      [10, '01100011'],
+      [20, '00110011'],
+      [0, '11100000'],
+      [10, '01100011'],
+    ])
+      await add(minute, cells).then(() => watcher.follow());
+    const { revisions } = site.catalog;
+    expect(await revisions.expire(await revisions.oldest('', Date.now(), 9), '')).toBe(3);
+    await add(30, '00011011').then(() => watcher.follow());
+    expect(await alerts()).toEqual([
+      [0, 0],
+      [10, 6],
+    ]);
+  });
+});
+
 describe('a watch', () => {
+  it('gives the event loop a turn between the scans of a backlog', async () => {
+    let [turn, isCounting] = [0, true];
+    const count = () => isCounting && setImmediate(() => count(turn++));
+    const turns = new Set();
+    // It answers at once, as the real one does from its cache.
+    const engine = () => ({ json: async () => void turns.add(turn) });
+    const { node, add } = await stepped({ where: 'a > 5' }, { engine });
+    const watcher = await node();
+    for (let minute = 0; minute < 5; minute++) await add(minute, '01');
+    count();
+    await watcher.follow();
+    isCounting = false;
+    expect(turns.size).toBe(5);
+  });
+
   it('that looks back waits for the scans before, although they come last', async () => {
     const { node, add, alerts, state, site } = await stepped({ where: 'a > 0 and count(a > 0, 30m) == 1' });
     const watcher = await node();
@@ -161,7 +194,7 @@ describe('a watch', () => {
   });
 
   it('alerts on a match that is too large to outline, and says that the units changed', async () => {
-    const { node, add, matches } = await stepped(NEW, { regionRuns: 2 });
+    const { node, add, matches } = await stepped(NEW, { limits: { regionRuns: 2 } });
     const watcher = await node();
     await add(0, '00000');
     await add(5, '10101', 'degC');
@@ -179,11 +212,12 @@ describe('a watch', () => {
   it('sends Slack a sentence with its text escaped, and shows a webhook that keeps refusing', async () => {
     let status = 400;
     const hook = await receiver(() => status);
-    const { node, add, site } = await stepped({ ...NEW, format: 'slack', webhook: hook.url });
+    const { node, add, site, sender } = await stepped({ ...NEW, format: 'slack', webhook: hook.url });
     const watcher = await node();
     await add(0, '0350', '<!channel>');
     await watcher.follow();
-    for (let i = 0; i < 3; i++) await site.catalog.matches.hasten().then(() => watcher.deliver(hook.url, 'secret'));
+    const chat = await sender();
+    for (let i = 0; i < 3; i++) await site.catalog.matches.hasten().then(() => chat.deliver());
     expect(hook.calls[0].match).toEqual({
       text:
         'w (test) found 1 new region at 2024-06-01 12:00 UTC where a &gt; 0. It covers 24,620 km² at 0.50°N 12.00°E, with values from 3 to 5 &lt;!channel&gt;. ' +
@@ -192,13 +226,17 @@ describe('a watch', () => {
     const { stdout } = await isoquad(['failures', '--data', site.settings.data]);
     expect(stdout).toMatch(/webhook of test\/w +3 .*it answered 400/);
     status = 200;
-    await site.catalog.matches.hasten().then(() => watcher.deliver(hook.url, 'secret'));
+    await site.catalog.matches.hasten().then(() => chat.deliver());
     expect(await site.catalog.failures(9)).toEqual([]);
   });
 });
 
 it('validate sends a marked trial message, and warns of a misspelt layer', async () => {
-  const [good, bad, site] = [await receiver(), await receiver(() => 404), await makeSite()];
+  const [good, bad, site] = [
+    await receiver(),
+    await receiver(() => ({ status: 404, body: 'no_service' })),
+    await makeSite(),
+  ];
   const watches = [
     { name: 'chat', where: 'cloud_top < 220', format: 'slack', webhook: good.url },
     { name: 'plain', where: 'cloudtop < 220', webhook: bad.url },
@@ -211,7 +249,9 @@ it('validate sends a marked trial message, and warns of a misspelt layer', async
     true,
   ]);
   expect(stdout).toContain('test/chat took a trial message');
-  expect(stderr).toMatch(/"cloudtop", which is no layer.*Did you mean "cloud_top".*test\/plain did not take.*404/s);
+  expect(stderr).toMatch(
+    /"cloudtop", which is no layer.*Did you mean "cloud_top".*test\/plain did not take.*404 "no_service"/s,
+  );
   expect(stdout + stderr).not.toContain('hush');
 });
 

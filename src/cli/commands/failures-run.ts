@@ -28,6 +28,7 @@ export function runFailures(settings: Settings, { retry, json }: { retry?: boole
 async function retryAll(archive: StoredArchive, settings: Settings, json?: boolean): Promise<void> {
   const { ledger } = archive.catalog;
   await archive.store.check();
+  const ofWatches = await archive.catalog.matches.refused();
   await archive.catalog.matches.hasten();
   const requeued = await ledger.requeueFailures();
   // No daemon looks after what "ingest" set aside, so that is done here and now.
@@ -40,7 +41,9 @@ async function retryAll(archive: StoredArchive, settings: Settings, json?: boole
   console.log(
     `Requeued ${counted(requeued, 'object')}${reasons.length > 0 ? `; ${reasons.length} failed again` : ''}.`,
   );
-  if (requeued > jobs.length) note('Their pipelines take them up now if they are running, or else when they start.');
+  for (const { source } of ofWatches) note(`The ${source} will be tried again.`);
+  if (requeued > jobs.length || ofWatches.length > 0)
+    note('Their pipelines take them up now if they are running, or else when they start.');
 }
 
 /** Returns the reasons of those that fail again. */
