@@ -1,6 +1,5 @@
 import type { AddressInfo } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
-import type { ActivityLog } from '../catalog/scenes/scene.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import { HEADERS } from '../query/answers/output/headers.js';
@@ -12,10 +11,10 @@ import { DOCS_POLICY, docsPage } from './docs-page.js';
 import { ENDPOINTS, METRICS_PARAMETERS, openApiDocument } from './openapi.js';
 import { problemOf, sendProblem } from './problems.js';
 import { addQueryRoutes, type QueryServices } from './query-routes.js';
-import { addStacRoutes } from './stac-routes.js';
+import { OPENAPI_TYPE } from './stac/documents.js';
+import { addStacRoutes, type StacServices } from './stac-routes.js';
 
-export interface ServerOptions extends Access, QueryServices {
-  activity: ActivityLog;
+export interface ServerOptions extends Access, QueryServices, StacServices {
   port: number;
   /** Origins whose pages may call the API, or `*`. */
   cors: string[];
@@ -56,6 +55,8 @@ function createApp({ limits, logger }: ServerOptions): FastifyInstance {
     done();
   });
   app.setErrorHandler((error, request, reply) => {
+    // Work that was cancelled because its client left is no fault.
+    if (reply.raw.destroyed && (error as Error).name === 'AbortError') return reply.hijack();
     const problem = problemOf(error, limits);
     if (problem.status >= 500 && !['overloaded', 'memory-busy'].includes(problem.code))
       logger.error({ err: error, route: request.routeOptions.url }, `A request failed: ${messageOf(error)}`);
@@ -114,7 +115,12 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const usual = 'The server is stopping, or cannot reach its catalog. Try again shortly.';
     throw new IsoquadError('unavailable', 'not-ready', state instanceof IsoquadError ? state.message : usual);
   });
-  app.get('/openapi.json', async () => openApiDocument());
+  app.get('/openapi.json', async ({ headers }, reply) => {
+    reply.header('vary', [reply.getHeader('vary') ?? [], 'accept'].flat().join(', '));
+    // STAC's clients ask for OpenAPI's own media type. Others may know only JSON's.
+    if (!headers.accept?.includes(OPENAPI_TYPE.split(';')[0])) return openApiDocument();
+    return reply.type(OPENAPI_TYPE).send(Buffer.from(JSON.stringify(openApiDocument())));
+  });
   app.get('/docs', async (_, reply) =>
     reply.type('text/html; charset=utf-8').header('content-security-policy', DOCS_POLICY).send(docsPage()),
   );
@@ -123,7 +129,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     if (token) requireToken(data, token);
     refuseForeignHosts(data, options);
     addQueryRoutes(data, options);
-    addStacRoutes(data, options.engine);
+    addStacRoutes(data, options, closing.signal);
     addActivityRoutes(data, options.activity, closing.signal);
     data.get('/metrics', async (request, reply) => {
       const { nodes } = readParameters(METRICS_PARAMETERS, request.query as GivenParameters);

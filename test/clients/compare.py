@@ -97,7 +97,9 @@ def check_parquet():
 
 
 def check_stac():
+    import pyproj
     import pystac
+    import rasterio
     from pystac.validation import JsonSchemaSTACValidator
     from pystac_client import Client
 
@@ -118,6 +120,15 @@ def check_stac():
             validate(item, pystac.STACObjectType.ITEM)
         found = client.search(bbox=[179, 52, -179, 53], method=method).items()
         assert {item.collection_id for item in found} == {"g17_radc_c09"}
+
+    for layer in ("ir", GOES):
+        item = next(client.search(collections=[layer]).items())
+        stated = item.assets["data"].ext.proj
+        with rasterio.open(item.assets["data"].href) as file:
+            assert (tuple(stated.shape), stated.transform) == (file.shape, list(file.transform)[:6])
+            centre = file.xy(100, 100)
+            moved = pyproj.Transformer.from_crs(stated.crs_string, file.crs, always_xy=True).transform(*centre)
+            assert max(abs(a - b) for a, b in zip(moved, centre)) < 1e-3
 
 
 globals()[f"check_{sys.argv[2]}"]()

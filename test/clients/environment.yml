@@ -17,3 +17,5 @@ dependencies:
   - jsonschema
   - hdf5=1.14
   - libgdal-core=3.13
+  # Left free, this is 3.32, whose library may be linked in place of the newer one that GDAL needs.
+  - sqlite=3.53

@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { onTestFinished } from 'vitest';
+import { MemoryArchive } from '../../src/archive/memory-archive.js';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
 import { startServer } from '../../src/server/server.js';
 import { fullDisk, memoryWorld, rasterOf } from './memory-world.js';
@@ -15,6 +16,7 @@ export async function serve({ limits = {}, threads = 0, ...options } = {}) {
     { place: fullDisk(40), units: 'K' },
   );
   const engine = threads > 0 ? await withThreads(world, threads, limits) : world.engine;
+  const scenes = Object.assign(new MemoryArchive(), { all: world.all });
   const [log, events] = [[], []];
   const activity = {
     eventsAfter: async (after) => events.slice(after),
@@ -24,6 +26,7 @@ export async function serve({ limits = {}, threads = 0, ...options } = {}) {
   const server = await startServer({
     ...{
       engine,
+      scenes,
       activity,
       registry: new Registry(),
       logger: pino({}, { write: (line) => log.push(line) }),
@@ -62,5 +65,5 @@ export async function serve({ limits = {}, threads = 0, ...options } = {}) {
     world.store.read = (key, ranges, signal) => signals.push(signal) && gate.then(() => read(key, ranges));
     return { release, signals };
   }
-  return { world, engine, server, call, json, metric, stall, log, events };
+  return { world, engine, scenes, server, call, json, metric, stall, log, events };
 }

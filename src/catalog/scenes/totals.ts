@@ -57,7 +57,45 @@ export async function forgetNewest(sql: Sql, layer: string): Promise<void> {
   await sql.query(`UPDATE layers SET newest = ${NEVER} WHERE name = $1`, [layer]);
 }
 
+interface ListedLayer {
+  summary: LayerSummary;
+  /** That of the latest scene. No other revision ever has it. */
+  stem: string;
+}
+
+/** The last listing from each catalog, by name. */
+const listings = new WeakMap<Sql, Map<string, ListedLayer>>();
+/** When more layers than this have changed, one statement for all is quicker than one for each. */
+const MAX_SINGLE_READS = 50;
+
+/**
+ * Most of the cost of a listing is in the manifests of the latest scenes, so only the layers that have changed since the
+ * last one are read in full. Callers share the summaries, and must not alter them.
+ */
 export async function readLayers(sql: Sql): Promise<LayerSummary[]> {
+  const states = await sql.query<{ name: string; count: number; earliest: number; stem: string }>(
+    `SELECT name, CAST(SUM(scenes) AS BIGINT) AS count, (SELECT MIN(time) FROM shown WHERE layer = name) AS earliest,
+       (SELECT stem FROM shown WHERE layer = name ORDER BY time DESC LIMIT 1) AS stem
+     FROM layers WHERE scenes > 0 GROUP BY name`,
+  );
+  const kept = listings.get(sql);
+  let layers: ListedLayer[] = [];
+  const changed: string[] = [];
+  for (const { name, count, earliest, stem } of states) {
+    const known = kept?.get(name);
+    if (known?.stem === stem && known.summary.sceneCount === count && known.summary.earliest === earliest)
+      layers.push(known);
+    else changed.push(name);
+  }
+  if (changed.length > MAX_SINGLE_READS) layers = await selectLayers(sql);
+  else for (const name of changed) layers.push(...(await selectLayers(sql, name)));
+  listings.set(sql, new Map(layers.map((layer) => [layer.summary.name, layer])));
+  // Sorted here, because each database has its own idea of where "_" belongs.
+  return layers.map(({ summary }) => summary).sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
+/** One layer, or all. */
+async function selectLayers(sql: Sql, only?: string): Promise<ListedLayer[]> {
   const end = (order: string): string =>
     `(SELECT time FROM scenes WHERE layer = name AND retired IS NULL ORDER BY time ${order} LIMIT 1)`;
   type Ends = { earliest: number; first_shown: number; last_shown: number };
@@ -67,15 +105,14 @@ export async function readLayers(sql: Sql): Promise<LayerSummary[]> {
      FROM (SELECT name, CAST(SUM(scenes) AS BIGINT) AS count, ${end('ASC')} AS earliest, ${end('DESC')} AS latest,
          (SELECT MIN(time) FROM shown WHERE layer = name) AS first_shown,
          (SELECT MAX(time) FROM shown WHERE layer = name) AS last_shown
-       FROM layers WHERE scenes > 0 GROUP BY name) AS totals
+       FROM layers WHERE scenes > 0 ${only === undefined ? '' : 'AND name = $1'} GROUP BY name) AS totals
      LEFT JOIN scenes ON layer = name AND time = latest AND retired IS NULL`,
+    only === undefined ? [] : [only],
   );
-  // Sorted here, because each database has its own idea of where "_" belongs.
-  return rows
-    .sort((a, b) => (a.name < b.name ? -1 : 1))
-    .map((row) => {
-      const { name, count, earliest, time } = row;
-      if (time === null || time !== row.last_shown || earliest !== row.first_shown) throw damagedRow(name);
-      return { name, sceneCount: count, earliest, latest: manifestOf(checked(row)).scene };
-    });
+  return rows.map((row) => {
+    const { name, count, earliest, time } = row;
+    if (time === null || time !== row.last_shown || earliest !== row.first_shown) throw damagedRow(name);
+    const { stem, scene } = manifestOf(checked(row));
+    return { stem, summary: { name, sceneCount: count, earliest, latest: scene } };
+  });
 }

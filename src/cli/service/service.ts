@@ -42,6 +42,7 @@ export function runService(
     const allMetrics = (): Promise<string> => metricsOfAllNodes(context);
     const server = await startServer({
       engine,
+      scenes: catalog,
       activity: catalog,
       registry,
       allMetrics,

@@ -39,10 +39,35 @@ export async function listLayers(index: SceneIndex): Promise<Layer[]> {
   return (await index.layers()).map(describeLayer);
 }
 
-export async function findLayer(index: SceneIndex, name: string): Promise<Layer> {
+/** One of the layers that `index` has just listed; an error that suggests a name if there is no such layer. */
+export async function layerNamed(index: SceneIndex, layers: LayerSummary[], name: string): Promise<LayerSummary> {
+  const summary = layers.find((layer) => layer.name === name);
+  if (summary) return summary;
+  // Its first scene may have come since.
   const latest = await latestScene(index, name);
-  const summary = (await index.layers()).find((layer) => layer.name === name);
-  return describeLayer(summary ?? { name, sceneCount: 1, earliest: latest.time, latest });
+  return { name, sceneCount: 1, earliest: latest.time, latest };
+}
+
+export async function findLayer(index: SceneIndex, name: string): Promise<Layer> {
+  return describeLayer(await layerNamed(index, await index.layers(), name));
+}
+
+export function describeScene(scene: Scene, footprint?: ListedScene['footprint']): ListedScene {
+  const { grid, valid, revision, sources, complete } = scene;
+  return {
+    time: formatTime(scene.time),
+    width: grid.width,
+    height: grid.height,
+    valid,
+    ...extremes(scene),
+    units: scene.units ?? null,
+    bbox: sceneBbox(grid),
+    ...(footprint !== undefined && { footprint }),
+    crs: grid.crs ? crsName(grid.crs) : null,
+    revision,
+    sources,
+    complete,
+  };
 }
 
 export async function listScenes(run: QueryRun, layer: string, given: GivenParameters): Promise<object> {
@@ -59,22 +84,7 @@ export async function listScenes(run: QueryRun, layer: string, given: GivenParam
     const batch = await run.scenes.scenes(layer, { from: query.from, to: last, order: 'desc', limit: wanted });
     for (const scene of batch) {
       if (scenes.length === limit) return { scenes, next: writeCursor(route, query, [last as number]) };
-      const { grid, valid, revision, sources, complete } = scene;
-      const [bbox, crs] = [sceneBbox(grid), grid.crs ? crsName(grid.crs) : null];
-      scenes.push({
-        time: formatTime(scene.time),
-        width: grid.width,
-        height: grid.height,
-        valid,
-        ...extremes(scene),
-        units: scene.units ?? null,
-        bbox,
-        ...(query.footprints && { footprint: await sceneOutline(run, grid) }),
-        crs,
-        revision,
-        sources,
-        complete,
-      });
+      scenes.push(describeScene(scene, query.footprints ? await sceneOutline(run, scene.grid) : undefined));
       last = scene.time;
       if (run.due) await run.pause();
     }

@@ -1,6 +1,12 @@
 // Layers and scenes as the documents of STAC 1.1. `root` is the server's address as the client knows it.
-import type { Layer, ListedScene } from '../../api/listings.js';
+
+import type { LayerSummary, Scene } from '../../catalog/scenes/scene.js';
+import { formatTime } from '../../config/time.js';
+import { wktOf } from '../../formats/writers/wkt.js';
+import { describeScene } from '../../query/answers/listings.js';
 import { CONTENT_TYPES } from '../../query/answers/output/answer.js';
+import { type Crs, crsName, type Grid } from '../../raster/grid.js';
+import type { Outline } from './outlines.js';
 
 export interface Link {
   rel: string;
@@ -14,7 +20,11 @@ export interface Link {
 const VERSION = '1.1.0';
 export const JSON_TYPE = 'application/json';
 export const GEOJSON_TYPE = CONTENT_TYPES.geojson;
+export const OPENAPI_TYPE = 'application/vnd.oai.openapi+json;version=3.1';
 const WORLD = [-180, -90, 180, 90];
+/** Version 2 of the projection extension has no `proj:epsg`, which is the only CRS that stackstac reads. */
+const PROJECTION_EXTENSION = 'https://stac-extensions.github.io/projection/v1.1.0/schema.json';
+const RASTER_EXTENSION = 'https://stac-extensions.github.io/raster/v1.1.0/schema.json';
 
 export const CONFORMANCE = [
   ...['core', 'collections', 'item-search', 'ogcapi-features'].map((name) => `https://api.stacspec.org/v1.0.0/${name}`),
@@ -25,7 +35,7 @@ export function link(rel: string, href: string, type: string = JSON_TYPE): Link 
   return { rel, href, type };
 }
 
-export function landingPage(root: string, layers: readonly Layer[]): object {
+export function landingPage(root: string, layers: readonly LayerSummary[]): object {
   const stac = `${root}/stac`;
   return {
     type: 'Catalog',
@@ -41,28 +51,27 @@ export function landingPage(root: string, layers: readonly Layer[]): object {
       link('data', `${stac}/collections`),
       { ...link('search', `${stac}/search`, GEOJSON_TYPE), method: 'GET' },
       { ...link('search', `${stac}/search`, GEOJSON_TYPE), method: 'POST' },
-      link('service-desc', `${root}/openapi.json`),
+      link('service-desc', `${root}/openapi.json`, OPENAPI_TYPE),
       link('service-doc', `${root}/docs`, 'text/html'),
       ...layers.map(({ name }) => ({ ...link('child', `${stac}/collections/${name}`), title: name })),
     ],
   };
 }
 
-/** `recent` are the layer's newest scenes. If they lie in different places, the next may lie anywhere. */
-export function collection(root: string, layer: Layer, recent: readonly ListedScene[]): object {
+/** A layer without a `bbox` may lie anywhere. */
+export function collection(root: string, layer: LayerSummary, bbox: number[] | null): object {
   const self = `${root}/stac/collections/${layer.name}`;
-  const staysPut = new Set(recent.map(({ bbox }) => String(bbox))).size === 1;
   return {
     type: 'Collection',
     stac_version: VERSION,
     id: layer.name,
     title: layer.name,
-    description: layer.description || `The layer ${layer.name}`,
+    description: layer.latest.description || `The layer ${layer.name}`,
     // The archive is not told the terms of the data that it is given.
     license: 'other',
     extent: {
-      spatial: { bbox: [(staysPut && recent[0].bbox) || WORLD] },
-      temporal: { interval: [[layer.earliest, layer.latest]] },
+      spatial: { bbox: [bbox ?? WORLD] },
+      temporal: { interval: [[formatTime(layer.earliest), formatTime(layer.latest.time)]] },
     },
     links: [
       link('self', self),
@@ -74,8 +83,8 @@ export function collection(root: string, layer: Layer, recent: readonly ListedSc
 }
 
 /** Such as `c13_20191027T200033.600Z`. */
-export function itemId(layer: string, time: string): string {
-  return `${layer}_${time.replace(/(?<!^)-|:/g, '')}`;
+export function itemId({ layer, time }: Scene): string {
+  return `${layer}_${formatTime(time).replace(/(?<!^)-|:/g, '')}`;
 }
 
 /** The layer and time that an item's id stands for, if it is one. */
@@ -86,8 +95,21 @@ export function readItemId(id: string): { layer: string; time: number } | undefi
   return Number.isNaN(time) ? undefined : { layer, time };
 }
 
-function assets(root: string, { name, edges }: Layer, { time, units }: ListedScene): object {
-  const query = new URLSearchParams({ layer: name, time });
+function crsFields(crs: Crs): object {
+  const epsg = /^EPSG:(\d+)$/.exec(crsName(crs))?.[1];
+  return epsg ? { 'proj:epsg': Number(epsg) } : { 'proj:epsg': null, 'proj:wkt2': wktOf(crs) };
+}
+
+/**
+ * Where the cells of a scene's GeoTIFF lie, if that file has positions. odc-stac loads each asset that has these fields,
+ * and the item's own would count for the NetCDF file too.
+ */
+function gridFields({ width, height, transform: t, crs }: Grid): object | undefined {
+  return t && crs && { 'proj:shape': [height, width], 'proj:transform': [t[1], t[2], t[0], t[4], t[5], t[3]] };
+}
+
+function assets(root: string, { layer, time, units, scale, grid }: Scene): object {
+  const query = new URLSearchParams({ layer, time: formatTime(time) });
   const asset = (path: string, type: string, title: string, role: string): object => ({
     href: `${root}/v1/${path}`,
     type,
@@ -96,37 +118,43 @@ function assets(root: string, { name, edges }: Layer, { time, units }: ListedSce
   });
   const tilejson = asset(`tilejson.json?${query}`, JSON_TYPE, 'Map tiles', 'tiles');
   // A layer that keeps only bins has no values to make a raster of.
-  if (edges) return { data: asset(`cells?${query}&format=csv`, 'text/csv', 'The valid cells', 'data'), tilejson };
+  if (scale.edges) return { data: asset(`cells?${query}&format=csv`, 'text/csv', 'The valid cells', 'data'), tilejson };
   return {
     data: {
       ...asset(`raster?${query}`, CONTENT_TYPES.geotiff, 'GeoTIFF', 'data'),
       nodata: 'nan',
-      unit: units ?? undefined,
+      unit: units,
+      ...gridFields(grid),
+      // odc-stac reads these only here.
+      'raster:bands': [{ data_type: scale.valueType, nodata: 'nan', unit: units }],
     },
     netcdf: asset(`raster?${query}&format=netcdf`, CONTENT_TYPES.netcdf, 'NetCDF', 'data'),
     tilejson,
   };
 }
 
-export function item(root: string, layer: Layer, scene: ListedScene): object {
-  const [parent, id] = [`${root}/stac/collections/${layer.name}`, itemId(layer.name, scene.time)];
-  const { footprint, bbox, time, revision, complete, valid, min, max } = scene;
+export function item(root: string, scene: Scene, footprint: Outline): object {
+  const [parent, id] = [`${root}/stac/collections/${scene.layer}`, itemId(scene)];
+  const { bbox, time, revision, complete, valid, min, max } = describeScene(scene);
+  const { crs } = scene.grid;
   return {
     type: 'Feature',
     stac_version: VERSION,
+    stac_extensions: [...(crs ? [PROJECTION_EXTENSION] : []), ...(scene.scale.edges ? [] : [RASTER_EXTENSION])],
     id,
-    collection: layer.name,
+    collection: scene.layer,
     geometry: (bbox && footprint) ?? null,
     ...(bbox && footprint && { bbox }),
     properties: {
       datetime: time,
+      ...(crs && crsFields(crs)),
       'isoquad:revision': revision,
       'isoquad:complete': complete,
       'isoquad:valid': valid,
       'isoquad:min': min,
       'isoquad:max': max,
     },
-    assets: assets(root, layer, scene),
+    assets: assets(root, scene),
     links: [
       link('self', `${parent}/items/${encodeURIComponent(id)}`, GEOJSON_TYPE),
       link('root', `${root}/stac`),

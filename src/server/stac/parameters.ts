@@ -17,17 +17,22 @@ const names: Reader<string[]> = {
   schema: { type: 'array', items: { type: 'string' } },
 };
 
-/** Read as times in `[from, to)`, although STAC's interval includes its end. */
+const DAY_MS = 86_400_000;
+
+/** Read as times in `[from, to)`, although STAC's interval includes its end. A date stands for its whole day in UTC. */
 const interval: Reader<{ from: number; to: number }> = {
   read(given) {
     const ends = typeof given === 'string' ? given.split('/') : [];
     const at = (end: string, open: number): number | undefined =>
       ends.length === 2 && /^(\.\.)?$/.test(end) ? open : parseTime(end.toUpperCase());
     if (ends.length < 1 || ends.length > 2) return undefined;
-    const [from, last] = [at(ends[0], -Infinity), at(ends[ends.length - 1], Infinity)];
-    return from !== undefined && last !== undefined && from <= last ? { from, to: last + 1 } : undefined;
+    const end = ends[ends.length - 1];
+    const [from, last] = [at(ends[0], -Infinity), at(end, Infinity)];
+    if (from === undefined || last === undefined) return undefined;
+    const to = last + (/^\s*\d{4}-\d\d-\d\d\s*$/.test(end) ? DAY_MS : 1);
+    return from < to ? { from, to } : undefined;
   },
-  form: 'a time, or two in order such as 2024-06-01T00:00:00Z/2024-06-02T00:00:00Z, with .. for an open end',
+  form: 'a time or a date, or two in order such as 2024-06-01T00:00:00Z/2024-06-02T00:00:00Z, with .. for an open end',
   schema: { type: 'string', examples: ['2019-10-27T20:00:00Z/..'] },
 };
 
@@ -47,7 +52,7 @@ const box = numbers('west,south,east,north in degrees, with south not above nort
 });
 
 export const ITEMS_PARAMETERS = {
-  datetime: [interval, 'Keeps the scenes of one time, or of an interval with both of its ends.'],
+  datetime: [interval, 'Keeps the scenes of one time, of one day in UTC, or of an interval with both of its ends.'],
   bbox: [box, 'Keeps the scenes whose footprints meet `west,south,east,north`.'],
   limit: [
     numberIn(1, Infinity, 'integer'),

@@ -1,8 +1,10 @@
 // Whether a scene's footprint meets the place that a search names.
 import { booleanIntersects } from '@turf/boolean-intersects';
 import type { Geometry } from 'geojson';
-import type { ListedScene } from '../../api/listings.js';
+import type { Scene } from '../../catalog/scenes/scene.js';
+import { describeScene } from '../../query/answers/listings.js';
 import { badParameter } from '../../query/language/parameters.js';
+import type { OutlineOf } from './outlines.js';
 import { flatBox, type Search } from './parameters.js';
 
 /** The test runs on the main thread, once for each different footprint. */
@@ -55,19 +57,30 @@ function boxGeometry([west, south, east, north]: number[]): Geometry {
   return { type: 'MultiPolygon', coordinates };
 }
 
-export function placeTest({ bbox, intersects }: Search): (scene: ListedScene) => boolean {
+/** Undefined if the search names no place. */
+export function placeTest(
+  { bbox, intersects }: Search,
+  outlineOf: OutlineOf,
+): ((scene: Scene) => Promise<boolean>) | undefined {
   if (bbox && intersects) throw badParameter('bbox and intersects are both given. Give one of them.');
   const place = bbox ? boxGeometry(flatBox(bbox)) : intersects && checkGeometry(intersects);
-  if (!place) return () => true;
-  const known = new Map<string, boolean>();
-  return ({ footprint, bbox: bounds, crs }) => {
-    if (!footprint) return false;
-    const key = `${crs} ${bounds}`;
+  if (!place) return undefined;
+  const meets = (geometry: Geometry | null): boolean => {
     try {
-      if (!known.has(key)) known.set(key, booleanIntersects(footprint, place));
+      return geometry !== null && booleanIntersects(geometry, place);
     } catch {
       throw badParameter('intersects is not a valid geometry. Close each ring, and give each line two positions.');
     }
-    return known.get(key) as boolean;
+  };
+  const test = async (scene: Scene): Promise<boolean> => {
+    const { bbox: bounds } = describeScene(scene);
+    // An outline lies within its box, and takes far longer to make.
+    return bounds !== null && meets(boxGeometry(bounds)) && meets(await outlineOf(scene));
+  };
+  const byGrid = new Map<string, Promise<boolean>>();
+  return (scene) => {
+    const key = JSON.stringify(scene.grid);
+    if (!byGrid.has(key)) byGrid.set(key, test(scene));
+    return byGrid.get(key) as Promise<boolean>;
   };
 }
