@@ -3,7 +3,7 @@ import { Kernels } from '../../kernels/load.js';
 import { overlap, type Window } from '../../raster/grid.js';
 import type { ByteSource } from '../common/byte-source.js';
 import { damaged, tooLarge } from '../common/refusals.js';
-import { forget, keep, recall } from './kept.js';
+import { forget, keep, recall, type Sharing } from './kept.js';
 
 export type Workspace = Kernels<DecodeKernels>;
 
@@ -32,8 +32,8 @@ export interface Plane {
   capacity: number;
   /** The sample that stands for chunks that were never written. */
   fill: Uint8Array;
-  /** From `bytesToKeep`, where chunks hold other planes that are likely to be read next. */
-  keepBytes?: number;
+  /** Set where chunks hold other planes that are likely to be read next. */
+  sharing?: Sharing;
   chunk(across: number, down: number): Chunk | undefined;
 }
 
@@ -80,24 +80,26 @@ function decode(work: Workspace, source: ByteSource, chunk: Chunk, buffers: numb
 
 /** Brings the bytes from `first` to `end` of a decoded chunk into the workspace, and returns their address. */
 function load(work: Workspace, plane: Plane, chunk: Chunk, buffers: number[], first: number, end: number): number {
-  const { source, keepBytes } = plane;
-  const kept = keepBytes && recall(source, chunk.offset, first, end);
-  if (kept) {
+  const { source, sharing, capacity } = plane;
+  const [into] = buffers;
+  const checkLength = (length: number): void => {
+    if (end > length) throw damaged(`the chunk at offset ${chunk.offset} holds ${length} bytes, not ${end} or more`);
+  };
+  if (sharing && chunk.steps.length === 0) {
+    // The file itself has the bytes, so the other planes need not be read.
     held = undefined;
-    work.bytes.set(kept, buffers[0]);
-    return buffers[0];
+    checkLength(chunk.length);
+    source.readInto(chunk.offset + first, end - first, work.bytes, into);
+    return into;
+  }
+  if (sharing) {
+    const found = recall(source, sharing, chunk.offset, [first, end], work.bytes.subarray(into, into + capacity));
+    if (found !== 'untouched') held = undefined;
+    if (found === 'copied') return into;
   }
   const { address, length } = decode(work, source, chunk, buffers);
-  if (end > length) throw damaged(`the chunk at offset ${chunk.offset} holds ${length} bytes, not ${end} or more`);
-  if (keepBytes) {
-    const start = first - (first % keepBytes);
-    keep(
-      source,
-      chunk.offset,
-      start,
-      work.bytes.subarray(address + start, address + Math.min(start + keepBytes, length)),
-    );
-  }
+  checkLength(length);
+  if (sharing) keep(source, sharing, chunk.offset, first, work.bytes.subarray(address, address + length));
   return address + first;
 }
 

@@ -33,6 +33,16 @@ export function swapBytes(size: number): Step {
   };
 }
 
+/** Puts each of `depth` interleaved planes together, in a chunk of `chunkBytes`. */
+export function separatePlanes(chunkBytes: number, depth: number, size: number): Step {
+  const planeBytes = chunkBytes / depth;
+  return (work, from, length, to) => {
+    if (length < chunkBytes) throw damaged(`a chunk holds ${length} bytes, not ${chunkBytes}`);
+    work.call.gather(from, depth * size, size, to, planeBytes, planeBytes, depth, size);
+    return chunkBytes;
+  };
+}
+
 let halves: Float32Array | undefined;
 
 function halfValue(half: number): number {

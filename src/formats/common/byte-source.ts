@@ -5,12 +5,16 @@ import { damaged } from './refusals.js';
 export class ByteSource {
   readonly path: string;
   readonly size: number;
+  /** The same each time that a file is opened, until it changes. */
+  readonly version: string;
   private descriptor: number;
 
   constructor(path: string) {
     this.path = path;
     this.descriptor = openSync(path, 'r');
-    this.size = fstatSync(this.descriptor).size;
+    const { dev, ino, size, mtimeMs, ctimeMs } = fstatSync(this.descriptor);
+    this.size = size;
+    this.version = [path, dev, ino, size, mtimeMs, ctimeMs].join();
   }
 
   /** Refuses a range that is not all in the file. */

@@ -1,6 +1,6 @@
 import { SAMPLE_ARRAYS } from '../../raster/samples.js';
-import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane, readPlane, type Step } from '../chunks/plane.js';
+import { separatePlanes } from '../chunks/steps.js';
 import { damaged } from '../common/refusals.js';
 import { numberSteps, packedStrides, RECHUNK, readContiguous } from '../datasets/contiguous.js';
 import { decodeNumbers, type NumberType, readType, type Slab, type Variable } from '../datasets/dataset.js';
@@ -97,35 +97,48 @@ function compare(entries: Buffer, key: number, origin: number[]): number {
 function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Reader {
   const { shape, type, size, littleEndian, filters, textBytes } = numbers;
   const index = new ChunkIndex(file, root, numbers.shape.length);
-  const strides = packedStrides(chunkShape, size);
+  const packed = packedStrides(chunkShape, size);
   const capacity = chunkShape.reduce((bytes, length) => bytes * length, size);
-  const pipelines = new Map<number, Step[]>();
-  const stepsFor = (skipped: number): Step[] => {
-    const steps = pipelines.get(skipped) ?? [
+  const pipelines = new Map<string, Step[]>();
+  const stepsFor = (skipped: number, depth: number): Step[] => {
+    const key = `${skipped} ${depth}`;
+    const steps = pipelines.get(key) ?? [
       ...filterSteps(filters, skipped, capacity, textBytes ?? size),
       ...numberSteps(type, littleEndian),
+      ...(depth > 1 ? [separatePlanes(capacity, depth, size)] : []),
     ];
-    pipelines.set(skipped, steps);
+    pipelines.set(key, steps);
     return steps;
   };
 
   const check = (): void => {
     checkChunkBytes(capacity, RECHUNK);
-    stepsFor(0);
+    stepsFor(0, 1);
   };
   const read = ({ at, rowAxis, colAxis, window }: Slab, target: Uint8Array): void => {
     check();
     const [chunkWidth, chunkHeight] = [chunkShape[colAxis] ?? 1, chunkShape[rowAxis] ?? 1];
     const origin = at.map((position, axis) => position - (position % chunkShape[axis]));
+    // Planes along dimensions after the columns are interleaved. They are put apart, so that some can be kept without the rest.
+    const depth = rowAxis >= 0 && colAxis >= 0 ? packed[colAxis] / size : 1;
+    const strides = packed.map((step, axis) =>
+      depth > 1 && axis > colAxis ? (step * capacity) / size / depth : step / depth,
+    );
+    const usual = stepsFor(0, depth);
     const chunk = (across: number, down: number): Chunk | undefined => {
       if (colAxis >= 0) origin[colAxis] = across * chunkWidth;
       if (rowAxis >= 0) origin[rowAxis] = down * chunkHeight;
       const found = index.find(origin);
-      return found && { offset: found.offset, length: found.length, steps: stepsFor(found.skipped) };
+      return (
+        found && {
+          offset: found.offset,
+          length: found.length,
+          steps: found.skipped ? stepsFor(found.skipped, depth) : usual,
+        }
+      );
     };
     const chunks = Math.ceil((shape[colAxis] ?? 1) / chunkWidth) * Math.ceil((shape[rowAxis] ?? 1) / chunkHeight);
-    // The planes of a chunk lie one after another, unless another dimension runs faster than the rows.
-    const planeSpan = strides[rowAxis - 1] ?? capacity;
+    const [planeBytes, unit] = [chunkWidth * chunkHeight * size, strides[rowAxis - 1] ?? capacity / depth];
     const plane: Plane = {
       source: file.source,
       chunkWidth,
@@ -135,7 +148,7 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
       colStep: strides[colAxis] ?? size,
       rowStep: strides[rowAxis] ?? size,
       capacity,
-      keepBytes: bytesToKeep(capacity, chunkWidth * chunkHeight * size, planeSpan, chunks),
+      sharing: rowAxis >= 0 && capacity > planeBytes ? { chunkBytes: capacity, planeBytes, unit, chunks } : undefined,
       fill: fillSample(numbers),
       chunk,
     };

@@ -1,5 +1,4 @@
 import { SAMPLE_ARRAYS, sampleBytes } from '../../raster/samples.js';
-import { bytesToKeep } from '../chunks/kept.js';
 import { type Chunk, checkChunkBytes, type Plane } from '../chunks/plane.js';
 import type { ByteSource } from '../common/byte-source.js';
 import { checkSize, damaged, TO_COG } from '../common/refusals.js';
@@ -92,7 +91,10 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
       colStep: depth * size,
       rowStep,
       capacity,
-      keepBytes: codec.steps.length > 0 ? bytesToKeep(capacity, capacity / depth, capacity, perBand) : undefined,
+      sharing:
+        depth > 1 && codec.steps.length > 0
+          ? { chunkBytes: capacity, planeBytes: capacity / depth, unit: capacity, chunks: perBand }
+          : undefined,
       fill: new Uint8Array(sample.buffer),
       chunk: (across, down) => chunk(band, across, down),
     };
