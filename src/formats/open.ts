@@ -1,6 +1,7 @@
 import type { Window } from '../raster/grid.js';
 import { type Cells, sampleBytes } from '../raster/samples.js';
 import { ByteSource } from './common/byte-source.js';
+import { withNameIdentity } from './common/layer-names.js';
 import type { Field, RasterFile, ReadOptions } from './common/raster-file.js';
 import { damaged, naming, unsupported } from './common/refusals.js';
 import { contentName, type Member, TIFF } from './containers/kinds.js';
@@ -68,12 +69,12 @@ function checkRequest({ grid, scale, masked }: Field, { col, row, width, height 
   }
 }
 
-async function openFile(path: string, name: string, options: ReadOptions): Promise<RasterFile> {
+async function openFile(path: string, name: string, options: ReadOptions, exactName?: string): Promise<RasterFile> {
   const source = new ByteSource(path);
   try {
     const file = await openByContent(source, contentName(name), options);
     return {
-      fields: file.fields,
+      fields: withNameIdentity(file.fields, contentName(name), exactName && contentName(exactName)),
       warnings: file.warnings.map((warning) => `${name} ${warning}`),
       async read(field: Field, window: Window, cells: Cells): Promise<void> {
         checkRequest(field, window, cells);
@@ -105,5 +106,10 @@ export function openRaster(
 ): Promise<RasterFile> {
   if (!members) return openFile(path, name, options);
   const isSelecting = [options.variable, options.band, options.level].some((choice) => choice !== undefined);
-  return openMembers(members, name, (own, ownName) => openFile(own, ownName, options), isSelecting);
+  return openMembers(
+    members,
+    name,
+    (member, ownName) => openFile(member.path, ownName, options, member.exactName),
+    isSelecting,
+  );
 }

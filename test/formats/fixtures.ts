@@ -1,6 +1,7 @@
 // Small files built byte by byte from the specifications, for the tests that must run with Node alone.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
 import * as h5 from 'h5wasm/node';
 import { scratch } from '../support/scratch.js';
 
@@ -25,6 +26,24 @@ export function tiff(strip, tags = {}) {
   const header = Buffer.from('II*\0\0\0\0\0');
   header.writeUInt32LE(8 + strip.length, 4);
   return Buffer.concat([header, strip, directory]);
+}
+
+/** A ZIP archive of `[name, bytes]` pairs. A name may repeat, and may be any bytes. */
+export function storedZip(members) {
+  const fields = (...values) => Buffer.from(Uint16Array.from(values).buffer);
+  const long = (value) => [value & 0xffff, value >>> 16];
+  const [files, directory] = [[], []];
+  for (const [name, bytes] of members.map((pair) => pair.map((part) => Buffer.from(part)))) {
+    const shared = [10, 0, 0, 0, 33, ...[crc32(bytes), bytes.length, bytes.length].flatMap(long), name.length, 0];
+    directory.push(fields(0x4b50, 0x0201, 10, ...shared, 0, 0, 0, 0, 0, ...long(Buffer.concat(files).length)), name);
+    files.push(fields(0x4b50, 0x0403, ...shared), name, bytes);
+  }
+  const sizes = [directory, files].flatMap((parts) => long(Buffer.concat(parts).length));
+  return Buffer.concat([
+    ...files,
+    ...directory,
+    fields(0x4b50, 0x0605, 0, 0, members.length, members.length, ...sizes, 0),
+  ]);
 }
 
 /** Classic NetCDF: the shorts 1 to 15 as v(y = 3, x = 5), whose 30 bytes are padded to 32. */

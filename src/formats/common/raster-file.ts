@@ -37,7 +37,7 @@ export interface Field {
   index: number;
   /** The default layer name, such as `g17_radm1_c13_dqf`. */
   layer: string;
-  /** For GRIB: what tells it from other fields that have the same `layer`, and the name that it then takes. */
+  /** For GRIB, and names in other alphabets: what tells it from other fields that have the same `layer`, and the name that it then takes. */
   identity?: FieldIdentity;
   /** What follows a user's prefix when several are selected, such as `dqf` or `b2`. */
   suffix: string;
@@ -47,6 +47,8 @@ export interface Field {
   level?: string;
   /** The file of a ZIP archive that holds it. */
   member?: string;
+  /** Set if a later member has the same name, layer and time. `layer` ends with it, and so must a user's name for it. */
+  ending?: string;
   grid: Grid;
   scale: ValueScale;
   nodata: Nodata;

@@ -8,6 +8,8 @@ export interface Member {
   path: string;
   /** Its name within a ZIP archive. What gzip or bzip2 held has none, and goes by the name of the whole. */
   name?: string;
+  /** The bytes of that name as Latin-1. `name` is made safe to print, so different names may print alike. */
+  exactName?: string;
 }
 
 export const TIFF = /^(II[*+]\0|MM\0[*+])/;

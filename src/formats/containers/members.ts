@@ -6,7 +6,7 @@ import type { Field, RasterFile } from '../common/raster-file.js';
 import type { Member } from './kinds.js';
 
 /** Opens one plain file. */
-export type OpenFile = (path: string, name: string) => Promise<RasterFile>;
+export type OpenFile = (member: Member, name: string) => Promise<RasterFile>;
 
 /** What commonly comes with rasters, and is passed over without a word. */
 const DOCUMENT = /(^|\/)(README|LICEN[CS]E)$|\.(txt|md|xml|html?|json|ya?ml|pdf|log|csv|stx|idx|md5|sha\d+)$/i;
@@ -30,6 +30,47 @@ function nothingRead(name: string, refused: Refused[]): IsoquadError {
 }
 
 /**
+ * A ZIP archive may hold one name more than once. If such members differ in time they form a series. Otherwise the
+ * last keeps the layer, and each earlier one is numbered.
+ */
+function numberCopies(fields: Field[], members: Member[], name: string, warnings: string[]): void {
+  const places = fields.map(({ layer, time, issued }, at) =>
+    JSON.stringify([members[at].exactName, layer, time, issued]),
+  );
+  const last = new Map(places.map((place, at) => [place, members[at]]));
+  const counts = new Map<string, number>();
+  const numbered = new Set<Member>();
+  for (const [at, place] of places.entries()) {
+    if (last.get(place) === members[at]) continue;
+    const count = (counts.get(place) ?? 0) + 1;
+    counts.set(place, count);
+    const [field, ending] = [fields[at], `_copy${count}`];
+    const identity = field.identity && {
+      ...field.identity,
+      key: field.identity.key + ending,
+      longLayer: field.identity.longLayer + ending,
+    };
+    fields[at] = { ...field, layer: field.layer + ending, ending, identity };
+    numbered.add(members[at]);
+  }
+  const names = [...new Set([...numbered].map((member) => member.name))];
+  if (names.length === 0) return;
+  const listed = `${names.slice(0, NAMED_IN_MESSAGES).join(', ')}${names.length > NAMED_IN_MESSAGES ? ' and more' : ''}`;
+  warnings.push(
+    `${name} holds ${listed} more than once for one time. The last keeps its layer, and the layers of the earlier ones end in _copy1 and so on.`,
+  );
+}
+
+/** A field without an identity claims no layer, so one that would share its name must give way here. */
+function yieldPlainNames(fields: Field[]): void {
+  const plain = new Set(fields.flatMap(({ layer, identity }) => (identity ? [] : [layer])));
+  for (const [at, { layer, identity }] of fields.entries()) {
+    if (identity && plain.has(layer))
+      fields[at] = { ...fields[at], layer: identity.longLayer, identity: { ...identity, alwaysLong: true } };
+  }
+}
+
+/**
  * Only one member is open at a time, since there may be thousands. With `isSelecting`, the user has asked for one
  * variable or band, so members without it are no surprise.
  */
@@ -47,7 +88,7 @@ export async function openMembers(
   const fileOf = async (member: Member): Promise<RasterFile> => {
     if (current?.member === member) return current.file;
     close();
-    current = { member, file: await open(member.path, `${name}/${member.name}`) };
+    current = { member, file: await open(member, `${name}/${member.name}`) };
     return current.file;
   };
 
@@ -74,6 +115,13 @@ export async function openMembers(
     close();
     throw nothingRead(name, refused);
   }
+  numberCopies(
+    fields,
+    homes.map(({ member }) => member),
+    name,
+    warnings,
+  );
+  yieldPlainNames(fields);
   const unread = refused.filter(({ error }) => !isSelecting || error.code !== 'options-do-not-fit');
   for (const { error } of unread.slice(0, NAMED_IN_MESSAGES)) warnings.push(error.message);
   if (unread.length > NAMED_IN_MESSAGES) {

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
 import type { Entry, ZipFile } from 'yauzl';
 import { damaged, tooLarge, unsupported } from '../common/refusals.js';
@@ -11,10 +12,20 @@ const METHODS: Record<number, string> = { 9: 'Deflate64', 12: 'bzip2', 14: 'LZMA
 const NO_DATA = /\/$|(^|\/)(__MACOSX\/|\.[^/]*$)/;
 const UNZIP = '7z x IN';
 
+function exactNameOf({ fileNameRaw }: Entry): string {
+  // In Shift JIS and GBK, a backslash after a high byte is the second half of a letter.
+  const backslash = isUtf8(fileNameRaw) ? /\\/g : /(?<![\x80-\xff])\\/g;
+  return fileNameRaw
+    .toString('latin1')
+    .replace(backslash, '/')
+    .replace(/^(\.?\/)+/, '');
+}
+
 /** A name serves only for messages and layer names, so it may be any text that is safe to print. */
-function nameOf({ fileNameRaw }: Entry): string {
-  const name = fileNameRaw.toString('utf8').replaceAll('\\', '/');
-  return name.replace(/^(\.?\/)+/, '').replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd');
+function printable(exactName: string): string {
+  return Buffer.from(exactName, 'latin1')
+    .toString('utf8')
+    .replace(/[\\\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd');
 }
 
 async function extract(zip: ZipFile, entry: Entry, name: string, output: Output): Promise<string> {
@@ -34,7 +45,7 @@ async function extract(zip: ZipFile, entry: Entry, name: string, output: Output)
   });
 }
 
-/** Unpacks the files of a ZIP archive, in the order of their names. */
+/** Unpacks the files of a ZIP archive, in the order of their names. Those of one name keep their order in the file. */
 export async function unzip(path: string, output: Output): Promise<Required<Member>[]> {
   const { openPromise } = await import('yauzl');
   const zip = await openPromise(path, { autoClose: false, decodeStrings: false });
@@ -42,13 +53,17 @@ export async function unzip(path: string, output: Output): Promise<Required<Memb
     if (zip.entryCount > MAX_ENTRIES) {
       throw tooLarge(`${zip.entryCount} members`, `Up to ${MAX_ENTRIES} are read. Unpack it with: unzip IN`);
     }
-    // Of two entries with one name, the later is the newer.
-    const entries = new Map<string, Entry>();
-    for await (const entry of zip.eachEntry()) if (!NO_DATA.test(nameOf(entry))) entries.set(nameOf(entry), entry);
-    output.expect([...entries.values()].reduce((sum, { uncompressedSize }) => sum + uncompressedSize, 0));
+    const entries: { name: string; exactName: string; entry: Entry }[] = [];
+    for await (const entry of zip.eachEntry()) {
+      const exactName = exactNameOf(entry);
+      if (!NO_DATA.test(exactName)) entries.push({ name: printable(exactName), exactName, entry });
+    }
+    output.expect(entries.reduce((sum, { entry }) => sum + entry.uncompressedSize, 0));
     const members: Required<Member>[] = [];
-    for (const [name, entry] of [...entries].sort(([a], [b]) => (a < b ? -1 : 1))) {
-      members.push({ name, path: await extract(zip, entry, name, output) });
+    for (const { name, exactName, entry } of entries.sort(
+      (a, b) => Number(a.name > b.name) - Number(a.name < b.name),
+    )) {
+      members.push({ name, exactName, path: await extract(zip, entry, name, output) });
     }
     return members;
   } finally {

@@ -3,12 +3,13 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'n
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { unpack } from '../../../src/formats/containers/unpack.js';
 import { openRaster } from '../../../src/formats/open.js';
 import { describeWith, program } from '../../support/needs.js';
 import { scratch } from '../../support/scratch.js';
 import { tinyTiff, tinyValues } from '../../support/tiny-tiff.js';
+import { storedZip } from '../fixtures.js';
 import { readValues } from '../scan.js';
 
 const bzip2 = (input) => execFileSync('bzip2', ['-1'], { input });
@@ -126,4 +127,64 @@ describeWith([program('bzip2'), program('zip')], 'containers', () => {
     ['one damaged raster', () => zip({ 'a.tif': LARGE, 'b.tif': LARGE.subarray(0, 200) }), /box\/b.tif is damaged/],
     ['endless nesting', () => gzipSync(gzipSync(gzipSync(gzipSync(LARGE)))), /nested more than 3 deep/],
   ])('refuses an archive with %s', (_, make, message) => expect(opened(make())).rejects.toThrow(message));
+});
+
+describe('the members of a ZIP archive', () => {
+  const layersOf = (file) => file.fields.map(({ layer }) => layer);
+  const firstValues = async (file) => {
+    const values = [];
+    for (const field of file.fields) values.push((await readValues(file, field))[0]);
+    file.close();
+    return values;
+  };
+  const firstOf = (...seeds) => seeds.map((seed) => tinyValues(seed)[0]);
+  const tiffs = (...names) => storedZip(names.map((name, at) => [name, tinyTiff(at + 1)]));
+
+  it('are all read if they have one name, and the last keeps the layer', async () => {
+    const file = await opened(tiffs('rain.tif', 'heat.tif', 'rain.tif', './rain.tif'));
+    expect(layersOf(file)).toEqual(['heat', 'rain_copy1', 'rain_copy2', 'rain']);
+    expect(file.warnings).toEqual([expect.stringMatching(/^box holds rain.tif more than once/)]);
+    expect(await firstValues(file)).toEqual(firstOf(2, 1, 3, 4));
+  });
+
+  it('of one name each get their own sidecar', async () => {
+    const members = await unpacked(
+      storedZip([
+        ['a.tif', tinyTiff(1)],
+        ['a.tfw', 'one'],
+        ['a.tif', tinyTiff(2)],
+        ['a.tfw', 'two'],
+      ]),
+    );
+    expect(members.map(({ path }) => readFileSync(path.replace(/\.tif$/, '.tfw'), 'utf8'))).toEqual(['one', 'two']);
+  });
+
+  it.each([
+    ['UTF-8', ['降水.tif', '温度.tif', 'дождь.tif', 'βροχή.tif', '🌧.tif']],
+    [
+      'GBK and Shift JIS',
+      ['bdb5cbae', 'cec2b6c8', 'b7e7cbd9', '955c', '835c'].map((hex) => Buffer.from(`${hex}2e746966`, 'hex')),
+    ],
+  ])('with names in %s keep their plain name, and have a longer one each', async (_, names) => {
+    const file = await opened(tiffs(...names));
+    expect(layersOf(file)).toEqual(Array(5).fill('layer'));
+    for (const part of ['key', 'longLayer'])
+      expect(new Set(file.fields.map(({ identity }) => identity[part])).size).toBe(5);
+    expect((await firstValues(file)).sort()).toEqual(firstOf(1, 2, 3, 4, 5).sort());
+  });
+
+  it('keep the names that lose no letter, and those in Latin-1', async () => {
+    const file = await opened(
+      tiffs('Höhe – neu.tif', Buffer.from('gr\xf6sse.tif', 'latin1'), 'rain.tif', 'rain降水.tif'),
+    );
+    expect(layersOf(file)).toEqual(['hohe_neu', 'gr_sse', 'rain', expect.stringMatching(/^rain_[0-9a-f]{8}$/)]);
+    expect(file.fields.map(({ identity }) => identity !== undefined)).toEqual([false, true, false, true]);
+    file.close();
+  });
+
+  it('are the same field in every folder, however their accents are composed', async () => {
+    const file = await opened(tiffs('1/май.tif', `2/${'май'.normalize('NFD')}.tif`));
+    expect(file.fields[0].identity.key).toBe(file.fields[1].identity.key);
+    file.close();
+  });
 });
