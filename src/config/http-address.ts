@@ -5,7 +5,11 @@ import type { Entry } from './entry.js';
 
 /** Parameters that grant access and choose nothing: those of S3, CloudFront, Google and Azure, and the usual keys. */
 const GRANT =
-  /^(x-amz-.*|x-goog-.*|awsaccesskeyid|googleaccessid|signature|expires|policy|key-pair-id|sig|s[etpvr]|s[pi][pr]|sk(oid|tid|[tesv])|.*(token|secret|password)|api[-_]?key)$/i;
+  /^(x-amz-.*|x-goog-.*|awsaccesskeyid|googleaccessid|signature|key-pair-id|sig|.*(token|secret|password)|api[-_]?key)$/i;
+/** These are a grant's terms where there is one. By themselves they may choose the file. */
+const TERMS = /^(expires|policy)$/i;
+/** So may these, as `st` for a state or a station does, unless they are part of Azure's signature. */
+const AZURE_TERMS = /^(s[etpvr]|s[pi][pr]|sk(oid|tid|[tesv]))$/i;
 const QUERY_MARK = /\?query-[a-p]+$/;
 const MARK_LETTERS = 12;
 
@@ -24,7 +28,9 @@ export function splitQueryMark(uri: string): [address: string, mark: string] {
  * letters, because a time pattern could match digits.
  */
 function queryMark({ searchParams }: URL): string {
-  const choices = [...searchParams].filter(([name]) => !GRANT.test(name));
+  const has = (pattern: RegExp): boolean => [...searchParams.keys()].some((name) => pattern.test(name));
+  const grants = [GRANT, ...(has(GRANT) ? [TERMS] : []), ...(has(/^sig$/i) ? [AZURE_TERMS] : [])];
+  const choices = [...searchParams].filter(([name]) => !grants.some((grant) => grant.test(name)));
   if (choices.length === 0) return '';
   const digest = createHash('sha256').update(JSON.stringify(choices)).digest().subarray(0, MARK_LETTERS);
   return `?query-${String.fromCharCode(...digest.map((byte) => 97 + (byte & 15)))}`;

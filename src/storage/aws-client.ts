@@ -1,4 +1,5 @@
 // What the clients of S3 and SQS have in common.
+import { defaultProvider } from '@aws-sdk/credential-provider-node';
 import { loadConfig, NODE_REGION_CONFIG_FILE_OPTIONS } from '@smithy/core/config';
 import { ChoosingAgent, proxyVariables } from './proxy.js';
 
@@ -21,13 +22,23 @@ export async function awsRegion(given: string | undefined): Promise<string> {
   return given ?? load();
 }
 
-/** A client's options for going through a proxy, which the SDK does not do by itself. */
-export function awsTransport(): { requestHandler?: Record<'httpAgent' | 'httpsAgent', ChoosingAgent> } {
+interface Transport {
+  requestHandler?: Record<'httpAgent' | 'httpsAgent', ChoosingAgent>;
+  credentials?: ReturnType<typeof defaultProvider>;
+}
+
+function proxyHandler(): Transport['requestHandler'] {
+  return { httpAgent: new ChoosingAgent({ keepAlive: true }), httpsAgent: new ChoosingAgent({ keepAlive: true }) };
+}
+
+/**
+ * A client's options for going through a proxy, which the SDK does not do by itself. SSO and STS have clients of their
+ * own. The services that give an instance or a container its role are local to it, and are asked directly.
+ */
+export function awsTransport(): Transport {
   if (proxyVariables().length === 0) return {};
   return {
-    requestHandler: {
-      httpAgent: new ChoosingAgent({ keepAlive: true }),
-      httpsAgent: new ChoosingAgent({ keepAlive: true }),
-    },
+    requestHandler: proxyHandler(),
+    credentials: defaultProvider({ clientConfig: { requestHandler: proxyHandler() } }),
   };
 }

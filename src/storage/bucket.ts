@@ -10,7 +10,7 @@ import {
 import type { S3Access } from '../config/s3-address.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import { awsRegion, awsTransport } from './aws-client.js';
-import { proxyNote } from './proxy.js';
+import { proxyNote, proxyVariables } from './proxy.js';
 import type { ByteRange, StoredObject } from './store.js';
 
 export interface BucketObject extends StoredObject {
@@ -94,9 +94,11 @@ export class Bucket {
     return this.request(key, signal, async (abortSignal) => {
       const command = new HeadObjectCommand({ ...this.target, Key: key });
       const reply = await this.client.send(command, { abortSignal }).catch(async (error: Reply) => {
-        if (error.$metadata?.httpStatusCode !== 400 || regionNamedBy(error)) return absent(error);
+        const isUnclear = (error.$metadata?.httpStatusCode === 400 && !regionNamedBy(error)) || mayBeProxy404(error);
+        if (!isUnclear) return absent(error);
         // The reply to a HEAD has no body to say what is wrong. That to a listing does.
         await this.client.send(new ListObjectsV2Command({ ...this.target, Prefix: key, MaxKeys: 1 }), { abortSignal });
+        if (mayBeProxy404(error)) return undefined;
         throw error;
       });
       return reply && found(key, reply.ContentLength, reply.ETag, reply.LastModified);
@@ -186,9 +188,15 @@ function found(key: string, size = 0, etag = '', modified?: Date): BucketObject 
   return { key, size, etag: bare(etag), modified: Math.floor((modified?.getTime() ?? 0) / 1000) * 1000 };
 }
 
+/** A 404 that bears no mark of S3 is no proof that an object is gone, where a proxy could have sent it. */
+function mayBeProxy404({ name, $metadata, $response }: Reply): boolean {
+  const isMarked = name?.startsWith('NoSuch') || $response?.headers?.['x-amz-request-id'] !== undefined;
+  return $metadata?.httpStatusCode === 404 && !isMarked && proxyVariables().length > 0;
+}
+
 function absent(error: Reply): undefined {
   const status = error.$metadata?.httpStatusCode;
-  if (status === 412 || (status === 404 && error.name !== 'NoSuchBucket')) return undefined;
+  if (status === 412 || (status === 404 && error.name !== 'NoSuchBucket' && !mayBeProxy404(error))) return undefined;
   throw error;
 }
 

@@ -11,6 +11,10 @@ const POOLING = { keepAlive: true, maxSockets: 50 };
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 const agents = new Map<string, HttpAgent>();
 
+export function isLoopback({ hostname }: URL): boolean {
+  return LOOPBACK.test(hostname);
+}
+
 /** The names of the variables that are set. Their values may hold a password. */
 export function proxyVariables(): string[] {
   return Object.keys(process.env).filter((name) => /^(https?|all)_proxy$/i.test(name) && process.env[name]);
@@ -22,14 +26,9 @@ export function proxyNote(): string {
   return name ? ` ${name} is set, so the fault may be the proxy's.` : '';
 }
 
-/** Whether a reply may be the proxy's own. That is so only for plain HTTP, since a proxy cannot write into a tunnel. */
-export function mayBeProxyReply(url: URL): boolean {
-  return url.protocol === 'http:' && proxyFor(url) !== undefined;
-}
-
-/** Words to put after the status of such a reply. */
+/** Words to put after a reply's status, if it may be the proxy's own. A proxy cannot write into a tunnel for https. */
 export function proxyNoteFor(url: URL): string {
-  return mayBeProxyReply(url) ? ', which may have come from the proxy' : '';
+  return url.protocol === 'http:' && proxyFor(url) ? ', which may have come from the proxy' : '';
 }
 
 /** The proxy would not open a tunnel, so the server was never asked. */
@@ -92,7 +91,7 @@ function proxyFor(url: URL): string | undefined {
   const proxy = variable(name).includes('://') ? variable(name) : `http://${variable(name)}`;
   const isUsable = /^https?:/i.test(proxy) && URL.canParse(proxy);
   // A proxy on another machine cannot reach this one's loopback.
-  if (LOOPBACK.test(url.hostname) && !(isUsable && LOOPBACK.test(new URL(proxy).hostname))) return undefined;
+  if (isLoopback(url) && !(isUsable && isLoopback(new URL(proxy)))) return undefined;
   if (isUsable) return proxy;
   const message = `${name.toUpperCase()} must be an http:// or https:// URL; SOCKS is not supported. Correct it, or put ${url.hostname} in NO_PROXY.`;
   throw new IsoquadError('usage', 'bad-proxy', message);

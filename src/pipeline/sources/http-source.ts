@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { splitQueryMark } from '../../config/http-address.js';
 import { backoff } from '../../errors/backoff.js';
 import { IsoquadError, isKind } from '../../errors/errors.js';
+import { proxyNoteFor } from '../../storage/proxy.js';
 import { download } from './http-download.js';
 import type { LocalCopy, Source, SourceObject } from './source.js';
 import { newSpoolPath } from './spool.js';
@@ -41,7 +42,11 @@ export class HttpSource implements Source {
 
   /** A web server has no listings, so this is reached only when there is no such file. */
   list(location: string): never {
-    throw new IsoquadError('not-found', 'no-source', `${location} was not found on its server. Check the URL.`);
+    const note = proxyNoteFor(new URL(location));
+    const message = note
+      ? `${location} was not found (404${note}). Check the URL and the proxy, or put the host in NO_PROXY.`
+      : `${location} was not found on its server. Check the URL.`;
+    throw new IsoquadError('not-found', 'no-source', message);
   }
 
   /** It asks with GET and reads no further than the headers, since a signature is often good for that method only. */
