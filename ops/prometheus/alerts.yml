@@ -9,12 +9,15 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot be scraped"
       - alert: IsoquadLayerStale
-        # Suits scans that come every 10 minutes or sooner.
-        expr: min by (job, layer) (isoquad_layer_age_seconds) > 1800
+        # Each layer has a limit of its own, from its step and its delay. Where no daemon reports one, it is 30 minutes.
+        expr: |
+          min by (job, layer) (isoquad_layer_age_seconds)
+            > (max by (job, layer) (isoquad_layer_age_limit_seconds)
+              or 0 * min by (job, layer) (isoquad_layer_age_seconds) + 1800)
         for: 5m
         labels: { severity: warning }
         annotations:
-          summary: "{{ $labels.layer }} has had no new scene for 30 minutes"
+          summary: "{{ $labels.layer }} is overdue for a new scene"
       - alert: IsoquadBacklogGrowing
         # The minimum ignores bursts that drain.
         expr: |
@@ -42,10 +45,11 @@ groups:
         annotations:
           summary: "{{ $labels.pipeline }} has set objects aside in the last hour"
       - alert: IsoquadWatchFailing
-        expr: sum by (job, pipeline, watch) (increase(isoquad_watch_scans_total{outcome="error"}[1h])) > 0
+        expr: max by (job, pipeline, watch) (isoquad_watch_unexamined_scans) > 0
+        for: 2m
         labels: { severity: warning }
         annotations:
-          summary: "The watch {{ $labels.watch }} could not examine a scan in the last hour"
+          summary: "The watch {{ $labels.watch }} has scans that it cannot examine"
       - alert: IsoquadWebhookStuck
         expr: max by (job, pipeline, watch) (isoquad_webhook_undelivered) > 0
         for: 10m

@@ -1,5 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { messageOf } from '../errors/errors.js';
+import { addAgeLimits } from '../metrics/node-metrics.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import { Ingester } from '../pipeline/ingester.js';
 import type { JobQueue } from '../pipeline/queue/intake.js';
@@ -10,6 +11,7 @@ import { account } from './account.js';
 import type { DaemonContext } from './context.js';
 import { followSource } from './follow-source.js';
 import { keepHouse } from './housekeeping.js';
+import { LayerAges } from './layer-ages.js';
 import { aborted } from './repeat.js';
 
 /** Watches the sources, indexes what arrives and applies retention. It returns after the signal, once it has drained. */
@@ -23,6 +25,8 @@ export async function runDaemon(pipelines: Pipeline[], context: DaemonContext): 
     queue: () => queue.queue,
     workers: () => pool ?? { size: 0, busy: 0 },
   });
+  const ages = new LayerAges(archive.catalog);
+  addAgeLimits(registry, () => ages.limits());
   const onAttempt = (job: Job, outcome: Outcome, attempt: number): void =>
     account(job, outcome, attempt, metrics, logger);
   const queue = pool

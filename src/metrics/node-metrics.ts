@@ -9,6 +9,7 @@ export interface CatalogFigures {
 /** These describe the catalog, so every node that shares it gives the same. */
 export const CATALOG_GAUGES = [
   'isoquad_layer_age_seconds',
+  'isoquad_layer_age_limit_seconds',
   'isoquad_stored_scenes',
   'isoquad_stored_bytes',
   'isoquad_set_aside_objects',
@@ -18,6 +19,37 @@ export const CATALOG_GAUGES = [
 /** Layers named after files have no end, and a label must have one. Those with the newest scenes are reported. */
 const MAX_LAYERS = 1000;
 
+export function newestLayers<Total extends { newest: number }>(totals: Total[]): Total[] {
+  return totals.sort((a, b) => b.newest - a.newest).slice(0, MAX_LAYERS);
+}
+
+function addGauge(
+  registry: Registry,
+  name: string,
+  help: string,
+  labelNames: string[],
+  fill: (gauge: Gauge) => Promise<void>,
+): void {
+  // A catalog that is down must not take the other metrics with it.
+  const metric: Gauge = new Gauge({
+    name,
+    help,
+    labelNames,
+    registers: [registry],
+    collect: () => fill(metric).catch(() => {}),
+  });
+}
+
+/** `limits` gives the seconds for each layer. */
+export function addAgeLimits(registry: Registry, limits: () => Promise<Map<string, number>>): void {
+  const help = 'The age at which a layer counts as stale, going by the step and the delay of its latest scans.';
+  addGauge(registry, 'isoquad_layer_age_limit_seconds', help, ['layer'], async (gauge) => {
+    const found = await limits();
+    gauge.reset();
+    for (const [layer, seconds] of found) gauge.set({ layer }, seconds);
+  });
+}
+
 /** The registry of any process that serves: the process itself, and what its catalog holds. */
 export function createRegistry(catalog: CatalogFigures): Registry {
   const registry = new Registry();
@@ -25,22 +57,13 @@ export function createRegistry(catalog: CatalogFigures): Registry {
   // These are gauges with a counter's name, which promtool refuses.
   for (const kind of ['handles', 'requests', 'resources']) registry.removeSingleMetric(`nodejs_active_${kind}_total`);
 
-  const gauge = (name: string, help: string, labelNames: string[], fill: (gauge: Gauge) => Promise<void>): void => {
-    // A catalog that is down must not take the other metrics with it.
-    const metric: Gauge = new Gauge({
-      name,
-      help,
-      labelNames,
-      registers: [registry],
-      collect: () => fill(metric).catch(() => {}),
-    });
-  };
+  const gauge = addGauge.bind(undefined, registry);
   gauge(
     'isoquad_layer_age_seconds',
     "Seconds since the scan time of a layer's newest scene that is not in the future.",
     ['layer'],
     async (age) => {
-      const newestFirst = (await catalog.totals()).sort((a, b) => b.newest - a.newest).slice(0, MAX_LAYERS);
+      const newestFirst = newestLayers(await catalog.totals());
       age.reset();
       // Where several pipelines feed a layer, the newest is set last.
       for (const { name, newest } of newestFirst.reverse()) age.set({ layer: name }, (Date.now() - newest) / 1000);

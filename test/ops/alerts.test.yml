@@ -21,13 +21,17 @@ tests:
         values: 0+60x60
       - series: 'isoquad_layer_age_seconds{job="isoquad",layer="fresh"}'
         values: 900+0x60
+      - series: 'isoquad_layer_age_seconds{job="isoquad",layer="terrain"}'
+        values: 9000000+60x60
+      - series: 'isoquad_layer_age_limit_seconds{job="isoquad",layer="terrain"}'
+        values: Inf+0x60
     alert_rule_test:
       - { alertname: IsoquadLayerStale, eval_time: 33m, exp_alerts: [] }
       - alertname: IsoquadLayerStale
         eval_time: 40m
         exp_alerts:
           - exp_labels: { job: isoquad, layer: silent, severity: warning }
-            exp_annotations: { summary: "silent has had no new scene for 30 minutes" }
+            exp_annotations: { summary: "silent is overdue for a new scene" }
   - interval: 1m
     input_series:
       - series: 'isoquad_queue_jobs{job="isoquad",instance="growing",state="waiting"}'
@@ -122,17 +126,17 @@ tests:
             exp_annotations: { summary: "Over 5% of queries on a fail" }
   - interval: 1m
     input_series:
-      - series: 'isoquad_watch_scans_total{job="isoquad",pipeline="east",watch="fog",outcome="error"}'
-        values: 0+0x5 1+0x10
-      - series: 'isoquad_watch_scans_total{job="isoquad",pipeline="east",watch="fire",outcome="match"}'
-        values: 0+1x15
+      - series: 'isoquad_watch_unexamined_scans{job="isoquad",pipeline="east",watch="fog"}'
+        values: 0+0x5 1+0x200
+      - series: 'isoquad_watch_unexamined_scans{job="isoquad",pipeline="east",watch="fire"}'
+        values: 0 0 0 9 0+0x200
     alert_rule_test:
       - { alertname: IsoquadWatchFailing, eval_time: 4m, exp_alerts: [] }
       - alertname: IsoquadWatchFailing
-        eval_time: 10m
+        eval_time: 3h
         exp_alerts:
           - exp_labels: { job: isoquad, pipeline: east, watch: fog, severity: warning }
-            exp_annotations: { summary: "The watch fog could not examine a scan in the last hour" }
+            exp_annotations: { summary: "The watch fog has scans that it cannot examine" }
   - interval: 1m
     input_series:
       - series: 'isoquad_webhook_undelivered{job="isoquad",pipeline="east",watch="fog"}'
