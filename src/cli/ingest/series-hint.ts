@@ -1,4 +1,5 @@
-// Files that are named by their dates make a layer each, where their user most often wanted one series.
+// Files that are named by their dates make a layer each, and so does each length of a GRIB total. Their user most
+// often wanted one series.
 
 import { timeReader } from '../../config/time-template.js';
 import { baseName, slug, stemName } from '../../formats/common/layer-names.js';
@@ -24,6 +25,8 @@ const DATES = [
   ],
   ...['{year}.{month}.{day}', '{year}{doy}', '{year}-{month}', '{year}{month}'],
 ];
+/** The part of a GRIB layer's name that gives the length of a total. */
+const TOTAL = /_acc([1-9]\d*)(h|min)(?=_|$)/;
 const MAX_KINDS = 100;
 const MAX_HINTS = 3;
 
@@ -39,6 +42,8 @@ const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
 export class SeriesHints {
   /** By their names with a `*` for each date. */
   private readonly kinds = new Map<string, { files: number; pattern: string | undefined }>();
+  /** The lengths of totals in minutes, by the name that picks those since the start of a run. */
+  private readonly totals = new Map<string, Set<number>>();
   private files: number = 0;
 
   /** Takes an object that was ingested under its default layer names. */
@@ -46,6 +51,7 @@ export class SeriesHints {
     const name = baseName(uri);
     const [date] = name.match(ANY_DATE) ?? [];
     this.files++;
+    for (const layer of layers) this.addTotal(layer);
     if (!date || !layers.some((layer) => layer.includes(slug(date)))) return;
     const key = name.replace(ANY_DATE, '*');
     const patterns = DATES.filter((one) => new RegExp(`^${shapeOf(one)}$`).test(date)).map(
@@ -57,6 +63,30 @@ export class SeriesHints {
   }
 
   list(): string[] {
+    return [...this.datedFiles(), ...this.growingTotals()];
+  }
+
+  private addTotal(layer: string): void {
+    const [, count, unit] = TOTAL.exec(layer) ?? [];
+    const name = layer.replace(TOTAL, '_accrun');
+    if (!count || (this.totals.size === MAX_KINDS && !this.totals.has(name))) return;
+    this.totals.set(name, (this.totals.get(name) ?? new Set<number>()).add(Number(count) * (unit === 'h' ? 60 : 1)));
+  }
+
+  /** A run's totals grow by one step at a time. Products such as totals of 1, 6 and 24 hours do not. */
+  private growingTotals(): string[] {
+    const growing = [...this.totals].filter(([, minutes]) =>
+      minutes.has(2 * [...minutes].reduce((a, b) => Math.min(a, b))),
+    );
+    return growing
+      .slice(0, MAX_HINTS)
+      .map(
+        ([name, { size }]) =>
+          `Totals of ${size} lengths made a layer each. Those since the start of a run can be one series, in which "${name} - prev(${name})" is the amount of each step. Ingest them with: --variable ${name}`,
+      );
+  }
+
+  private datedFiles(): string[] {
     const series = [...this.kinds].filter(([, { files }]) => files > 1).slice(0, MAX_HINTS);
     return series.map(([glob, { files, pattern }]) => {
       const flags = [

@@ -4,9 +4,10 @@ import { suggestion } from '../../errors/suggest.js';
 import { slug } from '../common/layer-names.js';
 import type { ReadOptions } from '../common/raster-file.js';
 import { misfit } from '../common/refusals.js';
-import { type NamedRecord, nameRecords } from './names.js';
+import { type DescribedRecord, type NamedRecord, nameRecords } from './names.js';
+import { plainSpelling } from './products/level-spellings.js';
 import { readLevel } from './products/levels.js';
-import { productOf } from './products/product.js';
+import { productOf, sinceRunStart } from './products/product.js';
 import type { GribRecord } from './sections/records.js';
 
 export interface Refused {
@@ -43,6 +44,26 @@ function withVariable(named: NamedRecord[], wanted: string): NamedRecord[] {
   );
 }
 
+/** Those that a name such as `apcp_accrun` may pick. */
+function namedSinceRunStart(described: DescribedRecord[], keepsRepeats: boolean): NamedRecord[] {
+  const sinceStart = described.flatMap(({ record, product: own }) => {
+    const product = sinceRunStart(own);
+    return product ? [{ record, product }] : [];
+  });
+  return nameRecords(sinceStart, keepsRepeats);
+}
+
+/** Takes wgrib2's spelling, then the name, and then wgrib2's without its remark in brackets. */
+function atLevel(named: NamedRecord[], level: string): NamedRecord[] {
+  const [spelling, name] = [plainSpelling(level), readLevel(level)];
+  const choices = [
+    named.filter(({ product }) => product.levelSpelling === spelling),
+    named.filter(({ product }) => product.level === name),
+    named.filter(({ product }) => product.levelSpelling?.replace(/\(.*\)$/, '') === spelling),
+  ];
+  return choices.find((chosen) => chosen.length > 0) ?? [];
+}
+
 export function chooseRecords(records: GribRecord[], options: ReadOptions, refused: Refused[]): NamedRecord[] {
   const { band, variable, level, select = {} } = options;
   const remedy = '"isoquad info" lists its fields.';
@@ -54,7 +75,8 @@ export function chooseRecords(records: GribRecord[], options: ReadOptions, refus
   const described = records.flatMap(
     (record) => unlessUnsupported(record, unnamed, () => ({ record, product: productOf(record) })) ?? [],
   );
-  let chosen = nameRecords(described, band !== undefined).filter(({ record }) => (band ?? record.band) === record.band);
+  const inBand = ({ record }: NamedRecord): boolean => (band ?? record.band) === record.band;
+  let chosen = nameRecords(described, band !== undefined).filter(inBand);
   if (band !== undefined || variable === undefined || chosen.length === 0)
     refused.push(...unnamed.filter((one) => (band ?? one.band) === one.band));
   if (chosen.length === 0) return chosen;
@@ -64,11 +86,13 @@ export function chooseRecords(records: GribRecord[], options: ReadOptions, refus
     const wanted = slug(variable);
     chosen = withVariable(chosen, wanted);
     if (chosen.length === 0)
+      chosen = withVariable(namedSinceRunStart(described, band !== undefined).filter(inBand), wanted);
+    if (chosen.length === 0)
       throw misfit(`has no variable "${variable}".${suggestion(wanted, names)} It has: ${listed(names)}. ${remedy}`);
   }
   if (level === undefined) return chosen;
-  const atLevel = chosen.filter(({ product }) => product.level === readLevel(level));
-  if (atLevel.length > 0) return atLevel;
+  const found = atLevel(chosen, level);
+  if (found.length > 0) return found;
   throw misfit(
     `has no ${variable ?? 'field'} at the level "${level}". It has: ${listed(chosen.map(({ product }) => product.level))}.`,
   );

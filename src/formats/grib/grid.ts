@@ -7,8 +7,9 @@ import { type Terms, unusableCrs } from '../../raster/crs-terms.js';
 import type { Transform } from '../../raster/grid.js';
 import { projection, wrapLongitude } from '../../raster/projection.js';
 import type { Georeference } from '../common/placement.js';
-import { damaged, TO_COG, tooLarge, unsupported } from '../common/refusals.js';
+import { damaged, tooLarge } from '../common/refusals.js';
 import { GRID_TEMPLATES, type GridTemplate } from './sections/grid-templates.js';
+import { notRead, REMEDIES } from './sections/remedies.js';
 import type { Section } from './sections/section.js';
 
 /** Rows and columns keep the file's directions, so the first point is column 0 of row 0. */
@@ -20,17 +21,17 @@ export interface Layout {
   alternates: boolean;
 }
 
-const OTHER_GRIDS: Record<number, string | undefined> = {
-  12: 'a transverse Mercator grid',
-  31: 'an Albers grid',
-  50: 'spherical harmonics',
-  90: "a satellite's view",
-  101: 'an unstructured grid',
-  150: 'a HEALPix grid',
-  204: 'a curvilinear grid',
-  32769: "NCEP's staggered rotated grid",
+const OTHER_GRIDS: Record<number, [kind: string, remedy?: string] | undefined> = {
+  12: ['a transverse Mercator grid'],
+  31: ['an Albers grid', REMEDIES.toGeoTiff],
+  50: ['spherical harmonics', REMEDIES.fromSpectral],
+  90: ["a satellite's view", REMEDIES.toGeoTiff],
+  101: ['an unstructured grid', REMEDIES.remapWithGridFile],
+  150: ['a HEALPix grid', REMEDIES.remap],
+  204: ['a curvilinear grid'],
+  32769: ["NCEP's staggered rotated grid"],
 };
-const REGRID = 'cdo -f grb2 remapnn,global_0.25 IN OUT.grib2';
+const GAUSSIAN = 40;
 const [WESTWARD, NORTHWARD, BY_COLUMN, ALTERNATING, STAGGERED] = [0x80, 0x40, 0x20, 0x10, 0x0e];
 /** A field is decoded whole, at up to nine bytes a cell. */
 const MAX_CELLS = 2 ** 27;
@@ -50,22 +51,20 @@ const EARTHS: Record<number, [a: number, b: number] | undefined> = {
 export function layoutOf(grid: Section): Layout {
   const template = grid.unsigned(13, 2);
   const scanningAt = GRID_TEMPLATES[template]?.scanning;
-  if (!scanningAt)
-    throw unsupported(
-      `is GRIB2 on ${OTHER_GRIDS[template] ?? 'another kind of grid'} (template 3.${template})`,
-      REGRID,
-    );
+  if (!scanningAt) {
+    const [kind, remedy = REMEDIES.none] = OTHER_GRIDS[template] ?? ['another kind of grid'];
+    throw notRead(`is GRIB2 on ${kind} (template 3.${template})`, remedy);
+  }
   if (grid.isMissing(31, 4) || grid.isMissing(35, 4))
-    throw unsupported(
+    throw notRead(
       'is GRIB2 on a reduced grid, whose rows differ in length',
-      'cdo -f grb2 setgridtype,regular IN OUT.grib2',
+      template === GAUSSIAN ? REMEDIES.regularGrid : REMEDIES.none,
     );
   const [width, height, scanning] = [grid.unsigned(31, 4), grid.unsigned(35, 4), grid.unsigned(scanningAt)];
   if (width * height === 0 || width * height !== grid.unsigned(7, 4))
     throw damaged(`its grid of ${width} by ${height} is said to have ${grid.unsigned(7, 4)} points`);
-  if (width * height > MAX_CELLS)
-    throw tooLarge(`a field of ${width} by ${height} cells`, `Convert it with: ${TO_COG}`);
-  if (scanning & STAGGERED) throw unsupported('is GRIB2 on a grid with staggered rows', REGRID);
+  if (width * height > MAX_CELLS) throw tooLarge(`a field of ${width} by ${height} cells`, REMEDIES.cutOut);
+  if (scanning & STAGGERED) throw notRead('is GRIB2 on a grid with staggered rows', REMEDIES.none);
   return { width, height, isByColumn: Boolean(scanning & BY_COLUMN), alternates: Boolean(scanning & ALTERNATING) };
 }
 
@@ -116,8 +115,8 @@ function inDegrees(grid: Section, template: number, { width, height }: Layout): 
   // Grids from 0 to 360 stay so. Others are moved by whole turns to lie round the prime meridian.
   const middle = lon + (dx * (width - 1)) / 2;
   const left = Number((lon - dx / 2 - (middle > 181 ? 360 : 0)).toFixed(9));
-  if (template !== 40 || height === 1) {
-    const dy = template === 40 ? -Math.abs(dx) : stepOf(lastLat - lat, height, 68);
+  if (template !== GAUSSIAN || height === 1) {
+    const dy = template === GAUSSIAN ? -Math.abs(dx) : stepOf(lastLat - lat, height, 68);
     return [left, dx, 0, Number((lat - dy / 2).toFixed(9)), 0, dy];
   }
   const rows = 2 * grid.unsigned(68, 4);
@@ -154,7 +153,7 @@ function projectedTerms(grid: Section, template: number): Terms {
 
 export function georeferenceOf(grid: Section, layout: Layout): Georeference {
   const template = grid.unsigned(13, 2);
-  if (template === 0 || template === 40)
+  if (template === 0 || template === GAUSSIAN)
     return { transform: inDegrees(grid, template, layout), crs: () => ({ kind: 'geographic' }) };
   if (template === 1) {
     if (grid.unsigned(81, 4) !== 0) return { transform: 'is also turned about its rotated pole', crs: () => undefined };

@@ -5,15 +5,14 @@ import type { ValueScale } from '../../raster/scale.js';
 import type { ByteSource } from '../common/byte-source.js';
 import { placeGrid } from '../common/placement.js';
 import type { Field, RasterFile, ReadOptions } from '../common/raster-file.js';
-import { damaged, unsupported } from '../common/refusals.js';
+import { damaged } from '../common/refusals.js';
 import { chooseRecords, type Refused, unlessUnsupported } from './choose.js';
 import { georeferenceOf, type Layout, layoutOf } from './grid.js';
 import type { Integers } from './packings/bits.js';
 import { MRMS_DISCIPLINE } from './products/mrms.js';
 import { type GribRecord, readRecords } from './sections/records.js';
+import { notRead, REMEDIES } from './sections/remedies.js';
 import { hasGaps, scaleOf, type Unpacked, unpackField } from './values.js';
-
-const TO_SECOND_EDITION = 'grib_set -s edition=2 IN OUT.grib2';
 
 /** A field's tiles are read one after another, so a thread keeps the one that it unpacked last, and no more. */
 let held: { record: GribRecord; unpacked: Unpacked; narrowest?: SampleType } | undefined;
@@ -46,10 +45,10 @@ function copyWindow(
 export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
   const { records, firstEditions } = readRecords(source);
   if (records.length === 0)
-    throw firstEditions > 0 ? unsupported('is GRIB1', TO_SECOND_EDITION) : damaged('its GRIB messages hold no field');
+    throw firstEditions > 0 ? notRead('is GRIB1', REMEDIES.secondEdition) : damaged('its GRIB messages hold no field');
   const warnings =
     firstEditions > 0
-      ? [`also holds ${firstEditions} GRIB1 messages, which are left out. Convert them with: ${TO_SECOND_EDITION}`]
+      ? [`also holds ${firstEditions} GRIB1 messages, which are left out. ${REMEDIES.secondEdition}`]
       : [];
   const refused: Refused[] = [];
   const grids = new Map<string, Grid>();
@@ -104,11 +103,11 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
     );
   }
 
-  async function unpacked({ index }: Field): Promise<NonNullable<typeof held>> {
+  function unpacked({ index }: Field): NonNullable<typeof held> {
     const { record, layout } = homes[index];
     if (held?.record === record) return held;
     held = undefined;
-    held = { record, unpacked: await unpackField(source, record, layout) };
+    held = { record, unpacked: unpackField(source, record, layout) };
     return held;
   }
 
@@ -116,12 +115,12 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
     fields,
     warnings,
     async narrowed(field: Field): Promise<Field> {
-      const found = await unpacked(field);
+      const found = unpacked(field);
       found.narrowest ??= narrowestType(found.unpacked.values);
       return { ...field, scale: { ...field.scale, sampleType: found.narrowest } };
     },
     async read(field: Field, window: Window, cells: Cells): Promise<void> {
-      const { values, present } = (await unpacked(field)).unpacked;
+      const { values, present } = unpacked(field).unpacked;
       const { sampleType } = field.scale;
       const samples = asSamples(
         cells.samples.subarray(0, window.width * window.height * sampleBytes(sampleType)),

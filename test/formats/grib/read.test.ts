@@ -5,6 +5,7 @@ import { open } from '../../../src/index.js';
 import { describeWith, python, SHARED, sharedData } from '../../support/needs.js';
 import { isoquad } from '../../support/processes.js';
 import { scratch } from '../../support/scratch.js';
+import { save } from '../fixtures.js';
 import { fuzz } from '../fuzzing.js';
 import { readAll } from '../scan.js';
 import { checkCase, written } from '../written.js';
@@ -41,6 +42,23 @@ describeWith([python('eccodes', 'osgeo', 'pyproj')], 'GRIB2 from ecCodes and GDA
     await refusal({ variable: 'tmp', level: '850hpa' }).toThrow('It has: 2m, 500hpa, surface');
     await refusal({ band: 7 }).toThrow('fields 1 to 6');
     await expect(readAll(pathOf('mixed'), { band: 1 })).rejects.toThrow(/IEEE floats.*grib_set/);
+  });
+
+  it.each(['jpeg-rpcl', 'jpeg-all-styles', 'lengths-4'])('survives damage to the data of %s', (name) =>
+    fuzz(readFileSync(pathOf(name)), 700),
+  );
+
+  it.each([
+    ['precincts of one cell', 'jpeg-lrcp', 0xff52, 14, [0, 0x11, 0x11]],
+    ['65,535 layers', 'jpeg-lrcp', 0xff52, 6, [255, 255]],
+    ['code-blocks of a million cells', 'jpeg-12-0', 0xff52, 10, [8, 8]],
+    ['a larger image', 'jpeg-12-0', 0xff51, 6, [127]],
+    ['tiles of one cell, most of them missing', 'jpeg-12-0', 0xff51, 22, [0, 0, 0, 1, 0, 0, 0, 1]],
+    ['a tile that ends early', 'jpeg-12-0', 0xff90, 6, [0, 0, 1, 0]],
+  ])('refuses JPEG 2000 that claims %s', async (_, name, marker, offset, octets) => {
+    const bytes = readFileSync(pathOf(name));
+    bytes.set(octets, bytes.indexOf(Buffer.of(0xff, marker & 255), bytes.indexOf('ff4fff51', 'hex')) + offset);
+    await expect(readAll(save('claims.grib2', bytes))).rejects.toThrow('is damaged: its JPEG 2000 image does not');
   });
 
   it('refuses a file that is cut short', async () => {

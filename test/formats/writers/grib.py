@@ -1,6 +1,7 @@
 """GRIB2 files from ecCodes and GDAL: every packing, several bit depths, every scanning order and every grid."""
 
 import itertools
+import struct
 
 import numpy as np
 from cases import case, finish, random
@@ -63,7 +64,7 @@ def with_places(name, data, **facts):
     case(save(name, data), values.reshape(height, width), tolerance=1e-9, places=cells, slack=2e-5, **facts)
 
 
-for packing, depths in {"simple": [1, 7, 12, 16, 24, 32], "ccsds": [2, 8, 13, 16, 24, 32], "jpeg": [5, 8, 12, 16], "png": [8, 16, 24]}.items():
+for packing, depths in {"simple": [1, 7, 12, 16, 24, 32], "ccsds": [2, 8, 13, 16, 24, 32], "jpeg": [5, 8, 12, 16, 19, 24], "png": [8, 16, 24]}.items():
     for bits, has_bitmap in itertools.product(depths, [0, 1]):
         values = field()
         if has_bitmap:
@@ -93,6 +94,56 @@ for bits in [1, 2, 4]:
     # Neither library reads these back. GDAL writes the rows from the south.
     case(save(f"png-{bits}", open("gdal.grb2", "rb").read()), values[::-1])
 
+# Under a bitmap, the JPEG 2000 image is one row of all the values.
+values = field(300 * 240)
+values[::50] = 9999
+wide = DEGREES | {"Ni": 300, "Nj": 240} | ends(10, 50, 50 - 0.25 * 239, 10 + 0.5 * 299)
+with_places("jpeg-one-row", message(wide | {"bitmapPresent": 1, "bitsPerValue": 12, "packingType": "grid_jpeg"}, values))
+
+
+def repacked(packing, data):
+    """A message on the plain grid with other sections 5 and 7. `packing` begins at the template's number."""
+    plain = message(PLAIN, field())
+    at = ec.codes_get(decoded(plain)[0], "offsetSection5", int)
+    sections = [(5, struct.pack(">I", WIDTH * HEIGHT) + packing), (6, b"\xff"), (7, data)]
+    body = plain[16:at] + b"".join(struct.pack(">IB", len(octets) + 5, number) + octets for number, octets in sections)
+    return plain[:8] + struct.pack(">Q", len(body) + 20) + body + b"7777"
+
+
+# The options of JPEG 2000 that other writers than ecCodes may use. OpenJPEG says what a lossy image holds.
+image = gdal.GetDriverByName("MEM").Create("", WIDTH, HEIGHT, 1, gdal.GDT_UInt16)
+image.GetRasterBand(1).WriteArray(((field() - 230) * 20).reshape(HEIGHT, WIDTH))
+LAYERED = "QUALITY=10,40,100 RESOLUTIONS=3 PRECINCTS={32,16},{16,16},{8,8} BLOCKXSIZE=45 BLOCKYSIZE=37"
+for name, options in {
+    **{order.lower(): f"{LAYERED} PROGRESSION={order}" for order in ["LRCP", "RLCP", "RPCL", "PCRL", "CPRL"]},
+    **{style.lower(): f"QUALITY=20,60,100 CODEBLOCK_STYLE={style}" for style in ["BYPASS", "RESET", "TERMALL", "VSC", "PREDICTABLE", "SEGSYM"]},
+    "all-styles": "CODEBLOCK_STYLE=63 CODEBLOCK_WIDTH=32 CODEBLOCK_HEIGHT=16",
+    "parts": "QUALITY=40,100 TILEPARTS=RESOLUTIONS SOP=YES EPH=YES CODEC=JP2",
+    "cut": "QUALITY=15",
+    "lossy": "REVERSIBLE=NO QUALITY=30 BLOCKXSIZE=45 BLOCKYSIZE=35",
+}.items():
+    options = dict(one.split("=") for one in f"CODEC=J2K REVERSIBLE=YES QUALITY=100 RESOLUTIONS=4 {options}".split())
+    path = "image." + options["CODEC"].lower()
+    gdal.Translate(path, image, format="JP2OpenJPEG", creationOptions=[f"{key}={value}" for key, value in options.items()])
+    data = repacked(struct.pack(">HfHHBBBB", 40, 0, 0, 0, 16, 1, 0, 255), open(path, "rb").read())
+    case(save(f"jpeg-{name}", data), gdal.Open(path).ReadAsArray(), tolerance=int(name == "lossy"))
+
+# Older releases of ecCodes lack run lengths, so they are written here by the standard's words.
+LEVELS = [5, 10, 250, 4000, 4500]
+for bits in [4, 8]:
+    lengths = [1, 2, 11, 12, 1000, 252, 1, *random.integers(1, 20, 30)]
+    runs = [(index % 5, length) for index, length in enumerate([*lengths, WIDTH * HEIGHT - sum(lengths)])]
+    numbers = []
+    for level, length in runs:
+        numbers.append(level)
+        more = length - 1
+        while more:
+            more, digit = divmod(more, 2**bits - 5)
+            numbers.append(5 + digit)
+    data = np.packbits([int(bit) for number in numbers for bit in f"{number:0{bits}b}"]).tobytes()
+    values = np.concatenate([np.full(length, LEVELS[level - 1] / 10 if level else np.nan) for level, length in runs])
+    case(save(f"lengths-{bits}", repacked(struct.pack(">HBHHB5H", 200, bits, 4, 5, 1, *LEVELS), data)), values.reshape(HEIGHT, WIDTH))
+
 # The reference for the scanning orders is the standard's own words, since ecCodes reorders no values.
 for westward, northward, by_column, alternates in itertools.product([0, 1], repeat=4):
     lons, lats = 350 + 0.5 * np.arange(WIDTH)[:: -1 if westward else 1], 50 - 0.25 * np.arange(HEIGHT)[:: -1 if northward else 1]
@@ -114,6 +165,7 @@ for name, definition in {
     "lambert-south": "+proj=lcc +lat_0=-30 +lon_0=140 +lat_1=-20 +lat_2=-40 +ellps=WGS84",
     "polar": "+proj=stere +lat_0=90 +lat_ts=60 +lon_0=-105 +R=6371200",
     "polar-south": "+proj=stere +lat_0=-90 +lat_ts=-71 +lon_0=20 +ellps=WGS84",
+    "azimuthal": "+proj=laea +lat_0=54.9 +lon_0=-2.5 +ellps=WGS84",
     "mercator": "+proj=merc +lat_ts=20 +a=6378160 +b=6356775",
 }.items():
     system = osr.SpatialReference()
@@ -150,6 +202,41 @@ case(name, fields=fields)
 case(name, options={"variable": "TMP", "level": "500 mb"}, fields=fields[1:2])
 case(name, options={"variable": "apcp_acc1h"}, fields=fields[2:3])
 case(name, options={"band": 5}, fields=fields[4:5])
+
+MEMBER, HOURS = {"perturbationNumber": 4}, {"typeOfStatisticalProcessing": 0, "stepRange": "1-3"}
+CHANNEL = {"NB": 1, "scaleFactorOfCentralWaveNumber": 0, "scaledValueOfCentralWaveNumber": 92592}
+GAS, DUST = {"constituentType": 7}, {"aerosolType": 62001, "typeOfSizeInterval": 0, "scaleFactorOfFirstSize": 7, "scaledValueOfFirstSize": 25}
+GREEN = {"typeOfWavelengthInterval": 11, "scaleFactorOfFirstWavelength": 9, "scaledValueOfFirstWavelength": 550}
+MODE = GAS | {"modeNumber": 2, "numberOfDistributionFunctionParameters": 2}
+SOURCE, POST, QUANTILE = {"sourceSinkChemicalPhysicalProcess": 5}, {"typeOfPostProcessing": 9}, {"totalNumberOfQuantiles": 10, "quantileValue": 3}
+templates = {
+    31: (CHANNEL, "10p8um"),
+    32: (CHANNEL, "10p8um"),
+    33: (CHANNEL | MEMBER, "10p8um_member4"),
+    34: (CHANNEL | MEMBER | HOURS, "10p8um_member4_mean2h"),
+    35: (CHANNEL | {"qualityValueAssociatedWithParameter": 1}, "10p8um_quality1"),
+    43: (GAS | MEMBER | HOURS, "species7_member4_mean2h_surface"),
+    45: (DUST | MEMBER, "species62001_below2p5um_member4_surface"),
+    46: (DUST | HOURS, "species62001_below2p5um_mean2h_surface"),
+    49: (DUST | GREEN | MEMBER, "species62001_below2p5um_550nm_member4_surface"),
+    57: (MODE, "species7_mode2_surface"),
+    68: (MODE | MEMBER | HOURS, "species7_mode2_member4_mean2h_surface"),
+    73: (POST | MEMBER | HOURS, "member4_mean2h_post9_surface"),
+    79: (GAS | SOURCE | MEMBER | HOURS, "species7_source5_member4_mean2h_surface"),
+    81: (DUST | GREEN | SOURCE | MEMBER, "species62001_source5_below2p5um_550nm_member4_surface"),
+    84: (DUST | SOURCE | MEMBER | HOURS, "species62001_source5_below2p5um_member4_mean2h_surface"),
+    85: (DUST | MEMBER | HOURS, "species62001_below2p5um_member4_mean2h_surface"),
+    87: (QUANTILE | HOURS, "q3of10_mean2h_surface"),
+}
+messages, fields = [], []
+for number, (keys, words) in templates.items():
+    is_observed = number in (31, 35)
+    more = {"observationGeneratingProcessIdentifier": 83} if is_observed else {} if "stepRange" in keys else {"forecastTime": 3}
+    messages.append(message(HRRR | {"productDefinitionTemplateNumber": number} | keys | more, field()))
+    fields.append({"layer": f"hrrr_tmp_{words}", "time": SIX + (0 if is_observed else 3 * 3600_000)})
+    if "stepRange" in keys:
+        fields[-1]["interval"] = {"from": SIX + 3600_000, "to": SIX + 3 * 3600_000}
+case(save("templates", *messages), fields=fields)
 case(save("mixed", message(PLAIN | {"packingType": "grid_ieee"}, field()), message(HRRR, field())), warning="IEEE", fields=[{"band": 2}])
 for hour, value in [(6, 1), (7, 2)]:
     case(save(f"run-{hour}", message(HRRR | {"dataTime": 100 * hour, "forecastTime": 9 - hour}, np.full(WIDTH * HEIGHT, value))))

@@ -76,7 +76,7 @@ export function readLevel(text: string): string {
   const plain = text
     .trim()
     .toLowerCase()
-    .replace(/ above ground$/, '')
+    .replace(/(?<!mb) above ground$/, '')
     .replace(/(\d) ?mb\b/, '$1hpa');
   return plain
     .replace(/(\d) (?=[a-z])/, '$1')

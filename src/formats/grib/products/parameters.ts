@@ -1,4 +1,5 @@
 // The common parameters of WMO's code table 4.2, under the short names that NCEP gives them, and NCEP's own.
+import { ECMWF, MORE_OF_NCEP, MORE_OF_WMO, NDFD, type ParameterTable } from './more-parameters.js';
 
 export interface Parameter {
   name: string;
@@ -12,8 +13,8 @@ export interface Parameter {
   marks?: number[];
 }
 
-/** By discipline and category: each parameter's number, name, units and description. From 192 on they are NCEP's. */
-const TABLE: Record<string, string | undefined> = {
+/** These names are in default layer names, so the table never grows. From 192 on the numbers are NCEP's. */
+const IN_LAYER_NAMES: ParameterTable = {
   '0.0': `0|tmp|K|Temperature; 1|vtmp|K|Virtual temperature; 2|pot|K|Potential temperature; 3|epot|K|Equivalent potential temperature;
     4|tmax|K|Maximum temperature; 5|tmin|K|Minimum temperature; 6|dpt|K|Dew point; 7|depr|K|Dew point depression;
     10|lhtfl|W m-2|Latent heat flux; 11|shtfl|W m-2|Sensible heat flux; 17|skint|K|Skin temperature; 21|aptmp|K|Apparent temperature`,
@@ -67,17 +68,36 @@ const FIRST_LOCAL = 192;
 /** NCEP, and the two other American centres that use its table. */
 const NCEP_CENTRES = [7, 8, 9];
 
-/** Undefined for one that the table lacks. */
+const LOCAL_TABLES: Record<number, ParameterTable[] | undefined> = {
+  7: [MORE_OF_NCEP],
+  8: [NDFD, MORE_OF_NCEP],
+  9: [MORE_OF_NCEP],
+  98: [ECMWF],
+};
+
+/** What stands for a parameter without a name. */
+export function numberedName(discipline: number, category: number, number: number): string {
+  return `var${discipline}_${category}_${number}`;
+}
+
+/** Undefined for one that the tables lack. */
 export function commonParameter(
   centre: number,
   discipline: number,
   category: number,
   number: number,
 ): Parameter | undefined {
-  if (number >= FIRST_LOCAL && !NCEP_CENTRES.includes(centre)) return undefined;
-  const rows = TABLE[`${discipline}.${category}`]?.split(';').map((row) => row.trim().split('|'));
-  const [, name, units, description] = rows?.find(([own]) => Number(own) === number) ?? [];
-  return name ? { name, layerName: name, units: units || undefined, description } : undefined;
+  const rowIn = (table: ParameterTable): string[] | undefined =>
+    table[`${discipline}.${category}`]
+      ?.split(';')
+      .map((row) => row.trim().split('|'))
+      .find(([own]) => Number(own) === number);
+  const isLocal = Math.max(category, number) >= FIRST_LOCAL;
+  const inLayerName = !isLocal || NCEP_CENTRES.includes(centre) ? rowIn(IN_LAYER_NAMES) : undefined;
+  const others = isLocal ? (LOCAL_TABLES[centre] ?? []) : [MORE_OF_WMO];
+  const [, name, units, description] = others.map(rowIn).find(Boolean) ?? inLayerName ?? [];
+  const layerName = inLayerName?.[1] ?? numberedName(discipline, category, number);
+  return name ? { name, layerName, units: units || undefined, description } : undefined;
 }
 
 /** The u components of winds, currents and drifting ice, by discipline and category. Each v component follows its u. */

@@ -1,5 +1,5 @@
 // The product templates of section 4. Each is a row of parts, and a part is laid out alike wherever it stands.
-import { unsupported } from '../../common/refusals.js';
+import { notRead, REMEDIES } from '../sections/remedies.js';
 import type { Section } from '../sections/section.js';
 
 /** The octets of each part. A list has those before its items, the place of their count there, and those of an item. */
@@ -79,7 +79,7 @@ const TEMPLATES: Record<number, Part[] | undefined> = {
 export function partsOf(product: Section): Parts {
   const number = product.unsigned(8, 2);
   const template = TEMPLATES[number];
-  if (!template) throw unsupported(`is GRIB2 with product template 4.${number}`);
+  if (!template) throw notRead(`is GRIB2 with product template 4.${number}`, REMEDIES.plainTemplate);
   const parts: Parts = {};
   let at = 12;
   for (const part of template) {

@@ -2,6 +2,7 @@
 
 import type { ByteSource } from '../../common/byte-source.js';
 import { damaged, tooLarge } from '../../common/refusals.js';
+import { REMEDIES } from './remedies.js';
 import { Section } from './section.js';
 
 export interface Extent {
@@ -26,7 +27,7 @@ export interface GribRecord {
 }
 
 /** No template that is read comes near this. Longer sections end in lists that are not needed. */
-const MAX_SECTION_BYTES = 1024;
+const MAX_SECTION_BYTES = 4096;
 const MAX_FIELDS = 100_000;
 const SEARCH_BYTES = 4096;
 
@@ -63,7 +64,7 @@ function readMessage(source: ByteSource, start: number, records: GribRecord[]): 
       const data = { offset: at + 5, length: length - 5 };
       const band = records.length + 1;
       records.push({ band, discipline: indicator[6], identification, local, grid, product, packing, bitmap, data });
-      if (band > MAX_FIELDS) throw tooLarge(`over ${MAX_FIELDS} fields`, 'Split it with grib_copy.');
+      if (band > MAX_FIELDS) throw tooLarge(`over ${MAX_FIELDS} fields`, REMEDIES.split);
     }
     at += length;
   }

@@ -1,0 +1,1 @@
+export { decodeSegment, startBlock } from './code-block';
