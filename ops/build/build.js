@@ -1,24 +1,14 @@
-// Installs what is missing, then rebuilds each part of dist/ whose sources changed. Runs with Node alone.
+// Installs what is missing, then rebuilds each part of dist/ whose sources, flags or compiler changed. Runs with Node alone.
 import { spawnSync } from 'node:child_process';
-import {
-  chmodSync,
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { buildIfChanged, filesIn, STAMPS } from './stamps.js';
 
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const at = (path) => join(root, path);
-const modified = (path) => statSync(at(path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
-const newest = (folder) =>
-  Math.max(...['.', ...readdirSync(at(folder), { recursive: true })].map((name) => modified(join(folder, name))));
+// The two warnings are about 64-bit memory and about vectors in exports, and neither applies.
+const KERNEL_FLAGS = '-O3 --enable simd --runtime stub --noAssert --use abort= --importMemory --disableWarning 112,201';
 
 function run(command, args, shell = false) {
   // Standard output is kept for results.
@@ -27,12 +17,13 @@ function run(command, args, shell = false) {
 }
 
 const readJson = (path) => (existsSync(at(path)) ? JSON.parse(readFileSync(at(path), 'utf8')) : undefined);
+const versionOf = (name) => readJson(`node_modules/${name}/package.json`)?.version;
 
 function install() {
   const { dependencies, devDependencies } = readJson('package.json');
   const locked = readJson('package-lock.json')?.packages;
   const isCurrent = (name) => {
-    const version = readJson(`node_modules/${name}/package.json`)?.version;
+    const version = versionOf(name);
     return version && version === (locked?.[`node_modules/${name}`]?.version ?? version);
   };
   if (Object.keys({ ...dependencies, ...devDependencies }).every(isCurrent)) return;
@@ -50,45 +41,55 @@ function install() {
 
 async function buildKernels() {
   mkdirSync(at('dist/kernels'), { recursive: true });
+  // Binaryen is the compiler's optimiser.
+  const settings = [KERNEL_FLAGS, versionOf('assemblyscript'), versionOf('binaryen')];
   for (const name of readdirSync(at('src/kernels/assembly'))) {
-    const [source, target] = [`src/kernels/assembly/${name}`, `dist/kernels/${name}.wasm`];
-    if (modified(target) > newest(source)) continue;
-    console.error(`Compiling the ${name} kernels`);
-    const asc = await import('assemblyscript/asc');
-    // The two warnings are about 64-bit memory and about vectors in exports, and neither applies.
-    const flags =
-      '-O3 --enable simd --runtime stub --noAssert --use abort= --importMemory --disableWarning 112,201'.split(' ');
-    const { error, stderr } = await asc.main([`${source}/main.ts`, '--baseDir', root, '-o', target, ...flags]);
-    if (error) {
-      console.error(stderr.toString());
-      process.exit(1);
-    }
+    const [source, output] = [`src/kernels/assembly/${name}`, `dist/kernels/${name}.wasm`];
+    await buildIfChanged(root, { name: `${name}.wasm`, files: filesIn(root, source), settings, output }, async () => {
+      console.error(`Compiling the ${name} kernels`);
+      const asc = await import('assemblyscript/asc');
+      const { error, stderr } = await asc.main([
+        `${source}/main.ts`,
+        '--baseDir',
+        root,
+        '-o',
+        output,
+        ...KERNEL_FLAGS.split(' '),
+      ]);
+      if (error) {
+        console.error(stderr.toString());
+        process.exit(1);
+      }
+    });
   }
 }
 
 /** Removes what was built from sources that have since been moved or deleted. The console and the bundles are made anew. */
 function clearStaleFiles() {
   for (const name of readdirSync(at('dist'), { recursive: true })) {
-    if (/^(\.built$|console\b|bundles\b)/.test(name)) continue;
+    if (name.startsWith(STAMPS) || /^(console|bundles)\b/.test(name)) continue;
     const kernels = /^kernels[\\/](\w+)\.wasm$/.exec(name)?.[1];
     const source = kernels ? `kernels/assembly/${kernels}` : name.replace(/\.(js|d\.ts)$/, '.ts');
     if (!existsSync(at(`src/${source}`))) rmSync(at(`dist/${name}`), { recursive: true, force: true });
   }
 }
 
-async function buildProgram() {
-  if (modified('dist/.built') > Math.max(newest('src'), newest('ops/build'), modified('tsconfig.json'))) return;
-  run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
-  clearStaleFiles();
-  await (await import('./bundles.js')).bundlePrograms(at('dist'));
-  chmodSync(at('dist/cli/main.js'), 0o755);
-  writeFileSync(at('dist/.built'), '');
+function buildProgram() {
+  const sources = filesIn(root, 'src').filter((path) => !path.startsWith('src/console/'));
+  const files = [...sources, ...filesIn(root, 'ops/build'), 'tsconfig.json'];
+  const settings = [versionOf('typescript'), versionOf('esbuild')];
+  return buildIfChanged(root, { name: 'program', files, settings, output: 'dist/cli/main.js' }, async () => {
+    run(process.execPath, [at('node_modules/typescript/bin/tsc')]);
+    clearStaleFiles();
+    await (await import('./bundles.js')).bundlePrograms(at('dist'));
+    chmodSync(at('dist/cli/main.js'), 0o755);
+  });
 }
 
-async function buildConsole() {
-  const sources = [newest('src/console'), modified('ops/build/console.js'), modified('package-lock.json')];
-  if (modified('dist/console/licenses.txt') > Math.max(...sources)) return;
-  await (await import('./console.js')).bundleConsole(root);
+function buildConsole() {
+  const files = ['src/console', 'ops/build/console.js', 'package-lock.json'].flatMap((path) => filesIn(root, path));
+  const part = { name: 'console', files, settings: [versionOf('esbuild')], output: 'dist/console/index.html' };
+  return buildIfChanged(root, part, async () => (await import('./console.js')).bundleConsole(root));
 }
 
 install();

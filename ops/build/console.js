@@ -45,6 +45,5 @@ export async function bundleConsole(root) {
   for (const name of readdirSync(target).filter((file) => !file.endsWith('.woff2'))) {
     writeFileSync(join(target, `${name}.gz`), gzipSync(readFileSync(join(target, name))));
   }
-  // Written last: the build takes it as the sign that the rest is there.
   writeFileSync(join(target, 'licenses.txt'), licences.join(`\n${'-'.repeat(80)}\n\n`));
 }
