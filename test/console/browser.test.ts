@@ -10,7 +10,7 @@ import { tinyTiff } from '../support/tiny-tiff.js';
 
 const QUIET = ['--disable-gpu', '--disable-quic', '--disable-background-networking', '--disable-component-update'];
 const MARKUP = '<img src=x onerror=alert(1)>';
-const soon = (read) => expect.poll(read, { timeout: 40_000 });
+const soon = (read) => expect.poll(read);
 const goes = (pattern) =>
   readdirSync(join(SHARED, 'goes'))
     .filter((name) => pattern.test(name))
@@ -29,6 +29,7 @@ describeWith([program('chromium'), sharedData()], 'the console in a browser', ()
 
   async function open(fragment, url = server.url) {
     page = await browser.newPage({ viewport: { width: 1000, height: 720 }, reducedMotion: 'reduce' });
+    page.setDefaultTimeout(60_000);
     page.on('pageerror', (error) => faults.push(error.message));
     page.on('console', (message) => /Content.Security.Policy/i.test(message.text()) && faults.push(message.text()));
     page.on('request', (request) => request.url().includes(url) || faults.push(request.url()));

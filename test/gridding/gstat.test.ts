@@ -68,7 +68,8 @@ describeWith([sharedData()], "gstat's answers for zinc along the Meuse", () => {
   });
 });
 
-const gstat = () => (spawnSync('Rscript', ['-e', 'library(gstat)']).status === 0 ? undefined : 'R with gstat');
+// Loading gstat takes a second, and finding it does not.
+const gstat = () => (spawnSync('Rscript', ['-e', 'find.package("gstat")']).status === 0 ? undefined : 'R with gstat');
 
 describeWith([sharedData(), gstat()], "gstat's fits", () => {
   it('are no closer than ours, for any model', () => {

@@ -1,16 +1,14 @@
 import { describe, expect, it } from 'vitest';
 import { fullDisk, rasterOf } from '../support/memory-world.js';
-import { serve } from '../support/serve.js';
+import { serve, sharedServer } from '../support/serve.js';
 
-async function large() {
-  const served = await serve();
-  served.world.add(
+const addLarge = ({ world }) =>
+  world.add(
     'b',
     rasterOf(700, 600, (col, row) => (col * row) % 1000),
     { place: fullDisk(700) },
   );
-  return served;
-}
+const large = sharedServer({}, addLarge);
 
 const bytesOf = async (response) => Buffer.from(await response.arrayBuffer());
 
@@ -43,7 +41,8 @@ describe('downloads', () => {
   });
 
   it('compute only the range that is asked for', async () => {
-    const { call, world } = await large();
+    const { call, world } = await serve();
+    addLarge({ world });
     const bytesRead = () => world.reads.flatMap(({ ranges }) => ranges).reduce((sum, { length }) => sum + length, 0);
     await call('/v1/raster?layer=b', { method: 'HEAD' });
     await bytesOf(await call('/v1/raster?layer=b', { headers: { range: 'bytes=20000-30000' } }));
@@ -53,7 +52,7 @@ describe('downloads', () => {
   });
 
   it('get a new ETag when a scene is replaced', async () => {
-    const { call, world } = await large();
+    const { call, world } = await serve();
     const etag = async () => (await call('/v1/raster?layer=a', { method: 'HEAD' })).headers.get('etag');
     const before = await etag();
     world.add(

@@ -2,7 +2,9 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, it } from 'vitest';
 import { rasterOf } from '../support/memory-world.js';
-import { serve } from '../support/serve.js';
+import { serve, sharedServer } from '../support/serve.js';
+
+const plain = sharedServer();
 
 /** Not `fetch`, which adds headers of its own to a conditional request. */
 async function ask({ url }, path, headers = {}, method = 'GET') {
@@ -41,7 +43,7 @@ describe('conditional requests', () => {
     '/v1/layers',
     '/v1/layers/a/scenes',
   ])('to %s follow RFC 9110', async (path) => {
-    const { server } = await serve();
+    const { server } = await plain();
     const { etag, 'content-length': length } = (await ask(server, path, {}, 'HEAD')).headers;
     expect(Number(length)).toBe((await ask(server, path)).body.length);
     const cases = CASES.filter(([method]) => method !== 'POST' || !path.includes('layers'));
@@ -54,7 +56,7 @@ describe('conditional requests', () => {
   });
 
   it("never take the weak ETag of a console's file for a strong one", async () => {
-    const { server } = await serve();
+    const { server } = await plain();
     const { etag } = (await ask(server, '/')).headers;
     const statusFor = async (headers) => (await ask(server, '/', headers)).status;
     expect(await statusFor({ 'if-match': etag })).toBe(412);
@@ -63,7 +65,7 @@ describe('conditional requests', () => {
   });
 
   it('are ignored where the answer is an error', async () => {
-    const { server } = await serve();
+    const { server } = await plain();
     expect((await ask(server, '/v1/count?layer=none', { 'if-none-match': '*' })).status).toBe(404);
   });
 

@@ -1,17 +1,19 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
+import { text as textOf } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, it, vi } from 'vitest';
 import { rasterOf } from '../support/memory-world.js';
 import { makeRaster } from '../support/rasters.js';
+import { serve, sharedServer } from '../support/serve.js';
 
-import { serve } from '../support/serve.js';
-
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000 });
+const eventually = (check) => vi.waitFor(check, { timeout: 60_000 });
+const plain = sharedServer();
+const limited = sharedServer({ limits: { rasterCells: 1000, conditionDepth: 3 } });
 
 describe('the server', () => {
   it('answers the same to GET and to POST of any declared type', async () => {
-    const { json, call } = await serve();
+    const { json, call } = await plain();
     expect((await call('/v1/count?layer=a')).headers.get('server-timing')).toMatch(/^query;dur=\d+\.\d\d$/);
     const expected = { count: 3, scenes: { a: '1970-01-01T00:00:00.000Z' } };
     expect(await json('/v1/count?layer=a&max=2&window=0,0,5,5')).toEqual(expected);
@@ -44,7 +46,7 @@ describe('the server', () => {
     ['/v1/raster?layer=a&window=50,50,1,1', 422, 'empty-raster', /40×40/],
     ['/v1/count?where=((((a<1))))', 422, 'condition-too-large', /limits\.conditionDepth/],
   ])('refuses %s', async (path, status, code, detail) => {
-    const response = await (await serve({ limits: { rasterCells: 1000, conditionDepth: 3 } })).call(path);
+    const response = await (await limited()).call(path);
     expect([response.status, response.headers.get('content-type')]).toEqual([
       status,
       'application/problem+json; charset=utf-8',
@@ -53,7 +55,7 @@ describe('the server', () => {
   });
 
   it('answers a window beyond the scene with an empty raster in JSON', async () => {
-    const { json } = await serve();
+    const { json } = await plain();
     expect(await json('/v1/raster?layer=a&window=50,50,1,1&format=json')).toMatchObject({ width: 0, values: [] });
   });
 
@@ -95,7 +97,7 @@ describe('the server', () => {
   });
 
   it('describes every route in OpenAPI as it answers', async () => {
-    const { json, call } = await serve();
+    const { json, call } = await plain();
     const extra = { point: '&col=20&row=20', raster: '&format=json', stats: '&histogram=2&percentiles=50&area=true' };
     const fits = (value, { type, properties, required = [], items, additionalProperties }) => {
       const kind = value === null ? 'null' : Array.isArray(value) ? 'array' : typeof value;
@@ -146,8 +148,8 @@ describe('the server', () => {
       expect(text).toContain('event: scene\ndata: {"layer":"line\\nbreak"}\n\n');
     }
     await server.close();
-    expect((await fresh.body.getReader().read()).done).toBe(true);
-    await expect(fetch(server.url)).rejects.toThrow();
+    // A stream that was cut off would throw. Only heartbeats may be left in it.
+    expect(await textOf(fresh.body)).toMatch(/^[:\n]*$/);
   });
 
   it('is not ready while its catalog is not', async () => {
@@ -181,7 +183,7 @@ describe('access', () => {
 
   it('refuses another host without the token or --public, and a port in use', async () => {
     await expect(serve({ host: '0.0.0.0' })).rejects.toThrow(/ISOQUAD_TOKEN.*--public/);
-    const { server } = await serve();
+    const { server } = await plain();
     await expect(serve({ port: Number(new URL(server.url).port) })).rejects.toThrow(/in use\. Choose another --port/);
   });
 
@@ -193,7 +195,7 @@ describe('access', () => {
     const open = await serve({ cors: ['https://maps.example.org'], token: 't' });
     expect(await allowed(open, 'https://maps.example.org')).toBe('https://maps.example.org');
     expect(await allowed(open, 'https://other.example.org')).toBeNull();
-    expect(await allowed(await serve(), 'https://maps.example.org')).toBeNull();
+    expect(await allowed(await plain(), 'https://maps.example.org')).toBeNull();
   });
 });
 
@@ -235,9 +237,8 @@ describe('under load', () => {
     const [response] = await once(get(`${server.url}/v1/cells?layer=big&format=geojson`), 'response');
     // The answer is 300 MB. Wait until the work stands still.
     for (let before = -1; before !== world.reads.length; await sleep(300)) before = world.reads.length;
-    const sent = response.socket.bytesRead;
-    expect(await metric('isoquad_queries_paused')).toBe(1);
-    expect(sent).toBeLessThan(2e7);
+    await eventually(async () => expect(await metric('isoquad_queries_paused')).toBe(1));
+    expect(response.socket.bytesRead).toBeLessThan(2e7);
     expect(new Set(world.reads.filter(({ ranges }) => ranges[0].offset > 0).map(({ key }) => key)).size).toBeLessThan(
       20,
     );

@@ -46,7 +46,7 @@ export const isoquad = (args, env = {}) => launch(args, env).ended;
 export async function launchServer(args, env = {}) {
   const running = launch([...args, '--port', '0'], env);
   const url = await until(() => {
-    if (running.child.exitCode !== null) throw new Error(running.output.stderr);
+    if ((running.child.exitCode ?? running.child.signalCode) !== null) throw new Error(running.output.stderr);
     return /"url":"(http:[^"]+)"/.exec(running.output.stderr)?.[1];
   });
   return { ...running, url, get: async (path) => (await fetch(url + path)).json() };

@@ -1,6 +1,6 @@
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
-import { onTestFinished } from 'vitest';
+import { afterAll, onTestFinished } from 'vitest';
 import { MemoryArchive } from '../../src/archive/memory-archive.js';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
 import { startServer } from '../../src/server/server.js';
@@ -8,7 +8,7 @@ import { fullDisk, memoryWorld, rasterOf } from './memory-world.js';
 import { withThreads } from './plain-regions.js';
 
 /** A server in this process, over a `memoryWorld` with one small layer. It lasts for one test. */
-export async function serve({ limits = {}, threads = 0, ...options } = {}) {
+export async function serve({ limits = {}, threads = 0, onFinished = onTestFinished, ...options } = {}) {
   const world = memoryWorld({ limits });
   world.add(
     'a',
@@ -41,7 +41,7 @@ export async function serve({ limits = {}, threads = 0, ...options } = {}) {
     },
     ...options,
   });
-  onTestFinished(async () => {
+  onFinished(async () => {
     await server.close();
     await engine.close();
   });
@@ -66,4 +66,18 @@ export async function serve({ limits = {}, threads = 0, ...options } = {}) {
     return { release, signals };
   }
   return { world, engine, scenes, server, call, json, metric, stall, log, events };
+}
+
+/** As `serve`, for the tests of a file that change nothing in it. The result starts it at its first call. */
+export function sharedServer(options = {}, prepare = (_served) => {}) {
+  const stops = [];
+  afterAll(() => Promise.all(stops.map((stop) => stop())));
+  let started;
+  return () => {
+    started ??= serve({ ...options, onFinished: (stop) => stops.push(stop) }).then((served) => {
+      prepare(served);
+      return served;
+    });
+    return started;
+  };
 }
