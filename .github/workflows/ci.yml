@@ -8,9 +8,14 @@ permissions:
 jobs:
   ci:
     runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        # The oldest that package.json allows, and that of ops/docker/Dockerfile.
+        node: [20, 22]
     # .ci/run installs Debian's packages.
     container:
-      image: node:20-bookworm
+      image: node:${{ matrix.node }}-bookworm
       options: --init --shm-size 1g
     timeout-minutes: 25
     steps:
@@ -21,4 +26,5 @@ jobs:
         with:
           micromamba-binary-path: /usr/local/bin/micromamba
           init-shell: none
-      - run: .ci/run
+      # The sample data is not in the repository.
+      - run: .ci/run --without-shared

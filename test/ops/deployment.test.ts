@@ -43,6 +43,14 @@ it("has the cluster's worker listen where the image's health check asks", () => 
   expect(dockerfile).toContain(`ISOQUAD_PORT=${command[command.indexOf('--port') + 1]}`);
 });
 
+it("runs CI on the image's Node and on the oldest that is allowed", () => {
+  const { strategy, container } = parse(read('.github/workflows/ci.yml')).jobs.ci;
+  const used = [...read('ops/docker/Dockerfile').matchAll(/^FROM node:(\d+)/gm)].map(([, major]) => Number(major));
+  const oldest = Number(/\d+/.exec(JSON.parse(read('package.json')).engines.node));
+  expect(strategy.matrix.node).toEqual(expect.arrayContaining([oldest, ...used]));
+  expect(container.image).toContain('matrix.node');
+});
+
 it('allows in the IAM policy exactly the AWS requests that the code makes', () => {
   const actionOf = {
     ListObjectsV2: 'ListBucket',
