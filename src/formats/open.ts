@@ -3,7 +3,7 @@ import { type Cells, sampleBytes } from '../raster/samples.js';
 import { ByteSource } from './common/byte-source.js';
 import { withNameIdentity } from './common/layer-names.js';
 import type { Field, RasterFile, ReadOptions } from './common/raster-file.js';
-import { damaged, naming, unsupported } from './common/refusals.js';
+import { damaged, naming, TO_COG, unconvertible, unsupported } from './common/refusals.js';
 import { contentName, type Member, TIFF } from './containers/kinds.js';
 import { openMembers } from './containers/members.js';
 
@@ -58,7 +58,8 @@ async function openByContent(source: ByteSource, name: string, options: ReadOpti
   if (head.startsWith('ustar', 257)) throw unsupported('is a tar archive', 'tar xf IN');
   if (/^\s*<(!doctype|html|\?xml)/i.test(head))
     throw damaged('it holds a web page or XML, as a failed download leaves');
-  throw unsupported('is neither GeoTIFF, NetCDF nor GRIB2 but some other kind of file');
+  const other = 'is neither GeoTIFF, NetCDF nor GRIB2 but some other kind of file';
+  throw unconvertible(other, `If it is a raster that GDAL reads, convert it with: ${TO_COG}`);
 }
 
 function checkRequest({ grid, scale, masked }: Field, { col, row, width, height }: Window, cells: Cells): void {

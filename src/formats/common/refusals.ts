@@ -12,9 +12,13 @@ export function damaged(cause: string): IsoquadError {
   return new IsoquadError('bad-input', 'damaged-file', `is damaged: ${cause}. Fetch or write it again.`);
 }
 
+/** For what no one command converts. `advice` is one or more whole sentences. */
+export function unconvertible(what: string, advice: string): IsoquadError {
+  return new IsoquadError('bad-input', 'unsupported-format', `${what}, which isoquad does not read. ${advice}`);
+}
+
 export function unsupported(what: string, command: string = TO_COG): IsoquadError {
-  const message = `${what}, which isoquad does not read. Convert it with: ${command}`;
-  return new IsoquadError('bad-input', 'unsupported-format', message);
+  return unconvertible(what, `Convert it with: ${command}`);
 }
 
 /** The options and the file do not go together. */

@@ -1,6 +1,6 @@
 // How NetCDF-4 uses HDF5, for both of its readers.
 
-import { unsupported } from '../common/refusals.js';
+import { unconvertible } from '../common/refusals.js';
 import type { Attributes, NumberType } from '../datasets/dataset.js';
 
 export const MAX_GROUP_DEPTH = 8;
@@ -38,6 +38,9 @@ export function nameDimensions(variable: string, scales: (string | undefined)[])
 export function checkFilters(used: number[], known: number[]): void {
   const unknown = used.find((id) => !known.includes(id));
   if (unknown !== undefined) {
-    throw unsupported(`uses the HDF5 filter ${FILTER_NAMES[unknown] ?? unknown}`, 'nccopy -F none -d 1 IN OUT.nc');
+    const advice =
+      "Converting it needs that filter's HDF5 plugin, in the folder that HDF5_PLUGIN_PATH names. Without the plugin, nccopy " +
+      'fails and leaves a file of zeros. With it, run: nccopy -F none -d 1 IN OUT.nc';
+    throw unconvertible(`uses the HDF5 filter ${FILTER_NAMES[unknown] ?? unknown}`, advice);
   }
 }

@@ -62,7 +62,7 @@ function attributesOf(owner: h5.Group | h5.Dataset): Attributes {
 function checkStorage(dataset: h5.Dataset): void {
   const { chunks, size, virtual_sources } = dataset.metadata;
   if (virtual_sources?.length)
-    throw unsupported('is a virtual dataset that points at other files', 'h5repack IN OUT.nc');
+    throw unsupported('is a virtual dataset that points at other files', 'h5repack -l CONTI IN OUT.nc');
   checkFilters(
     dataset.filters.map(({ id }) => id),
     [1, 2, 3, 4, 5, 6],

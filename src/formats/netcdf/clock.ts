@@ -1,6 +1,6 @@
 // Finding the variable that says when each step of another is, and reading it.
 import { tooLarge } from '../common/refusals.js';
-import { type Dataset, type Gridded, listedIn, resolve, type Variable } from '../datasets/dataset.js';
+import { type Dataset, type Gridded, listedIn, resolve, shortName, type Variable } from '../datasets/dataset.js';
 import { readVector } from '../datasets/packing.js';
 import { civilTimes, decodeTimes, isCalendar } from '../times/calendars.js';
 import { digitsOfUnits, numberDate, parseCivilTime } from '../times/dates.js';
@@ -49,7 +49,11 @@ function guessDigits(name: string, units: string, values: Float64Array): number 
 /** The times, or else what is wrong with them. */
 function readTimes(clock: Variable): number[] | string {
   const { name, attributes, shape } = clock;
-  if (shape[0] > MAX_STEPS) throw tooLarge(`${shape[0]} times`, 'Split it, with ncks or cdo splityear.');
+  if (shape[0] > MAX_STEPS)
+    throw tooLarge(
+      `${shape[0]} times`,
+      `Cut it into parts with: ncks -d ${shortName(clock.dimensions[0])},FIRST,LAST IN OUT.nc`,
+    );
   const quoted = (text: string): string => JSON.stringify(text.slice(0, 80));
   const units = attributes.text('units') ?? '';
   const calendar = attributes.text('calendar') || undefined;

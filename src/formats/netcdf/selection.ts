@@ -1,6 +1,6 @@
 import { suggestion } from '../../errors/suggest.js';
 import type { ReadOptions } from '../common/raster-file.js';
-import { misfit, unsupported } from '../common/refusals.js';
+import { misfit, unconvertible } from '../common/refusals.js';
 import { type Dataset, type Gridded, listedIn, shortName, type Variable } from '../datasets/dataset.js';
 import { coordinateOf, isLatitude, isLongitude, localName, roleOf } from './axes.js';
 
@@ -44,7 +44,8 @@ function checkTypes(dataset: Dataset, hasOthers: boolean, warnings: string[]): v
   const unread = [...dataset.variables.values()].filter(({ shape, unreadType }) => unreadType && shape.length >= 2);
   if (unread.length === 0) return;
   const what = `holds ${unread[0].unreadType} in ${unread.map(({ name }) => name).join(', ')}`;
-  if (!hasOthers) throw unsupported(what, 'gdal_translate -ot Float32 -of COG IN OUT.tif');
+  if (!hasOthers)
+    throw unconvertible(what, 'Write it again with each part as a variable of float32, float64 or integers.');
   warnings.push(`${what}, which is not read. The other variables are.`);
 }
 
@@ -71,7 +72,10 @@ export function chooseVariables(
   }
   if (wanted === undefined) checkTypes(dataset, chosen.length > 0, warnings);
   if (chosen.length === 0) {
-    throw unsupported('holds no 2-D grid of numbers, only points or tables', 'isoquad grid POINTS.csv');
+    throw unconvertible(
+      'holds no 2-D grid of numbers, only points or tables',
+      'Save the points as CSV, and grid them with: isoquad grid POINTS.csv',
+    );
   }
   const others = chosen.flatMap(({ variable, rowAxis, colAxis }) =>
     variable.dimensions.filter((_, axis) => axis !== rowAxis && axis !== colAxis).map(shortName),

@@ -3,7 +3,7 @@ import { getDecoder } from 'geotiff';
 import { SAMPLE_ARRAYS, type SampleArray } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
 import { decompress, loadZstd } from '../chunks/steps.js';
-import { damaged, unsupported } from '../common/refusals.js';
+import { damaged, TO_COG, unconvertible, unsupported } from '../common/refusals.js';
 import type { Directory } from './directory.js';
 import type { Rows, SampleFormat } from './samples.js';
 
@@ -21,6 +21,11 @@ const REFUSED: Record<number, string> = {
   50002: 'JPEG XL',
   52546: 'JPEG XL',
 };
+
+function unreadCodec(name: string): Error {
+  const advice = `Some builds of GDAL lack that codec too. With one that has it, run: ${TO_COG}`;
+  return unconvertible(`is compressed with ${name}`, advice);
+}
 
 interface Lerc {
   load(): Promise<void>;
@@ -136,7 +141,7 @@ export async function codecSteps(
     case 50000:
       return { steps: [(await loadZstd())(size)], predictor };
     case JPEG:
-      if (format.bits !== 8) throw unsupported(`is compressed with ${format.bits}-bit JPEG`);
+      if (format.bits !== 8) throw unreadCodec(`${format.bits}-bit JPEG`);
       return { steps: [await jpegStep(directory, rows), ...(ycbcr ? [toRgb] : [])], predictor: 1 };
     case 34887: {
       const wrapper = directory.numbers('LercParameters')[1];
@@ -146,6 +151,6 @@ export async function codecSteps(
       return { steps: [...steps, await lercStep(directory, rows, format)], predictor: 1 };
     }
     default:
-      throw unsupported(`is compressed with ${REFUSED[compression] ?? `TIFF codec ${compression}`}`);
+      throw unreadCodec(REFUSED[compression] ?? `TIFF codec ${compression}`);
   }
 }

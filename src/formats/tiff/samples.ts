@@ -1,7 +1,7 @@
 import { SAMPLE_ARRAYS, type SampleType } from '../../raster/samples.js';
 import type { Step } from '../chunks/plane.js';
 import { halfValues, swapBytes, widenIntegers } from '../chunks/steps.js';
-import { damaged, unsupported } from '../common/refusals.js';
+import { damaged, unconvertible, unsupported } from '../common/refusals.js';
 import type { Directory } from './directory.js';
 
 export interface SampleFormat {
@@ -28,11 +28,16 @@ export function sampleFormat(directory: Directory): SampleFormat {
   }
   const varies = (tag: 'BitsPerSample' | 'SampleFormat'): boolean =>
     new Set(Array.from(directory.numbers(tag))).size > 1;
-  if (varies('BitsPerSample') || varies('SampleFormat')) throw unsupported('has bands of different types');
+  if (varies('BitsPerSample') || varies('SampleFormat'))
+    throw unconvertible('has bands of different types', 'Nor does GDAL. Write each band to a file of its own.');
   const kind = format === 3 ? 'float' : format === 2 ? 'int' : 'uint';
   const known = kind === 'float' ? [16, 32, 64].includes(bits) : Number.isInteger(bits) && bits >= 1 && bits <= 32;
   if (bits === 64) return { bits, kind, type: 'float64' };
-  if (!known) throw unsupported(`holds ${bits}-bit ${kind === 'float' ? 'floats' : 'integers'}`);
+  if (kind === 'float' && bits === 24) throw unsupported('holds 24-bit floats');
+  if (!known) {
+    const what = `holds ${bits}-bit ${kind === 'float' ? 'floats' : 'integers'}`;
+    throw unconvertible(what, 'Nor does GDAL. Write it again with samples of 16, 32 or 64 bits.');
+  }
   return { bits, kind, type: kind === 'float' ? 'float32' : `${kind}${bits <= 8 ? 8 : bits <= 16 ? 16 : 32}` };
 }
 
@@ -93,7 +98,11 @@ const widenHalves: Step = ({ buffer }, from, length, to) => {
 export function sampleSteps(rows: Rows, format: SampleFormat, predictor: number, littleEndian: boolean): Step[] {
   const size = format.bits / 8;
   if (![1, 2, 4, 8].includes(size)) {
-    if (predictor !== 1) throw unsupported(`uses a predictor on ${format.bits}-bit samples`);
+    if (predictor !== 1)
+      throw unconvertible(
+        `uses a predictor on ${format.bits}-bit samples`,
+        'Nor does GDAL. Write it again without a predictor.',
+      );
     return [...(size === 3 && !littleEndian ? [swapTriples] : []), unpackBits(rows, format)];
   }
   const steps: Step[] = [];
