@@ -16,7 +16,7 @@ describeWith([python('h5py', 'osgeo', 'pyproj'), program('gdal_translate')], 'a 
   it.each(cases.filter(({ first }) => first))(
     'of $name gives a command that makes it readable',
     async ({ name, path, first }) => {
-      const [command, ...args] = /onvert it with: (.*)/.exec(await messageFor(path))[1].split(' ');
+      const [command, ...args] = /(?:onvert it with|run): (.*)/.exec(await messageFor(path))[1].split(' ');
       const filled = args.map((arg) => arg.replace(/\bIN$/, name).replace(/^OUT/, `${path}.out`));
       execFileSync(command, filled, { cwd: dirname(path), stdio: 'ignore' });
       const { fields } = await readAll(filled.at(-1));
