@@ -114,11 +114,33 @@ interface Bodies {
   series: { series: SeriesRow[]; next: string | null };
 }
 
-/** What a query cost. */
+/** A node of a plan. */
+export type PrintedRaster = { name: string } & (
+  | { kind: 'stored'; layer: string; time: string; revision: number; width: number; height: number }
+  | { kind: 'resample'; inputs: PrintedRaster[] }
+  | { kind: 'formula'; of: string; inputs: PrintedRaster[] }
+  /** `scans` counts those that their extremes do not rule out, and `inputs` are those of the newest of them. */
+  | { kind: 'reduce'; fold: string; of: string; scans: number; inputs: PrintedRaster[] }
+);
+
+export interface PrintedPlan {
+  time: string;
+  width: number;
+  height: number;
+  where: string;
+  value: string;
+  window?: number[];
+  /** How many of `bbox` and `geometry` a cell must lie in. */
+  areas: number;
+  rasters: PrintedRaster[];
+}
+
+/** What a query cost, and its plan. An answer about many scans gives the plan of the newest. */
 export interface Explain {
   nodesVisited: number;
   blocksCompared: number;
   bytesRead: number;
+  plan?: PrintedPlan;
 }
 
 /** The members that every answer ends with. */

@@ -1,3 +1,4 @@
+import { crc32 } from 'node:zlib';
 import { type IndexOptions, TILE_SIZE } from '../bmmq/index-options.js';
 import { storedScale, TileBuilder } from '../bmmq/tile-builder.js';
 import type { LayerSummary, Scene, SceneIndex, SceneRange } from '../catalog/scenes/scene.js';
@@ -81,6 +82,12 @@ export class MemoryArchive implements SceneIndex {
   async scenes(layer: string, { from = -Infinity, to = Infinity, order, limit }: SceneRange): Promise<Scene[]> {
     const found = this.visible(layer).filter(({ time }) => time >= from && time < to);
     return (order === 'asc' ? found : found.reverse()).slice(0, limit);
+  }
+
+  async versions(layer: string, range: SceneRange): Promise<Float64Array> {
+    // A record never changes here, so its time and revision are enough to know it by.
+    const scenes = await this.scenes(layer, range);
+    return Float64Array.from(scenes.flatMap(({ time, revision }) => [time, revision, crc32(`${layer} ${revision}`)]));
   }
 
   async countScenes(layer: string, range: Omit<SceneRange, 'order'>): Promise<number> {

@@ -8,7 +8,7 @@ import { migrate } from './migrations.js';
 import { Nodes } from './nodes.js';
 import { Revisions } from './revisions.js';
 import { Audit } from './scenes/audit.js';
-import { AT_KEY, manifestOf, selectRows, selectVisible } from './scenes/rows.js';
+import { AT_KEY, manifestOf, selectRows, selectVersions, selectVisible } from './scenes/rows.js';
 import type { ActivityLog, CatalogEvent, LayerSummary, Scene, SceneIndex, SceneRange } from './scenes/scene.js';
 import { readLayers } from './scenes/totals.js';
 import type { Database } from './sql/database.js';
@@ -16,6 +16,10 @@ import { openSqlite } from './sql/sqlite.js';
 
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 const clamp = (time: number): number => Math.max(-END_OF_TIME, Math.min(END_OF_TIME, time));
+
+function closed({ from = -Infinity, to = Infinity, order, limit }: SceneRange): Required<SceneRange> {
+  return { from: clamp(Math.ceil(from)), to: clamp(Math.ceil(to)), order, limit: clamp(limit) };
+}
 
 /** The SQL record of layers, scenes and handled objects. It reads; its parts also write. */
 export class Catalog implements SceneIndex, ActivityLog {
@@ -45,9 +49,12 @@ export class Catalog implements SceneIndex, ActivityLog {
     return (await this.scenes(layer, { to: Math.floor(time) + 1, order: 'desc', limit: 1 }))[0];
   }
 
-  async scenes(layer: string, { from = -Infinity, to = Infinity, order, limit }: SceneRange): Promise<Scene[]> {
-    const range = { from: clamp(Math.ceil(from)), to: clamp(Math.ceil(to)), order, limit: clamp(limit) };
-    return (await selectVisible(this.database, layer, range)).map((row) => manifestOf(row).scene);
+  async scenes(layer: string, range: SceneRange): Promise<Scene[]> {
+    return (await selectVisible(this.database, layer, closed(range))).map((row) => manifestOf(row).scene);
+  }
+
+  versions(layer: string, range: SceneRange): Promise<Float64Array> {
+    return selectVersions(this.database, layer, closed(range));
   }
 
   async countScenes(

@@ -1,5 +1,5 @@
 import { DEFAULT_LIMITS, type Limits } from '../config/limits.js';
-import { toJson } from '../query/answers/output/answer.js';
+import { toJson } from '../query/answers/output/json.js';
 import type { QueryEngine } from '../query/engine.js';
 import type { Index } from './types.js';
 

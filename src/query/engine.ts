@@ -9,10 +9,10 @@ import type { AnswerBody } from './answers/output/answer.js';
 import { ANSWER, PERFORM, type QueryRequest, SCENES } from './answers/routes.js';
 import { TileCache } from './evaluator/cache/tile-cache.js';
 import { MemoryBudget } from './evaluator/run/memory.js';
-import type { ThreadTask } from './evaluator/split.js';
+import type { ThreadTask } from './evaluator/run/tasks.js';
 import type { GivenParameters } from './language/parameters.js';
 import { archiveMethods } from './threads/archive-link.js';
-import { Dispatcher, type DispatchOptions } from './threads/dispatcher.js';
+import { type QueryOptions, QueryPlacer } from './threads/placer.js';
 import { QueryPool } from './threads/pool.js';
 import { signatureOf } from './threads/short-path.js';
 import type { CacheState } from './threads/thread-states.js';
@@ -34,9 +34,9 @@ export interface EngineOptions {
 
 type EngineSettings = Pick<Settings, 'cacheBytes' | 'limits' | 'queryThreads' | 'store'>;
 
-/** The squares in which a grid is dealt out to threads. A far store is best read in long runs of pages. */
-const NEAR_SHARE_SIDE = 256;
-const FAR_SHARE_SIDE = 1024;
+/** The squares in which a grid is divided between threads. A far store is best read in long runs of pages. */
+const NEAR_PART_SIDE = 256;
+const FAR_PART_SIDE = 1024;
 
 /** Answers every query, for the server, the command line, watches and the library alike. */
 export class QueryEngine {
@@ -45,7 +45,7 @@ export class QueryEngine {
   readonly budget: MemoryBudget;
   private readonly index: SceneIndex;
   private readonly pool: QueryPool | undefined;
-  private readonly dispatcher: Dispatcher;
+  private readonly placer: QueryPlacer;
 
   constructor({ scenes, store, cacheBytes, limits, threads = 0, storeLocation, threadFile }: EngineOptions) {
     // This thread answers a program's first queries and all the short ones, so its part stays large on many cores.
@@ -63,11 +63,11 @@ export class QueryEngine {
         limits,
         held,
         cacheBytes: Math.floor((cacheBytes - ownBytes) / threads),
-        shareSide: isFar ? FAR_SHARE_SIDE : NEAR_SHARE_SIDE,
+        partSide: isFar ? FAR_PART_SIDE : NEAR_PART_SIDE,
         storeFolder: isFar ? undefined : storeLocation,
       });
     }
-    this.dispatcher = new Dispatcher({ scenes, cache: this.cache, limits, budget: this.budget }, this.pool);
+    this.placer = new QueryPlacer({ scenes, cache: this.cache, limits, budget: this.budget }, this.pool);
   }
 
   /** An engine for an open archive, sized by the settings. */
@@ -80,12 +80,12 @@ export class QueryEngine {
 
   /** The caches of all the threads together. */
   get caches(): CacheState {
-    return this.pool?.board.cachesWith(this.cache) ?? this.cache;
+    return this.pool?.states.cachesWith(this.cache) ?? this.cache;
   }
 
   /** The streams that wait for their readers. */
   get stalledStreams(): number {
-    return this.dispatcher.stalled.size;
+    return this.placer.stalled.size;
   }
 
   get threadsReplaced(): number {
@@ -104,14 +104,14 @@ export class QueryEngine {
   }
 
   /** A stream that is neither read to its end nor closed holds its memory until `signal` is aborted. */
-  answer(route: string, given: GivenParameters, options: DispatchOptions = {}): Promise<AnswerBody> {
-    return this.dispatch(ANSWER, { route, given }, options);
+  answer(route: string, given: GivenParameters, options: QueryOptions = {}): Promise<AnswerBody> {
+    return this.place(ANSWER, { route, given }, options);
   }
 
   /** As `answer`, for a request whose body is not yet parsed. JSON may come back as bytes. */
-  respond(request: QueryRequest, options: DispatchOptions): Promise<AnswerBody> {
+  respond(request: QueryRequest, options: QueryOptions): Promise<AnswerBody> {
     const { body, ...rest } = request;
-    return this.dispatcher.run({ task: ANSWER.name, input: request, encode: true }, signatureOf(rest, body), options);
+    return this.placer.run({ task: ANSWER.name, input: request, encode: true }, signatureOf(rest, body), options);
   }
 
   /** The answer as data, for a route and format that give JSON. */
@@ -125,7 +125,7 @@ export class QueryEngine {
     input: Input,
     signal?: AbortSignal,
   ): Promise<Output> {
-    return (await dataOf(await this.dispatch(PERFORM, { name: task.name, input }, { signal }))) as Output;
+    return (await dataOf(await this.place(PERFORM, { name: task.name, input }, { signal }))) as Output;
   }
 
   layers(): Promise<Layer[]> {
@@ -136,20 +136,16 @@ export class QueryEngine {
     return findLayer(this.index, name);
   }
 
-  scenes(layer: string, given: GivenParameters, options: DispatchOptions = {}): Promise<AnswerBody> {
-    return this.dispatch(SCENES, { layer, given }, options);
+  scenes(layer: string, given: GivenParameters, options: QueryOptions = {}): Promise<AnswerBody> {
+    return this.place(SCENES, { layer, given }, options);
   }
 
-  private async dispatch<Input extends object>(
+  private async place<Input extends object>(
     task: ThreadTask<Input, AnswerBody>,
     input: Input,
-    options: DispatchOptions,
+    options: QueryOptions,
   ): Promise<AnswerBody> {
-    return this.dispatcher.run(
-      { task: task.name, input },
-      this.pool?.isReady ? signatureOf(input) : undefined,
-      options,
-    );
+    return this.placer.run({ task: task.name, input }, this.pool?.isReady ? signatureOf(input) : undefined, options);
   }
 }
 

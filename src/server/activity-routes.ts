@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance, FastifyReply } from 'fastify';
 import type { ActivityLog } from '../catalog/scenes/scene.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
-import { toJson } from '../query/answers/output/answer.js';
+import { toJson } from '../query/answers/output/json.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { numberIn } from '../query/language/readers.js';
 

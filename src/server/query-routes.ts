@@ -8,7 +8,7 @@ import type { AnswerBody } from '../query/answers/output/answer.js';
 import type { QueryRequest } from '../query/answers/routes.js';
 import { dataOf, type QueryEngine } from '../query/engine.js';
 import { type GivenParameters, ROUTES, type Route, readParameters } from '../query/language/parameters.js';
-import type { DispatchOptions } from '../query/threads/dispatcher.js';
+import type { QueryOptions } from '../query/threads/placer.js';
 import { Admission } from './admission.js';
 import { KeptAnswers } from './kept-answers.js';
 import { problemOf } from './problems.js';
@@ -22,7 +22,7 @@ export interface QueryServices {
   limits: Limits;
 }
 
-type Work = (request: FastifyRequest, options: DispatchOptions, range?: string) => Promise<AnswerBody>;
+type Work = (request: FastifyRequest, options: QueryOptions, range?: string) => Promise<AnswerBody>;
 
 /** With `{name}` for each parameter in the path. */
 export function pathOf(route: Route): string {

@@ -3,7 +3,7 @@ import type { ActivityLog, LayerSummary, Scene, SceneIndex } from '../catalog/sc
 import type { Limits } from '../config/limits.js';
 import { IsoquadError } from '../errors/errors.js';
 import { layerNamed } from '../query/answers/listings.js';
-import { toJson } from '../query/answers/output/answer.js';
+import { toJson } from '../query/answers/output/json.js';
 import type { QueryEngine } from '../query/engine.js';
 import { badParameter, type GivenParameters, readParameters } from '../query/language/parameters.js';
 import { publicAddress } from './public-address.js';

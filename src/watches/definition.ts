@@ -9,7 +9,7 @@ import { LAYER_NAME } from '../pipeline/rules/layer-rule.js';
 import type { LookBack } from '../query/language/look-back.js';
 import { lookBack, needDurations } from '../query/language/look-back.js';
 import { type GivenParameters, ROUTES, readParameters } from '../query/language/parameters.js';
-import { readCriteria } from '../query/language/question.js';
+import { readQuestion } from '../query/language/question.js';
 
 /** A standing query, checked. */
 export interface Watch {
@@ -68,13 +68,13 @@ function readWatch(entry: Entry, pipeline: string, limits: Limits): Watch {
       given[key] = key === 'geometry' ? readGeometry(one) : one.value;
       // One at a time, so that an error has the line of its key.
       const alone = { ...(key !== 'value' && { layer: 'any' }), [key]: given[key] };
-      one.check(() => needDurations(readCriteria(readParameters(parameters, alone), limits)));
+      one.check(() => needDurations(readQuestion(readParameters(parameters, alone), limits)));
     }
     return given;
   };
   const selection = pick(SELECTION_KEYS);
   const query = readParameters(parameters, selection);
-  const needs = lookBack(entry.check(() => readCriteria(query, limits)));
+  const needs = lookBack(entry.check(() => readQuestion(query, limits)));
   const odd = needs.find(({ layer }) => !LAYER_NAME.test(layer))?.layer;
   if (odd)
     (keys.where ?? entry).fail(`names "${odd}", which no layer can be called. Layer names are in small letters.`);

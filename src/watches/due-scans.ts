@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Catalog } from '../catalog/catalog.js';
 import type { Arrival } from '../catalog/events.js';
 import { parseKey } from '../catalog/scenes/manifest.js';
-import { slackOf } from '../query/plan/lookup.js';
+import { slackOf } from '../query/language/look-back.js';
 import { type Watch, watchKey } from './definition.js';
 
 const BATCH = 200;

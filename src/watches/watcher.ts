@@ -5,7 +5,7 @@ import { backoff } from '../errors/backoff.js';
 import { messageOf } from '../errors/errors.js';
 import type { Logger } from '../metrics/logger.js';
 import type { WatchMetrics } from '../metrics/watch-metrics.js';
-import { latestScene } from '../query/plan/single-scan.js';
+import { latestScene } from '../query/plan/scenes/lookup.js';
 import { type Watch, watchKey } from './definition.js';
 import { DueScans } from './due-scans.js';
 import { type ExamineContext, type Examined, examine } from './examine.js';

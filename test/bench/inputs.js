@@ -75,3 +75,7 @@ export function conusSequence() {
 
 export const chunkedAlongTime = (steps) =>
   cached(`steps-${steps}.nc`, (target) => [PYTHON, script('steps'), target, `${steps}`]);
+
+/** Five-minute scans of 384² cells from the start of 2024, in one file. */
+export const longSequence = (scans) =>
+  cached(`sequence-${scans}.nc`, (target) => [PYTHON, script('sequence'), target, `${scans}`, '384']);

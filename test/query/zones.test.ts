@@ -174,7 +174,11 @@ describe('zones', () => {
       rasterOf(8, 2, (col) => col),
     );
     await expect(world.ask('stats', { layer: 'a', classes: true })).rejects.toThrow('has no classes');
-    world.all[0].classes = [
+    world.add(
+      'a',
+      rasterOf(8, 2, (col) => col),
+    );
+    world.all[1].classes = [
       { meaning: 'odd', mask: 1 },
       { meaning: 'three', value: 3 },
       { meaning: 'low', mask: 6, value: 2 },

@@ -6,6 +6,7 @@ import { crc32 } from 'node:zlib';
 import { IsoquadError, isKind } from '../../errors/errors.js';
 import type { Sql, SqlValue } from '../sql/database.js';
 import { type Manifest, sceneBytes } from './manifest.js';
+import type { SceneRange } from './scene.js';
 
 /** The `retired` of a revision that a repair withdrew. That time never comes, so no sweep deletes its files. */
 export const WITHDRAWN = Number.MAX_SAFE_INTEGER;
@@ -85,6 +86,49 @@ export async function selectVisible(
   const sum = rows.reduce((total, { time, revision }) => total + (time % MODULUS) + (revision % MODULUS), 0);
   if (expected?.revision !== rows.length || (expected.time ?? 0) !== sum) throw damagedRow(layer);
   return rows.sort((a, b) => (order === 'asc' ? a.time - b.time : b.time - a.time));
+}
+
+function versionsStatement(direction: 'ASC' | 'DESC'): string {
+  const range = 'layer = $1 AND time >= $2 AND time < $3';
+  const order = `ORDER BY time ${direction} LIMIT $4`;
+  // One text for all, because a driver takes longer over a row than the database does.
+  return `SELECT
+    (SELECT string_agg('[' || time || ',' || revision || ',' || checksum || ']', ',') FROM
+      (SELECT time, revision, checksum FROM scenes WHERE ${range} AND retired IS NULL ${order}) AS found) AS listed,
+    (SELECT CAST(SUM(1 + time % ${MODULUS} + revision % ${MODULUS}) AS BIGINT) FROM
+      (SELECT time, revision FROM shown WHERE ${range} ${order}) AS expected) AS expected`;
+}
+
+const VERSIONS = { asc: versionsStatement('ASC'), desc: versionsStatement('DESC') };
+
+/** The time, revision and checksum of each row that `selectVisible` gives, checked against `shown` as those are. */
+export async function selectVersions(
+  sql: Sql,
+  layer: string,
+  { from, to, order, limit }: Required<SceneRange>,
+): Promise<Float64Array> {
+  const [{ listed, expected }] = await sql.query<{ listed: string | null; expected: number | null }>(VERSIONS[order], [
+    layer,
+    from,
+    to,
+    limit,
+  ]);
+  let rows: number[][];
+  try {
+    rows = JSON.parse(`[${listed ?? ''}]`);
+  } catch {
+    throw damagedRow(layer);
+  }
+  rows.sort((a, b) => (order === 'asc' ? a[0] - b[0] : b[0] - a[0]));
+  const versions = new Float64Array(3 * rows.length);
+  let sum = 0;
+  for (let i = 0; i < rows.length; i++) {
+    const [time, revision, checksum] = rows[i];
+    sum += 1 + (time % MODULUS) + (revision % MODULUS);
+    [versions[3 * i], versions[3 * i + 1], versions[3 * i + 2]] = [time, revision, checksum];
+  }
+  if ((expected ?? 0) !== sum) throw damagedRow(layer);
+  return versions;
 }
 
 export async function visibleRow(sql: Sql, layer: string, time: number): Promise<SceneRow | undefined> {

@@ -105,6 +105,8 @@ export interface SceneIndex {
   /** The newest scene at or before a time, or the newest of all. */
   sceneAt(layer: string, time?: number): Promise<Scene | undefined>;
   scenes(layer: string, range: SceneRange): Promise<Scene[]>;
+  /** The same scenes without their records. Three numbers each: its time, its revision and its record's 32-bit checksum. */
+  versions(layer: string, range: SceneRange): Promise<Float64Array>;
   /** How many there are, counting no further than the limit. */
   countScenes(layer: string, range: Omit<SceneRange, 'order'>): Promise<number>;
   /** One revision. A replaced or expired one is still found for as long as its tiles are kept. */

@@ -71,6 +71,25 @@ export function modelCalendar(name: string = ''): Calendar | undefined {
   return MODEL_CALENDARS.get(CALENDARS.get(name.toLowerCase()));
 }
 
+/** The opposite of `toModelTime`. */
+export function fromModelTime(modelTime: number, name: Calendar): number {
+  return sameDate(CALENDARS.get(name) as DayCount, modelTime);
+}
+
+/** A stored time as milliseconds in the model's own calendar. A day that the model lacks counts as its month's end. */
+export function toModelTime(time: number, name: Calendar): number {
+  const calendar = CALENDARS.get(name) as DayCount;
+  const date = new Date(time);
+  const months = 12 * date.getUTCFullYear() + date.getUTCMonth();
+  const [start, end] = [monthStart(gregorian, months), monthStart(gregorian, months + 1)];
+  const [modelStart, modelEnd] = [monthStart(calendar, months), monthStart(calendar, months + 1)];
+  if (modelEnd - modelStart <= end - start || time < end - 1000) return Math.min(modelEnd, modelStart + time - start);
+  // Squeezing kept the time to three minutes, and models write theirs on the quarter hour.
+  const [least, most] = [time, time + 1].map((ms) => ((ms - end + 1000) * 2 * DAY) / 1000);
+  const quarter = Math.ceil(least / 900_000) * 900_000;
+  return Math.min(modelEnd - 1, modelStart + end - start + (quarter < most ? quarter : least));
+}
+
 function allReal(times: number[]): number[] | undefined {
   return times.every((time) => time >= monthStart(gregorian, 0) && time < Date.UTC(10_000, 0)) ? times : undefined;
 }

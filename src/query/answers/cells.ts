@@ -3,8 +3,8 @@ import type { Piece } from '../evaluator/pieces.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
-import { readCriteria, withValues } from '../language/question.js';
-import { needValues } from '../plan/ranges.js';
+import { readQuestion, withValues } from '../language/question.js';
+import { needValues } from '../plan/bounds/ranges.js';
 import { type List, listAnswer, listEnd } from './list.js';
 import { type AnswerBody, select } from './output/answer.js';
 import { type CellWriter, TextCellWriter } from './output/cell-writer.js';
@@ -28,7 +28,7 @@ async function* inMortonOrder(
   let next: number | undefined;
   const visit = ({ col, row }: Piece): boolean => {
     const first = morton(col, row);
-    const values = writer.views.map((view) => selection.values(view));
+    const values = writer.rasters.map((raster) => selection.values(raster));
     const cells = selection.cells();
     for (let i = 0; i < cells.length && next === undefined; i++) {
       const cell = cells[i];
@@ -38,7 +38,7 @@ async function* inMortonOrder(
     }
     return next !== undefined || writer.out.isFull;
   };
-  for await (const _ of selection.scan({ reads: writer.views, visit }, { from })) {
+  for await (const _ of selection.scan({ reads: writer.rasters, visit }, { from })) {
     if (next !== undefined) return [next];
     yield writer.out.take();
   }
@@ -53,11 +53,11 @@ async function* byValue(
   marks?: number[],
 ): Listing {
   let after: Ranked | undefined = marks && { rank: marks[0], index: marks[1] };
-  const values = writer.views.map(() => new Float64Array(1));
+  const values = writer.rasters.map(() => new Float64Array(1));
   for (let left = limit; left > 0; left -= RANKED_BATCH) {
     const wanted = Math.min(left, RANKED_BATCH);
     // One more shows whether there is a next page.
-    const found = await bestCells(selection, writer.views, sign, wanted + 1, after);
+    const found = await bestCells(selection, writer.rasters, sign, wanted + 1, after);
     for (const cell of found.slice(0, wanted)) {
       for (const [i, value] of cell.values.entries()) values[i][0] = value;
       writer.write(mortonCol(cell.index), mortonRow(cell.index), values, 0);
@@ -73,17 +73,17 @@ async function* byValue(
 
 export async function cells(run: QueryRun, query: QueryOf<'cells'>): Promise<AnswerBody> {
   const { order, format = 'json' } = query;
-  const criteria = readCriteria(query, run.limits);
-  const cursor = readCursor('cells', query, order ? 2 : 1, criteria.layers.length);
-  const selection = await select(run, query, order ? withValues(criteria) : criteria, cursor);
-  if (order) needValues(selection.view.scene, 'order');
+  const question = readQuestion(query, run.limits);
+  const cursor = readCursor('cells', query, order ? 2 : 1, question.layers.length);
+  const selection = await select(run, query, order ? withValues(question) : question, cursor);
+  if (order) needValues(selection.plan.value, 'order');
 
   async function* list(limit: number): List {
     const writer = format === 'parquet' ? await parquetCellWriter(selection) : new TextCellWriter(selection, format);
     const marks = yield* order
       ? byValue(selection, writer, limit, order === 'asc' ? 1 : -1, cursor?.marks)
       : inMortonOrder(selection, writer, limit, cursor?.marks);
-    const next = marks ? writeCursor('cells', query, marks, selection.scenes) : null;
+    const next = marks ? writeCursor('cells', query, marks, selection.plan) : null;
     yield writer.end(listEnd(selection, query, next));
     return next;
   }

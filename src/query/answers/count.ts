@@ -25,5 +25,5 @@ export async function countMatches(selection: Selection): Promise<number> {
 
 export async function count(run: QueryRun, query: QueryOf<'count'>): Promise<AnswerBody> {
   const selection = await select(run, query);
-  return { json: { count: await countMatches(selection), ...provenance(run, selection.scenes, query) } };
+  return { json: { count: await countMatches(selection), ...provenance(run, selection.plan, query) } };
 }

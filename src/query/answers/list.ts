@@ -2,8 +2,9 @@
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
 import { countMatches } from './count.js';
-import { CONTENT_TYPES, provenance, type StreamedAnswer, toJson } from './output/answer.js';
+import { CONTENT_TYPES, provenance, type StreamedAnswer } from './output/answer.js';
 import { truncated } from './output/headers.js';
+import { toJson } from './output/json.js';
 import { etagOf } from './output/used-scenes.js';
 
 /** Yields the list's chunks, and returns the cursor of the next page if there is one. */
@@ -57,5 +58,5 @@ export async function listAnswer(
 export function listEnd(selection: Selection, query: QueryOf<'cells'>, next: string | null): string {
   const { format = 'json' } = query;
   if (format !== 'json' && format !== 'geojson') return '';
-  return `],${toJson({ next, ...provenance(selection.run, selection.scenes, query) }).slice(1)}`;
+  return `],${toJson({ next, ...provenance(selection.run, selection.plan, query) }).slice(1)}`;
 }

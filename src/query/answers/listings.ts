@@ -6,7 +6,7 @@ import { formatTime } from '../../config/time.js';
 import { crsName } from '../../raster/grid.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import { type GivenParameters, readParameters, SCENE_PARAMETERS } from '../language/parameters.js';
-import { latestScene } from '../plan/single-scan.js';
+import { latestScene } from '../plan/scenes/lookup.js';
 import { shown } from './output/answer.js';
 import { readCursor, writeCursor } from './output/cursor.js';
 import { sceneBbox, sceneOutline } from './regions/scene-footprint.js';

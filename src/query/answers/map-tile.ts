@@ -1,11 +1,11 @@
-import type { Scene } from '../../catalog/scenes/scene.js';
 import { isInClass } from '../../raster/classes.js';
 import { printed } from '../../raster/scale.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
-import type { Reader, Selection } from '../evaluator/selection.js';
+import type { PageVisitor, Selection } from '../evaluator/selection.js';
 import { MASK_BYTES } from '../evaluator/views/view.js';
 import { badParameter, type QueryOf } from '../language/parameters.js';
-import { needValues } from '../plan/ranges.js';
+import { needValues } from '../plan/bounds/ranges.js';
+import type { Described } from '../plan/rasters/raster.js';
 import { palette } from './map/colormaps.js';
 import { mapPixels, type PixelMap, pageKey, TILE_PIXELS } from './map/pixels.js';
 import { palettePng } from './map/png.js';
@@ -16,23 +16,23 @@ import { etagOf } from './output/used-scenes.js';
 const INFRARED_KELVIN = [183, 313];
 
 /** The values at the ends of the colour map. */
-export function colourRange(scene: Scene, { rescale, colormap }: QueryOf<'tilejson'>): number[] {
+export function colourRange(raster: Described, { rescale, colormap }: QueryOf<'tilejson'>): number[] {
   if (rescale) return rescale;
-  if (colormap === 'infrared' && scene.units === 'K') return INFRARED_KELVIN;
-  const [low, high] = [scene.min, scene.max].map((text) => printed(Number(text), scene.scale.valueType));
-  if (scene.valid === 0 || !Number.isFinite(high - low)) return [0, 1];
+  if (colormap === 'infrared' && raster.units === 'K') return INFRARED_KELVIN;
+  const [low, high] = [raster.low, raster.high].map((value) => printed(value, raster.scale.valueType));
+  if (!Number.isFinite(high - low)) return [0, 1];
   return [low, high > low ? high : low + 1];
 }
 
 /** From a value to its index in the palette. Nodata is NaN, which becomes 0. */
-function colourIndexes(scene: Scene, query: QueryOf<'tiles'>): (value: number) => number {
-  const { classes, layer, scale } = scene;
+function colourIndexes(raster: Described, query: QueryOf<'tiles'>): (value: number) => number {
+  const { classes, name, scale } = raster;
   if (query.colormap !== 'classes') {
-    const [low, high] = colourRange(scene, query);
+    const [low, high] = colourRange(raster, query);
     const gain = 254 / (high - low);
     return (value) => Math.max(1, Math.min(255, 1.5 + (value - low) * gain));
   }
-  if (!classes) throw badParameter(`${layer} has no classes. Choose another colormap.`);
+  if (!classes) throw badParameter(`${name} has no classes. Choose another colormap.`);
   const known = new Map<number, number>([[Number.NaN, 0]]);
   return (value) => {
     if (!known.has(value)) {
@@ -52,8 +52,8 @@ async function paint(
   const { grid, maskAt, listAt } = selection;
   const { kernels } = selection.run;
   const pixels = new Uint8Array(TILE_PIXELS ** 2);
-  const reader: Reader = {
-    reads: indexOf ? [selection.view] : [],
+  const visitor: PageVisitor = {
+    reads: indexOf ? [selection.plan.value] : [],
     seed({ col, row }) {
       const { bytes } = kernels;
       bytes.fill(0, listAt, listAt + MASK_BYTES);
@@ -74,9 +74,9 @@ async function paint(
     },
   };
   if (!window) return pixels;
-  for await (const pieces of selection.plan({ window })) {
+  for await (const pieces of selection.pieces({ window })) {
     const seen = pieces.filter(({ col, row }) => first.has(pageKey(col, row, grid)));
-    for await (const _ of selection.evaluate(seen, reader, window));
+    for await (const _ of selection.evaluate(seen, visitor, window));
   }
   return pixels;
 }
@@ -87,10 +87,10 @@ export async function tiles(run: QueryRun, query: QueryOf<'tiles'>): Promise<Ans
   if (Math.max(x, y) >= 2 ** z)
     throw badParameter(`There is no tile ${z}/${x}/${y}. At zoom ${z}, x and y run from 0 to ${2 ** z - 1}.`);
   const selection = await select(run, query);
-  const { scene } = selection.view;
-  if (colormap !== 'highlight') needValues(scene, 'any colormap but "highlight"');
+  const raster = selection.plan.value;
+  if (colormap !== 'highlight') needValues(raster, 'any colormap but "highlight"');
 
-  const indexOf = colormap === 'highlight' ? undefined : colourIndexes(scene, query);
+  const indexOf = colormap === 'highlight' ? undefined : colourIndexes(raster, query);
   async function* body(): AsyncGenerator<Uint8Array> {
     const map = await mapPixels(run, selection.grid, z as number, x as number, y as number);
     const pixels = await paint(selection, map, indexOf);

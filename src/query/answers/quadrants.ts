@@ -5,7 +5,7 @@ import type { Piece } from '../evaluator/pieces.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import type { QueryOf } from '../language/parameters.js';
-import { readCriteria } from '../language/question.js';
+import { readQuestion } from '../language/question.js';
 import { countMatches } from './count.js';
 import { type List, listAnswer, listEnd } from './list.js';
 import { type AnswerBody, select } from './output/answer.js';
@@ -66,9 +66,9 @@ async function* quadrantBatches(selection: Selection, from: number): AsyncGenera
 
 export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Promise<AnswerBody> {
   const { format = 'json' } = query;
-  const criteria = readCriteria(query, run.limits);
-  const cursor = readCursor('quadrants', query, 1, criteria.layers.length);
-  const selection = await select(run, query, criteria, cursor);
+  const question = readQuestion(query, run.limits);
+  const cursor = readCursor('quadrants', query, 1, question.layers.length);
+  const selection = await select(run, query, question, cursor);
   const from = cursor?.marks[0] ?? 0;
   const locator = format === 'geojson' ? locatorOf(selection.grid) : undefined;
 
@@ -80,7 +80,7 @@ export async function quadrants(run: QueryRun, query: QueryOf<'quadrants'>): Pro
     for await (const batch of quadrantBatches(selection, from)) {
       for (const [col, row, size] of batch) {
         if (written === limit) {
-          next = writeCursor('quadrants', query, [morton(col, row)], selection.scenes);
+          next = writeCursor('quadrants', query, [morton(col, row)], selection.plan);
           break;
         }
         const entry = `{"col":${col},"row":${row},"size":${size}}`;

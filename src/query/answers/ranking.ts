@@ -2,7 +2,8 @@ import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Piece } from '../evaluator/pieces.js';
 import type { Selection } from '../evaluator/selection.js';
-import type { ReadableView } from '../evaluator/views/view.js';
+import { emptySquare } from '../evaluator/views/view.js';
+import type { Raster } from '../plan/rasters/raster.js';
 
 /** A place in the order: by rank, which is the value or its negative, then by Morton index. */
 export interface Ranked {
@@ -11,7 +12,7 @@ export interface Ranked {
 }
 
 export interface RankedCell extends Ranked {
-  /** Of each view asked for. */
+  /** Of each raster asked for. */
   values: number[];
 }
 
@@ -25,18 +26,19 @@ function compare(a: Ranked, b: Ranked): number {
  */
 export async function bestCells(
   selection: Selection,
-  views: readonly ReadableView[],
+  rasters: readonly Raster[],
   sign: 1 | -1,
   limit: number,
   after?: Ranked,
 ): Promise<RankedCell[]> {
-  const { view, run } = selection;
+  const { run, loader } = selection;
+  const [view, bounds] = [selection.view(selection.plan.value), emptySquare()];
   const pages = new PriorityQueue<Ranked & { piece: Piece }>(compare);
-  for await (const pieces of selection.plan()) {
-    const bounded = await selection.settle(() =>
+  for await (const pieces of selection.pieces()) {
+    const bounded = await loader.result(() =>
       pieces.map((piece) => {
-        view.probe(piece.col, piece.row, PAGE);
-        const [rank, worst] = sign > 0 ? [view.low, view.high] : [-view.high, -view.low];
+        view.bounds(piece.col, piece.row, PAGE, bounds);
+        const [rank, worst] = sign > 0 ? [bounds.low, bounds.high] : [-bounds.high, -bounds.low];
         return { piece, rank, worst, index: morton(piece.col, piece.row) };
       }),
     );
@@ -49,7 +51,7 @@ export async function bestCells(
   const visit = ({ col, row }: Piece): boolean => {
     const first = morton(col, row);
     const own = selection.values();
-    const values = views.map((one) => selection.values(one));
+    const values = rasters.map((one) => selection.values(one));
     for (const cell of selection.cells()) {
       const place = { rank: sign * own[cell], index: first + cell };
       if (!canEnter(place) || (after && compare(place, after) <= 0)) continue;
@@ -59,7 +61,7 @@ export async function bestCells(
     return false;
   };
   for (let page = pages.dequeue(); page && canEnter(page); page = pages.dequeue()) {
-    for await (const _ of selection.evaluate([page.piece], { reads: views, visit }));
+    for await (const _ of selection.evaluate([page.piece], { reads: rasters, visit }));
   }
   const cells: RankedCell[] = [];
   for (let cell = kept.dequeue(); cell; cell = kept.dequeue()) {

@@ -7,10 +7,11 @@ import { compressedGeoTiff, tiledGeoTiff } from '../../formats/writers/tiled-geo
 import type { Window } from '../../raster/grid.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import { Selection } from '../evaluator/selection.js';
+import { isReduction } from '../language/condition.js';
 import type { QueryOf } from '../language/parameters.js';
-import { withoutCondition } from '../language/question.js';
-import { warn } from '../plan/notes.js';
-import { needValues } from '../plan/ranges.js';
+import { readQuestion } from '../language/question.js';
+import { needValues } from '../plan/bounds/ranges.js';
+import { EVERYWHERE } from '../plan/plan.js';
 import type { StreamedAnswer } from './output/answer.js';
 import { type AnswerBody, CONTENT_TYPES, provenance, select, shown } from './output/answer.js';
 import { readByteRange } from './output/byte-range.js';
@@ -37,11 +38,11 @@ async function boundingWindow(selection: Selection): Promise<Window | undefined>
 }
 
 async function asJson(selection: Selection, window: Window): Promise<(number | null)[][]> {
-  const { run, view } = selection;
-  const all = await readWindow(selection, window, view.scene.scale.valueType);
+  const { run, plan } = selection;
+  const all = await readWindow(selection, window, plan.value.scale.valueType);
   const values: (number | null)[][] = [];
   for (let at = 0; at < all.length; at += window.width) {
-    values.push(Array.from(all.subarray(at, at + window.width), (value) => shown(value, view.scene)));
+    values.push(Array.from(all.subarray(at, at + window.width), (value) => shown(value, plan.value)));
     if (run.due) await run.pause();
   }
   return values;
@@ -52,6 +53,7 @@ async function fileOf(
   run: QueryRun,
   source: RasterSource,
   { format, compress }: QueryOf<'raster'>,
+  range: string | undefined,
 ): Promise<Pick<StreamedAnswer, 'body' | 'length'>> {
   if (compress === 'deflate' && format !== 'netcdf') return { body: compressedGeoTiff(source) };
   if (compress === 'deflate') {
@@ -59,19 +61,20 @@ async function fileOf(
     return { body: compressedNetcdf(cfDataset(source), () => run.pause()) };
   }
   const { length, read } = format === 'netcdf' ? classicNetcdf(cfDataset(source)) : tiledGeoTiff(source);
-  return { length, body: read(readByteRange(run.range, length)) };
+  return { length, body: read(readByteRange(range, length)) };
 }
 
-export async function raster(run: QueryRun, query: QueryOf<'raster'>): Promise<AnswerBody> {
+export async function raster(run: QueryRun, query: QueryOf<'raster'>, range?: string): Promise<AnswerBody> {
   const { format = 'geotiff' } = query;
-  const selection = await select(run, query);
-  const { criteria, scenes } = selection;
-  needValues(selection.view.scene, 'a raster');
-  const everything = new Selection(run, withoutCondition(criteria), scenes);
-  const window = criteria.shapes.length > 0 ? await boundingWindow(everything) : everything.window;
+  const question = readQuestion(query, run.limits);
+  const selection = await select(run, query, question);
+  const { plan } = selection;
+  needValues(selection.plan.value, 'a raster');
+  const everything = new Selection(run, { ...plan, condition: EVERYWHERE });
+  const window = plan.areas.length > 0 ? await boundingWindow(everything) : everything.window;
   const isJson = query.format === 'json';
   if (!window) {
-    if (isJson) return { json: { col: 0, row: 0, width: 0, height: 0, values: [], ...provenance(run, scenes, query) } };
+    if (isJson) return { json: { col: 0, row: 0, width: 0, height: 0, values: [], ...provenance(run, plan, query) } };
     const { width, height } = everything.grid;
     const message = `No cell of the ${width}×${height} scene lies in the window, bbox or geometry, and a GeoTIFF needs at least one. Choose a place within the scene.`;
     throw new IsoquadError('limit', 'empty-raster', message);
@@ -88,19 +91,18 @@ export async function raster(run: QueryRun, query: QueryOf<'raster'>): Promise<A
     );
   }
 
-  if (isJson)
-    return { json: { ...window, values: await asJson(selection, window), ...provenance(run, scenes, query) } };
+  if (isJson) return { json: { ...window, values: await asJson(selection, window), ...provenance(run, plan, query) } };
   if (format === 'geotiff' && selection.grid.axes)
-    warn(
-      run,
+    run.notes.warn(
       'A GeoTIFF cannot hold unevenly spaced rows or columns, so this one has no positions. Use format=netcdf.',
     );
-  const hasReduction = criteria.nodes.some(({ call }) => call?.kind === 'reduction');
+  const hasReduction = question.layers.some(isReduction);
   const isStack = format === 'netcdf' && (query.from ?? query.to) !== undefined && !hasReduction;
-  const source = rasterSource(selection, window, isStack ? await stackOf(selection, query) : undefined);
+  const stack = isStack ? await stackOf(run, question, query) : undefined;
+  const source = rasterSource(selection, window, stack);
   return {
     contentType: CONTENT_TYPES[format],
-    etag: etagOf(run, 'raster', query),
-    ...(await fileOf(run, source, query)),
+    etag: etagOf(run, 'raster', query, stack),
+    ...(await fileOf(run, source, query, range)),
   };
 }

@@ -1,8 +1,9 @@
 import { locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { type AnswerBody, CONTENT_TYPES, provenance, select, toJson } from './output/answer.js';
+import { type AnswerBody, CONTENT_TYPES, provenance, select } from './output/answer.js';
 import { truncated } from './output/headers.js';
+import { toJson } from './output/json.js';
 import { TextBuffer } from './output/text-buffer.js';
 import { etagOf } from './output/used-scenes.js';
 import { findRegions } from './regions/find.js';
@@ -21,7 +22,7 @@ export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise
     const out = new TextBuffer();
     out.ascii(`{"type":"FeatureCollection","total":${total},"features":[`);
     for (let rank = 0; rank < count; rank++) {
-      const properties = describeRegion(measures, rank, selection.view.scene, locator);
+      const properties = describeRegion(measures, rank, selection.plan.value, locator);
       out.ascii(rank > 0 ? ',{"type":"Feature","id":' : '{"type":"Feature","id":');
       out.integer(rank + 1);
       out.ascii(',"properties":');
@@ -33,7 +34,7 @@ export async function regions(run: QueryRun, query: QueryOf<'regions'>): Promise
       if (out.isFull) yield out.take();
       if (run.due) await run.pause();
     }
-    out.text(`],${toJson(provenance(run, selection.scenes, query)).slice(1)}`);
+    out.text(`],${toJson(provenance(run, selection.plan, query)).slice(1)}`);
     yield out.take();
   }
   return {

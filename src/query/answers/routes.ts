@@ -1,7 +1,6 @@
 import { IsoquadError } from '../../errors/errors.js';
 import { suggestion } from '../../errors/suggest.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
-import { findTask, threadTask } from '../evaluator/split.js';
 import { type GivenParameters, type QueryOf, ROUTES, type Route, readParameters } from '../language/parameters.js';
 import { cells } from './cells.js';
 import { count } from './count.js';
@@ -21,6 +20,7 @@ import { tracks } from './tracks.js';
 
 // Threads find a task only if this module has loaded it.
 import './watched-scan.js';
+import { findTask, threadTask } from '../evaluator/run/tasks.js';
 
 export interface QueryRequest {
   route: string;
@@ -33,7 +33,7 @@ export interface QueryRequest {
   range?: string;
 }
 
-const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<AnswerBody> } = {
+const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>, range?: string) => Promise<AnswerBody> } = {
   count,
   cells,
   quadrants,
@@ -47,7 +47,7 @@ const ANSWERS: { [R in Route]: (run: QueryRun, query: QueryOf<R>) => Promise<Ans
   tilejson,
 };
 
-async function answerRoute(run: QueryRun, route: string, given: GivenParameters): Promise<AnswerBody> {
+async function answerRoute(run: QueryRun, route: string, given: GivenParameters, range?: string): Promise<AnswerBody> {
   if (!Object.hasOwn(ROUTES, route)) {
     const known = Object.keys(ROUTES);
     throw new IsoquadError(
@@ -57,14 +57,13 @@ async function answerRoute(run: QueryRun, route: string, given: GivenParameters)
     );
   }
   const query = readParameters(ROUTES[route as Route].parameters, given);
-  const answer = ANSWERS[route as Route] as (run: QueryRun, query: object) => Promise<AnswerBody>;
-  return withHeaders(run, await answer(run, query));
+  const answer = ANSWERS[route as Route] as (run: QueryRun, query: object, range?: string) => Promise<AnswerBody>;
+  return withHeaders(run, await answer(run, query, range));
 }
 
-export const ANSWER = threadTask('answer', async (run, { route, given, body, path, range }: QueryRequest) => {
-  run.range = range;
-  return answerRoute(run, route, { ...withBody(run, given, body), ...path });
-});
+export const ANSWER = threadTask('answer', async (run, { route, given, body, path, range }: QueryRequest) =>
+  answerRoute(run, route, { ...withBody(run, given, body), ...path }, range),
+);
 
 export const SCENES = threadTask(
   'scenes',

@@ -3,7 +3,7 @@ import { formatTime } from '../../config/time.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { QueryOf } from '../language/parameters.js';
-import { groundSize } from '../plan/grid-match.js';
+import { groundSize } from '../plan/rasters/grid-match.js';
 import { palette } from './map/colormaps.js';
 import { TILE_PIXELS } from './map/pixels.js';
 import { colourRange } from './map-tile.js';
@@ -27,7 +27,7 @@ function searchOf({ time, from, to, tolerance, geometry, explain: _, ...plain }:
 export async function tilejson(run: QueryRun, query: QueryOf<'tilejson'>): Promise<AnswerBody> {
   const selection = await select(run, query);
   const { grid } = selection;
-  const { scene } = selection.view;
+  const raster = selection.plan.value;
   const locator = locatorOf(grid);
   const cellsAcross = locator ? EQUATOR_KM / Math.sqrt(groundSize(locator)) : Math.max(grid.width, grid.height);
   // A few levels past one pixel a cell keep the cells' edges sharp.
@@ -38,8 +38,8 @@ export async function tilejson(run: QueryRun, query: QueryOf<'tilejson'>): Promi
   return {
     json: {
       tilejson: '3.0.0',
-      name: scene.layer,
-      description: scene.description,
+      name: raster.name,
+      description: raster.description,
       scheme: 'xyz',
       tiles: [`/v1/tiles/{z}/{x}/{y}.png?${searchOf(query)}`],
       minzoom: 0,
@@ -48,11 +48,11 @@ export async function tilejson(run: QueryRun, query: QueryOf<'tilejson'>): Promi
       bounds: west <= east ? [west, clamp(south), east, clamp(north)] : [-180, clamp(south), 180, clamp(north)],
       grid: { width: grid.width, height: grid.height, bbox: sceneBbox(grid) },
       legend: {
-        units: scene.units ?? null,
-        range: colourRange(scene, query),
+        units: raster.units ?? null,
+        range: colourRange(raster, query),
         colors: Array.from({ length: 255 }, (_, i) => `#${colours.toString('hex', 3 * i + 3, 3 * i + 6)}`),
       } satisfies TileLegend,
-      ...provenance(run, selection.scenes, query),
+      ...provenance(run, selection.plan, query),
     },
   };
 }

@@ -1,9 +1,10 @@
 // The regions of a scan that a watch reports, and the footprint by which it later tells them from new ones.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { RegionProperties } from '../../api/answers.js';
+import type { Grid } from '../../raster/grid.js';
 import { sameGrid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
-import { threadTask } from '../evaluator/split.js';
+import { threadTask } from '../evaluator/run/tasks.js';
 import { type GivenParameters, ROUTES, readParameters } from '../language/parameters.js';
 import { select } from './output/answer.js';
 import { findRegions } from './regions/find.js';
@@ -29,7 +30,7 @@ export interface NewRegions {
 const MAX_FOOTPRINT_RUNS = 500_000;
 
 /** A line of JSON, and then the deflated arrays as base64. */
-function encodeFootprint({ base: { layer, grid }, first, start, end }: PlacedRuns): string {
+function encodeFootprint({ base: { name: layer, grid }, first, start, end }: PlacedRuns): string {
   const bytes = Buffer.concat(
     [first, start, end].map((array) => new Uint8Array(array.buffer, array.byteOffset, array.byteLength)),
   );
@@ -40,7 +41,8 @@ function encodeFootprint({ base: { layer, grid }, first, start, end }: PlacedRun
 function decodeFootprint(text: string): PlacedRuns | undefined {
   try {
     const [heading, packed] = text.split('\n');
-    const base: PlacedRuns['base'] = JSON.parse(heading);
+    const { layer, grid }: { layer: string; grid: Grid } = JSON.parse(heading);
+    const base = { name: layer, grid };
     const all = new Int32Array(new Uint8Array(inflateRawSync(Buffer.from(packed, 'base64'))).buffer);
     const rows = base.grid.height + 1;
     const runs = all[rows - 1];
@@ -57,7 +59,8 @@ export const NEW_REGIONS = threadTask(
   async (run, { given, limit, footprints }: NewRegionsRequest): Promise<NewRegions> => {
     const query = readParameters(ROUTES.regions.parameters, given);
     const selection = await select(run, query);
-    const { base, grid, view } = selection;
+    const { grid, plan } = selection;
+    const { base, value } = plan;
     const locator = locatorOf(grid);
     const found = { ...(await findRegions(selection, { ...query, limit: footprints ? Infinity : limit })), base };
     let ranks = Array.from({ length: found.count }, (_, rank) => rank);
@@ -70,7 +73,7 @@ export const NEW_REGIONS = threadTask(
     const isKept = footprints && found.count > 0 && found.start.length <= MAX_FOOTPRINT_RUNS;
     return {
       total: footprints ? ranks.length : found.total,
-      regions: ranks.slice(0, limit).map((rank) => describeRegion(found.measures, rank, view.scene, locator)),
+      regions: ranks.slice(0, limit).map((rank) => describeRegion(found.measures, rank, value, locator)),
       footprint: isKept ? encodeFootprint(found) : undefined,
     };
   },

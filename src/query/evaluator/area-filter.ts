@@ -32,7 +32,7 @@ export class AreaFilter {
     this.shape = shape;
     this.locator = locator;
     const at = this.point;
-    for (const [lon, lat] of shape.source.points)
+    for (const [lon, lat] of shape.area.points)
       if (locator.fromLonLat(lon, lat, at)) this.stations.push({ x: Math.floor(at.x), y: Math.floor(at.y) });
     this.edges = this.stations.length > 0 ? this.stations.map((_, i) => ~i).concat(shape.edges) : shape.edges;
   }
@@ -56,7 +56,7 @@ export class AreaFilter {
     const { width, height } = locator.grid;
     if (shape.edges.length === 0) return false;
     // Half a cell more takes in the cells' corners.
-    const reach = shape.source.allTouched ? 0.5 : 0;
+    const reach = shape.area.allTouched ? 0.5 : 0;
     const [lastCol, lastRow] = [Math.min(col + size, width) - 1, Math.min(row + size, height) - 1];
     const coverage = centreBounds(locator, col - reach, row - reach, lastCol + reach, lastRow + reach, box);
     if (coverage === 'none') return false;
@@ -88,7 +88,7 @@ export class AreaFilter {
 
   private keepCells(cells: number, left: number, top: number, edges: readonly number[]): number {
     const { point, shape } = this;
-    const needsEdges = shape.source.allTouched || edges[0] < 0;
+    const needsEdges = shape.area.allTouched || edges[0] < 0;
     let kept = 0;
     for (let cell = 0; cell < 16; cell++) {
       const col = left + ((cell & 1) | ((cell >> 1) & 2));
@@ -102,7 +102,7 @@ export class AreaFilter {
   }
 
   private isTouched(col: number, row: number, edges: readonly number[]): boolean {
-    const hasCorners = this.shape.source.allTouched && this.findCorners(col, row);
+    const hasCorners = this.shape.area.allTouched && this.findCorners(col, row);
     return edges.some((edge) =>
       edge < 0 ? this.holdsStation(edge, col, row, 1) : hasCorners && this.shape.enters(edge, this.corners),
     );

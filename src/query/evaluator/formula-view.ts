@@ -1,36 +1,49 @@
-import type { Scene } from '../../catalog/scenes/scene.js';
-import { type Expression, layersOf } from '../language/condition.js';
-import { boundTerm, compileTerm, type Term, type TermContext } from './conditions/terms.js';
-import type { ReadableView, View } from './views/view.js';
+import { BLOCK, mortonCol, mortonRow } from '../../bmmq/morton.js';
+import { type BoundsFunction, valueBounds } from '../plan/bounds/bounds.js';
+import type { Formula } from '../plan/rasters/raster.js';
+import { InputBounds } from './conditions/descent.js';
+import { inputOf } from './conditions/filter.js';
+import { compileValues, type ValuesReader } from './conditions/terms.js';
+import type { BlockBounds, SquareBounds, View, Viewing } from './views/view.js';
 
 /** Arithmetic on other views, whose result is reported. Conditions test the arithmetic itself, and never this. */
-export class FormulaView implements ReadableView {
-  readonly scene: Scene;
-  readonly valuesAt: number;
-  low: number = 0;
-  high: number = 0;
-  private readonly operands: View[];
-  private readonly term: Term;
+export class FormulaView implements View {
+  private readonly views: readonly View[];
+  private readonly inputBounds: InputBounds;
+  private readonly boundsOf: BoundsFunction;
+  private readonly read: ValuesReader;
 
-  constructor(scene: Scene, formula: Expression, context: Omit<TermContext, 'spare'>) {
-    const spare: number[] = [];
-    this.scene = scene;
-    this.operands = layersOf(formula).map(context.view);
-    this.term = compileTerm(formula, { ...context, spare }, 0);
-    this.valuesAt = spare[0];
+  /** `views` has one for each of the formula's inputs. */
+  constructor(viewing: Viewing, { of, inputs }: Formula, views: readonly View[]) {
+    this.views = views;
+    this.inputBounds = new InputBounds(viewing, inputs.length, [...inputs.keys()]);
+    this.boundsOf = valueBounds(of, inputs);
+    this.read = compileValues(of, { ...viewing, inputs: inputs.map(inputOf) });
   }
 
-  probe(col: number, row: number, size: number): void {
-    for (const view of this.operands) view.probe(col, row, size);
-    boundTerm(this.term, this.operands, this);
+  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+    this.inputBounds.moveTo(this.views, col, row, size);
+    const { low, high } = this.boundsOf(this.inputBounds.all);
+    [out.low, out.high, out.valid] = [low, high, -1];
   }
 
-  readValues(col: number, row: number, mask: number): void {
-    for (const view of this.operands) view.readValues(col, row, mask);
-    this.term.compute(mask);
+  blockBounds(col: number, row: number): BlockBounds {
+    return (block, out) => this.bounds(col + BLOCK * mortonCol(block), row + BLOCK * mortonRow(block), BLOCK, out);
+  }
+
+  readValues(col: number, row: number, mask: number, to: number): void {
+    this.read(this.views, col, row, mask, to);
+  }
+
+  hasPage(col: number, row: number): boolean {
+    return this.views.every((view) => view.hasPage(col, row));
   }
 
   wantPage(col: number, row: number): void {
-    for (const view of this.operands) view.wantPage(col, row);
+    for (const view of this.views) view.wantPage(col, row);
+  }
+
+  release(): void {
+    for (const view of this.views) view.release();
   }
 }

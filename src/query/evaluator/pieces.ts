@@ -1,10 +1,11 @@
-import { BLOCK, morton, PAGE } from '../../bmmq/morton.js';
+import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Window } from '../../raster/grid.js';
-import { MAYBE, NO, YES } from '../plan/verdict.js';
+import { mayHoldOnNodata, type Test } from '../plan/bounds/condition-test.js';
+import { NO, YES } from '../plan/bounds/verdict.js';
 import type { AreaFilter, Side } from './area-filter.js';
-import type { Filter } from './conditions/filter.js';
-import { isInShare, type Share } from './run/grid-part.js';
-import type { View } from './views/view.js';
+import { descend, ENTER, InputBounds, PASS } from './conditions/descent.js';
+import { type GridPart, isElsewhere } from './run/grid-part.js';
+import type { View, Viewing } from './views/view.js';
 
 /** A square that the trees could not rule out: a page, or something larger whose matches are already counted. */
 export interface Piece {
@@ -23,11 +24,9 @@ export interface Scope {
   /** Within the grid. */
   window: Window;
   /** Leaves out pieces that end at or before this Morton index. */
-  from?: number;
+  from: number;
   /** Lets pieces that are already counted be larger than a page. */
-  whole?: boolean;
-  /** Leaves out the pieces that other threads take. */
-  share?: Share;
+  whole: boolean;
 }
 
 /**
@@ -41,84 +40,82 @@ const pagesAlong = (start: number, length: number): number => ((start + length -
 const pagesOf = ({ col, row, width, height }: Window): number => pagesAlong(col, width) * pagesAlong(row, height);
 
 /** Descends the trees of all the condition's layers together, with the areas' outlines, as far as pages. */
-export class Planner {
-  private readonly filter: Filter;
+export class PieceFinder {
+  private readonly test: Test;
   private readonly views: readonly View[];
+  private readonly bounds: InputBounds;
   private readonly areas: readonly AreaFilter[];
   private readonly extent: Window;
-  private readonly directPages: number;
-  /** Whether the plan under way leaves the trees alone. */
+  private readonly part: GridPart | undefined;
+  /** The one input whose valid cells are the matches where the verdict is yes, or -1. */
+  private readonly onlyInput: number;
+  /** Whether the search under way leaves the trees alone. */
   private isDirect: boolean = false;
 
-  constructor(filter: Filter, views: readonly View[], areas: readonly AreaFilter[], extent: Window) {
-    this.filter = filter;
+  constructor(viewing: Viewing, test: Test, views: readonly View[], areas: readonly AreaFilter[], extent: Window) {
+    this.test = test;
     this.views = views;
+    this.bounds = new InputBounds(viewing, views.length, test.inputs);
     this.areas = areas;
     this.extent = extent;
-    this.directPages = Math.min(MAX_DIRECT_PAGES, Math.floor(pagesOf(extent) / GRID_PAGES_PER_DIRECT_PAGE));
+    this.part = viewing.part;
+    this.onlyInput = test.inputs.length === 1 && !mayHoldOnNodata(test) ? test.inputs[0] : -1;
   }
 
-  /** The pieces of aligned squares, each in Morton order. Worthless if a view is then missing something. */
-  plan(corners: readonly [col: number, row: number][], size: number, scope: Scope): Piece[] {
+  /** Whether the rasters' own extremes, which cost no reading, rule out every cell. */
+  get isHopeless(): boolean {
+    this.bounds.moveTo(this.views, 0, 0, Infinity);
+    return this.test.verdict(this.bounds.all) === NO;
+  }
+
+  /** The pieces of aligned squares, each in Morton order. It is a step for the loader. */
+  find(corners: readonly [col: number, row: number][], side: number, { window, from, whole }: Scope): Piece[] {
+    const { test, views, bounds, areas, part, onlyInput } = this;
+    const { width, height } = this.extent;
+    const directPages = Math.floor(pagesOf(this.extent) / GRID_PAGES_PER_DIRECT_PAGE);
+    const isDirect = pagesOf(window) <= Math.min(MAX_DIRECT_PAGES, directPages);
+    this.isDirect = isDirect;
+    const { col: left, row: top } = window;
+    const [windowRight, windowBottom] = [left + window.width, top + window.height];
+    // A reduction's tree speaks only for its thread's part, so no piece may reach beyond that.
+    const largest = whole ? (part?.side ?? Infinity) : PAGE;
     const pieces: Piece[] = [];
-    this.isDirect = pagesOf(scope.window) <= this.directPages;
-    const edges = this.areas.map((area) => area.edges);
-    for (const [col, row] of corners) this.descend(col, row, size, edges, scope, pieces);
+    /** What was left undecided for the square of each size that the descent is in. */
+    const sidesIn = new Map<number, readonly Side[]>([[2 * side, areas.map((area) => area.edges)]]);
+    const none: Side[] = [];
+
+    const visit = (col: number, row: number, size: number): number => {
+      const right = Math.min(col + size, width);
+      const bottom = Math.min(row + size, height);
+      if (col >= windowRight || right <= left || row >= windowBottom || bottom <= top) return PASS;
+      if (isElsewhere(part, col, row, size) || (from > 0 && morton(col, row) + size * size <= from)) return PASS;
+      if (!bounds.moveTo(views, col, row, isDirect ? Infinity : size)) return PASS;
+      const verdict = test.verdict(bounds.all);
+      if (verdict === NO) return PASS;
+
+      let sides: readonly Side[] = none;
+      let inside = col >= left && right <= windowRight && row >= top && bottom <= windowBottom;
+      if (areas.length > 0) {
+        const outer = sidesIn.get(2 * size) as Side[];
+        sides = outer.map((one, i) => (typeof one === 'boolean' ? one : areas[i].side(col, row, size, one)));
+        if (sides.includes(false)) return PASS;
+        inside &&= sides.every((one) => one === true);
+        sidesIn.set(size, sides);
+      }
+      const cells = (right - col) * (bottom - row);
+      const full = verdict === YES && bounds.areValid(cells);
+      const matches = full ? cells : verdict === YES && onlyInput >= 0 ? bounds.all[onlyInput].valid : -1;
+      const count = inside ? matches : -1;
+      if (size > PAGE && (count < 0 || size > largest)) return ENTER;
+      pieces.push({ col, row, size, full, count, sides });
+      return PASS;
+    };
+    for (const [col, row] of corners) descend(col, row, side, visit);
     return pieces;
   }
 
-  /** Goes on down to the blocks, to learn whether a page is worth reading. */
-  mayMatch(col: number, row: number, size: number): boolean {
-    if (this.isDirect) return true;
-    const verdict = this.verdict(col, row, size);
-    if (verdict !== MAYBE || size === BLOCK) return verdict !== NO;
-    const half = size >> 1;
-    for (let i = 0; i < 4; i++) if (this.mayMatch(col + (i & 1) * half, row + (i >> 1) * half, half)) return true;
-    return false;
-  }
-
-  private verdict(col: number, row: number, size: number): number {
-    for (const view of this.views) view.probe(col, row, this.isDirect ? Infinity : size);
-    return this.filter.verdict();
-  }
-
-  private descend(col: number, row: number, size: number, outer: readonly Side[], scope: Scope, pieces: Piece[]): void {
-    const { window, share } = scope;
-    if (share && size <= share.side && !isInShare(share, col, row)) return;
-    const right = Math.min(col + size, this.extent.width);
-    const bottom = Math.min(row + size, this.extent.height);
-    if (
-      col >= window.col + window.width ||
-      right <= window.col ||
-      row >= window.row + window.height ||
-      bottom <= window.row
-    )
-      return;
-    if (scope.from && morton(col, row) + size * size <= scope.from) return;
-    const verdict = this.verdict(col, row, size);
-    if (verdict === NO) return;
-
-    let sides = outer;
-    let inside =
-      col >= window.col &&
-      right <= window.col + window.width &&
-      row >= window.row &&
-      bottom <= window.row + window.height;
-    if (outer.length > 0) {
-      sides = outer.map((side, i) => (typeof side === 'boolean' ? side : this.areas[i].side(col, row, size, side)));
-      if (sides.includes(false)) return;
-      inside &&= sides.every((side) => side === true);
-    }
-    const cells = (right - col) * (bottom - row);
-    let full = verdict === YES;
-    for (const view of this.views) full &&= view.valid === cells;
-    const matches = full ? cells : verdict === YES && this.views.length === 1 ? this.views[0].valid : -1;
-    const count = inside ? matches : -1;
-    if (size === PAGE || (scope.whole && count >= 0)) {
-      if (!share || isInShare(share, col, row)) pieces.push({ col, row, size, full, count, sides });
-      return;
-    }
-    const half = size >> 1;
-    for (let i = 0; i < 4; i++) this.descend(col + (i & 1) * half, row + (i >> 1) * half, half, sides, scope, pieces);
+  /** Whether the trees' lower levels leave a page worth reading. */
+  mayMatch(col: number, row: number): boolean {
+    return this.isDirect || this.bounds.mayHoldIn(this.views, this.test.verdict, col, row);
   }
 }

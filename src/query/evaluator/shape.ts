@@ -1,16 +1,10 @@
 import type { Box } from '../../raster/bounds.js';
 import type { Point } from '../../raster/grid.js';
-import type { Places } from '../language/geometry.js';
-
-export interface ShapeSource extends Places {
-  /** Whether it takes every cell that it touches, and not only those whose centres it holds. */
-  allTouched?: boolean;
-}
+import type { Area } from '../language/geometry.js';
 
 /** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
 export class Shape {
-  /** What it was made from, so that another thread can make it again. */
-  readonly source: ShapeSource;
+  readonly area: Area;
   /** The numbers of all the edges. */
   readonly edges: readonly number[];
   /** Four numbers an edge: its southern end, then its northern end. */
@@ -24,11 +18,11 @@ export class Shape {
   private readonly north: number;
   private bands: number;
 
-  constructor({ polygons, points, allTouched }: ShapeSource) {
-    this.source = { polygons, points, allTouched };
+  constructor(area: Area) {
+    this.area = area;
     const ends: number[] = [];
     let [south, north, owner] = [Infinity, -Infinity, 0];
-    for (const rings of polygons) {
+    for (const rings of area.polygons) {
       let [west, east] = [Infinity, -Infinity];
       for (const ring of rings) for (const [lon] of ring) [west, east] = [Math.min(west, lon), Math.max(east, lon)];
       // Whatever reaches past 180 degrees is repeated a turn away, so that only [-180, 180) need be tested.

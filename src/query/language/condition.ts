@@ -24,20 +24,11 @@ export type Reduction = { kind: 'reduction'; spanMs?: number } & (
   | { name: (typeof CONDITION_REDUCTIONS)[number]; of: Condition }
 );
 
-/** Arithmetic whose result is reported, as `value` asks. */
-export interface Formula {
-  kind: 'formula';
-  of: Expression;
-}
-
-/**
- * A stored layer, or with `call` a computed one, whose name is the text of the call. The evaluator sees both kinds as
- * a view with that name, and so needs to know nothing of time.
- */
+/** A stored layer, or with `call` a computed one, whose name is the text of the call. */
 export interface LayerNode {
   kind: 'layer';
   name: string;
-  call?: Prev | Reduction | Formula;
+  call?: Prev | Reduction;
 }
 
 export type Expression =
@@ -80,6 +71,10 @@ export function layerNodes(...nodes: readonly (Condition | Expression)[]): Layer
   };
   nodes.forEach(visit);
   return [...found.values()];
+}
+
+export function isReduction(node: LayerNode): node is LayerNode & { call: Reduction } {
+  return node.call?.kind === 'reduction';
 }
 
 export function layersOf(node: Condition | Expression): string[] {

@@ -14,6 +14,12 @@ export interface Places {
   points: readonly Position[];
 }
 
+/** Places as a query selects cells by them. */
+export interface Area extends Places {
+  /** Whether it takes every cell that it touches, and not only those whose centres it holds. */
+  allTouched?: boolean;
+}
+
 export interface Feature extends Places {
   id?: unknown;
   properties: Record<string, unknown>;

@@ -57,7 +57,6 @@ class Parser extends Tokens {
   private readonly maxDepth: number;
   private depth: number = 0;
   private operators: number = 0;
-  private isInReduction: boolean = false;
 
   constructor(parameter: string, text: string, maxDepth: number) {
     if (text.length > MAX_LENGTH) throw tooLarge(parameter, `is longer than ${MAX_LENGTH} characters`);
@@ -226,7 +225,7 @@ class Parser extends Tokens {
       this.need(')');
       return operand.kind === 'number' ? { kind: 'number', value: Math.abs(operand.value) } : { kind: 'abs', operand };
     }
-    const call = name === 'prev' ? this.prev() : this.reduction(name, start);
+    const call = name === 'prev' ? this.prev() : this.reduction(name);
     return { kind: 'layer', name: this.textFrom(start), call };
   }
 
@@ -241,13 +240,9 @@ class Parser extends Tokens {
     return { kind: 'prev', layer: layer.name, backMs: this.closingDuration() };
   }
 
-  private reduction(name: string, start: Token): Reduction {
-    if (this.isInReduction)
-      throw this.error(start, `${name} is inside another reduction. Only layers, abs and prev can be used there.`);
-    this.isInReduction = true;
+  private reduction(name: string): Reduction {
     const inside = this.next;
     const node = this.joined('or');
-    this.isInReduction = false;
     if (layerNodes(node).length === 0) throw this.error(inside, `${name} goes through a layer's scans. Name a layer.`);
     const ofValues = VALUE_REDUCTIONS.find((one) => one === name);
     if (ofValues) {

@@ -1,7 +1,7 @@
+// What a query's parameters ask, before any name or time has been looked up.
 import type { Limits } from '../../config/limits.js';
 import { IsoquadError } from '../../errors/errors.js';
-import type { Criteria } from '../evaluator/selection.js';
-import { Shape } from '../evaluator/shape.js';
+import type { Window } from '../../raster/grid.js';
 import {
   type Condition,
   compareWith,
@@ -14,12 +14,26 @@ import {
   layerNodes,
   storedLayer,
 } from './condition.js';
-import { bboxPolygon, joinPlaces, readFeatures } from './geometry.js';
+import { type Area, bboxPolygon, joinPlaces, readFeatures } from './geometry.js';
 import { badParameter, type SelectionQuery } from './parameters.js';
 import { parseCondition, parseExpression } from './parse.js';
 
+export interface Question {
+  /** The stored layer that leads, then the other layers and calls in the order of their naming. */
+  layers: LayerNode[];
+  /** What is reported, and what an answer calls it. */
+  value: Expression;
+  valueName: string;
+  condition: Condition;
+  window: Window | undefined;
+  /** A cell must lie in all of them. */
+  areas: Area[];
+  /** Doubts about the areas, which the answer passes on. */
+  warnings: string[];
+}
+
 /** Each layer costs a query about a megabyte. */
-const MAX_LAYERS = 32;
+export const MAX_LAYERS = 32;
 
 function checkLayerCount(nodes: readonly LayerNode[], subject: string): void {
   if (nodes.length > MAX_LAYERS) {
@@ -29,14 +43,14 @@ function checkLayerCount(nodes: readonly LayerNode[], subject: string): void {
   for (const { call } of nodes) if (call?.kind === 'reduction') checkLayerCount(layerNodes(call.of), call.name);
 }
 
-function shapesOf({ bbox, geometry, allTouched }: SelectionQuery): { shapes: Shape[]; warnings: string[] } {
-  const shapes = bbox ? [new Shape({ polygons: [bboxPolygon(bbox)], points: [], allTouched })] : [];
-  if (!geometry) return { shapes, warnings: [] };
+function areasOf({ bbox, geometry, allTouched }: SelectionQuery): Pick<Question, 'areas' | 'warnings'> {
+  const areas: Area[] = bbox ? [{ polygons: [bboxPolygon(bbox)], points: [], allTouched }] : [];
+  if (!geometry) return { areas, warnings: [] };
   const { features, warnings } = readFeatures(geometry);
-  return { shapes: [...shapes, new Shape({ ...joinPlaces(features), allTouched })], warnings };
+  return { areas: [...areas, { ...joinPlaces(features), allTouched }], warnings };
 }
 
-export function readCriteria(query: SelectionQuery, limits: Limits): Criteria {
+export function readQuestion(query: SelectionQuery, limits: Limits): Question {
   const { layer, min, max, window } = query;
   if (layer !== undefined && query.value !== undefined)
     throw badParameter('Both layer and value are given, and each says what to report. Leave one out.');
@@ -50,36 +64,25 @@ export function readCriteria(query: SelectionQuery, limits: Limits): Criteria {
 
   const lead: LayerNode = { kind: 'layer', name: storedLayer(first) };
   const [value = lead] = asked;
-  const nodes = layerNodes(lead, value, ...named);
-  checkLayerCount(nodes, 'where');
-  // In parentheses, its name is that of no other layer or call.
-  const name = `(${query.value?.trim().replace(/\s+/g, ' ')})`;
-  const reported: LayerNode =
-    value.kind === 'layer' ? value : { kind: 'layer', name, call: { kind: 'formula', of: value } };
-  if (reported !== value) nodes.push(reported);
-
+  const layers = layerNodes(lead, value, ...named);
+  checkLayerCount(layers, 'where');
   if (min !== undefined && max !== undefined && min > max)
     throw badParameter(`min (${min}) is above max (${max}). Swap them.`);
   if (min !== undefined) parts.push(compareWith(value, GREATER | EQUAL, min));
   if (max !== undefined) parts.push(compareWith(value, LESS, max));
   if (named.length === 0) parts.push(hasValue(value));
   return {
-    layer: reported.name,
+    layers,
     value,
-    layers: nodes.map((node) => node.name),
-    nodes,
+    // In parentheses, a formula's name is that of no layer or call.
+    valueName: value.kind === 'layer' ? value.name : `(${query.value?.trim().replace(/\s+/g, ' ')})`,
     condition: { kind: 'and', parts },
     window: window && { col: window[0], row: window[1], width: window[2], height: window[3] },
-    ...shapesOf(query),
+    ...areasOf(query),
   };
 }
 
 /** The same, less the cells that have no value to report. */
-export function withValues(criteria: Criteria): Criteria {
-  return { ...criteria, condition: { kind: 'and', parts: [criteria.condition, hasValue(criteria.value)] } };
-}
-
-/** The same window and shapes, whatever the values. */
-export function withoutCondition(criteria: Criteria): Criteria {
-  return { ...criteria, condition: { kind: 'and', parts: [] } };
+export function withValues(question: Question): Question {
+  return { ...question, condition: { kind: 'and', parts: [question.condition, hasValue(question.value)] } };
 }

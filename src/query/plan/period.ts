@@ -1,106 +1,61 @@
-// The scans of a period, for the answers that go through them one by one.
-
-import type { Scene } from '../../catalog/scenes/scene.js';
+// The plans of the scans of a period, for the answers that go through them one by one.
 import { IsoquadError } from '../../errors/errors.js';
-import type { QueryRun } from '../evaluator/run/query-run.js';
-import type { Criteria } from '../evaluator/selection.js';
-import type { ThreadTask } from '../evaluator/split.js';
-import { sideBySide } from '../evaluator/split.js';
 import { needDurations } from '../language/look-back.js';
 import type { SelectionQuery } from '../language/parameters.js';
-import { completeScan } from '../time/complete-scan.js';
-import { lookupOf, missingNames, scenesIn, storedScenes } from './lookup.js';
-import { warn } from './notes.js';
-import { checkPeriod, needLayers } from './single-scan.js';
+import type { Question } from '../language/question.js';
+import { bindScans, needLayers } from './bind.js';
+import { type Plan, planOf } from './plan.js';
+import type { NamedGrid } from './rasters/grid-match.js';
+import { Lookup, type Planning } from './scenes/lookup.js';
+import { matchScenes, missingLayers } from './scenes/match.js';
+import { checkPeriod } from './single-scan.js';
 
-export interface FoundScan {
+export interface PeriodScan {
   time: number;
-  /** One for each of the criteria's layers, unless some are missing. */
-  scenes: Scene[] | undefined;
+  /** The layers that have no scene for it. */
   missing: string[];
+  /** Undefined if some are missing. The plan is made when it is needed, on its finest grid unless one is given. */
+  plan: ((on?: NamedGrid) => Plan) | undefined;
 }
 
-/** Throws for a period or criteria that no scan could answer, so that a stream can fail before it begins. */
-export async function checkScans(run: QueryRun, criteria: Criteria, query: SelectionQuery): Promise<void> {
-  checkPeriod(query);
-  needDurations(criteria);
-  await needLayers(run.scenes, criteria.nodes);
-  for (const warning of criteria.warnings) warn(run, warning);
-}
+export type WholeScan = PeriodScan & { plan: NonNullable<PeriodScan['plan']> };
 
-/** Each scan of the leading layer in `[from, to)`, oldest first. Only those that are taken count as used. */
-export async function* eachScan(run: QueryRun, criteria: Criteria, query: SelectionQuery): AsyncGenerator<FoundScan> {
-  await checkScans(run, criteria, query);
-  const { nodes } = criteria;
-  const lookup = lookupOf(run, query);
-  for await (const batch of scenesIn(lookup.index, nodes[0].name, query)) {
-    for (const [i, found] of (await Promise.all(batch.map((lead) => storedScenes(lookup, nodes, lead)))).entries()) {
-      const missing = missingNames(nodes, found);
-      const scenes = missing.length > 0 ? undefined : await completeScan(run, lookup, nodes, found, undefined);
-      yield { time: batch[i].time, scenes, missing };
-      if (run.due) await run.pause();
-    }
-  }
-}
+export const isWhole = (scan: PeriodScan): scan is WholeScan => scan.plan !== undefined;
 
-/** The scans of a period, as they were before an answer began to go through them. */
-export interface ScanSurvey {
-  /** Of every scan, and of those that lack nothing. */
-  times: number[];
-  wholeTimes: number[];
-  /** The scenes of the newest that lacks nothing. */
-  newest: Scene[];
-}
+/** About the memory of one scan, besides its scenes. */
+const SCAN_BYTES = 300;
 
-/** Goes through up to `most` scans in the catalog alone, so that a stream's headers can name them and warn of them. */
-export async function surveyScans(
-  run: QueryRun,
-  criteria: Criteria,
+/**
+ * Up to `limit` scans of the leading layer in `[from, to)`, oldest first. They are all bound before any is evaluated, so
+ * that a stream's headers can name them and warn of them, and its body is of those very scenes.
+ */
+export async function planPeriod(
+  run: Planning,
+  question: Question,
   query: SelectionQuery,
-  most: number = Infinity,
-): Promise<ScanSurvey> {
-  const survey: ScanSurvey = { times: [], wholeTimes: [], newest: [] };
-  for await (const { time, scenes } of eachScan(run, criteria, query)) {
-    if (scenes) survey.wholeTimes.push(time);
-    survey.newest = scenes ?? survey.newest;
-    if (survey.times.push(time) >= most) break;
-  }
-  return survey;
+  limit: number = Infinity,
+): Promise<PeriodScan[]> {
+  const { layers } = question;
+  const lookup = new Lookup(run, query);
+  checkPeriod(query);
+  needDurations(question);
+  await needLayers(lookup, layers);
+  for (const warning of question.warnings) run.notes.warn(warning);
+  const leads = await lookup.scenes(layers[0].name, { from: query.from, to: query.to, order: 'asc', limit });
+  lookup.hold(SCAN_BYTES * leads.length);
+  const matched = await matchScenes(lookup, layers, leads);
+  return (await bindScans(lookup, layers, leads, matched, undefined)).map((scan, i) => ({
+    time: leads[i].time,
+    missing: scan ? [] : missingLayers(layers, matched[i]).map(({ name }) => name),
+    plan: scan && ((on) => planOf(question, leads[i].time, scan(), on)),
+  }));
 }
 
 /** For an answer that is made of all the scans of its period. */
-export async function checkPeriodScans(
-  run: QueryRun,
-  { nodes }: Criteria,
-  { from, to }: SelectionQuery,
-): Promise<void> {
-  const { scans } = run.limits;
-  if ((await run.scenes.countScenes(nodes[0].name, { from, to, limit: scans + 1 })) <= scans) return;
-  const message = `The period has more than ${scans} scans of ${nodes[0].name} (limits.scans). Give a later from or an earlier to.`;
+export async function planWholePeriod(run: Planning, question: Question, query: SelectionQuery): Promise<PeriodScan[]> {
+  const [{ scans }, [{ name }]] = [run.limits, question.layers];
+  if ((await run.scenes.countScenes(name, { from: query.from, to: query.to, limit: scans + 1 })) <= scans)
+    return planPeriod(run, question, query);
+  const message = `The period has more than ${scans} scans of ${name} (limits.scans). Give a later from or an earlier to.`;
   throw new IsoquadError('limit', 'too-many-scans', message);
-}
-
-/**
- * Does a task for each scan of the period, on all the threads, and yields the outputs oldest first. A scan that lacks a
- * scene has none. `ahead` is as for `sideBySide`.
- */
-export async function* forEachScan<Input, Output>(
-  run: QueryRun,
-  scans: AsyncIterable<FoundScan>,
-  task: ThreadTask<Input, Output>,
-  inputOf: (scenes: Scene[]) => Input | Promise<Input>,
-  ahead?: number,
-): AsyncGenerator<[FoundScan, Output | undefined]> {
-  const waiting: FoundScan[] = [];
-  async function* inputs(): AsyncGenerator<Input> {
-    for await (const scan of scans) {
-      waiting.push(scan);
-      if (scan.scenes) yield await inputOf(scan.scenes);
-    }
-  }
-  for await (const output of sideBySide(run, task, inputs(), ahead)) {
-    while (!waiting[0].scenes) yield [waiting.shift() as FoundScan, undefined];
-    yield [waiting.shift() as FoundScan, output];
-  }
-  for (const scan of waiting) yield [scan, undefined];
 }

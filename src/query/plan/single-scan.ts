@@ -1,54 +1,20 @@
-// Which scene of each layer a query is about.
-import type { Scene, SceneIndex } from '../../catalog/scenes/scene.js';
+// The plan of a query about one scan.
 import { formatTime } from '../../config/time.js';
 import { IsoquadError } from '../../errors/errors.js';
-import { suggestion } from '../../errors/suggest.js';
-import type { QueryRun } from '../evaluator/run/query-run.js';
-import type { Criteria } from '../evaluator/selection.js';
-import { type LayerNode, layerNodes, storedLayer } from '../language/condition.js';
+import { isReduction, type LayerNode, storedLayer } from '../language/condition.js';
 import { badParameter, type SelectionQuery } from '../language/parameters.js';
-import { completeScan } from '../time/complete-scan.js';
-import { type Lookup, lookupOf, missingNames, type StoredScenes, storedScenes } from './lookup.js';
-import { warn } from './notes.js';
+import type { Question } from '../language/question.js';
+import { type BoundScan, bindScans, needLayers } from './bind.js';
+import { type Plan, planOf } from './plan.js';
+import type { Stored } from './rasters/raster.js';
+import { isLayerName, Lookup, latestScene, type Planning } from './scenes/lookup.js';
+import { type Matched, matchScenes, missingLayers, wantedTime } from './scenes/match.js';
+import { durationOver } from './scenes/steps.js';
 
 /** Clocks differ, so a scene that is dated this little ahead is not yet taken for one of the future. */
 const CLOCK_SLACK_MS = 300_000;
 /** How many scans the search for one that has all the layers goes back. */
 const MAX_STEPS_BACK = 200;
-
-const isLayerName = (name: string): boolean => /^\w+$/.test(name);
-
-/** The newest scene of a layer; an error that suggests a name if there is no such layer. */
-export async function latestScene(index: SceneIndex, layer: string): Promise<Scene> {
-  const scene = isLayerName(layer) ? await index.sceneAt(layer) : undefined;
-  if (scene) return scene;
-  const names = (await index.layers()).map(({ name }) => name);
-  const remedy =
-    suggestion(layer, names) || (names.length > 0 ? ' /v1/layers lists them.' : ' Nothing has been ingested yet.');
-  throw new IsoquadError('not-found', 'unknown-layer', `There is no layer "${layer.slice(0, 100)}".${remedy}`);
-}
-
-/** Throws unless every stored layer that these name exists, also inside calls. */
-export async function needLayers(index: SceneIndex, nodes: readonly LayerNode[]): Promise<void> {
-  const inside = nodes.flatMap((node) => (node.call && node.call.kind !== 'prev' ? layerNodes(node.call.of) : [node]));
-  const names = inside.flatMap((node) => (node.call?.kind === 'reduction' ? [] : [storedLayer(node)]));
-  for (const name of new Set(names)) await latestScene(index, name);
-}
-
-/** For each of the other layers, its newest scene at or before `time`. */
-export function scenesAt(index: SceneIndex, layers: readonly string[], time: number): Promise<(Scene | undefined)[]> {
-  return Promise.all(layers.map((layer) => index.sceneAt(layer, time)));
-}
-
-/** The layers whose scenes are absent, or older than `tolerance` allows. */
-export function lacking(
-  layers: readonly string[],
-  found: readonly (Scene | undefined)[],
-  time: number,
-  tolerance: number,
-): string[] {
-  return layers.filter((_, i) => (found[i]?.time ?? -Infinity) < time - tolerance);
-}
 
 export function checkPeriod({ time, from, to }: Pick<SelectionQuery, 'time' | 'from' | 'to'>): void {
   if (time !== undefined && (from ?? to) !== undefined)
@@ -57,88 +23,97 @@ export function checkPeriod({ time, from, to }: Pick<SelectionQuery, 'time' | 'f
 }
 
 /** The scene that `time`, or `from` and `to`, pick. With none of them it is the newest that is not in the future. */
-async function leadScene(run: QueryRun, { index }: Lookup, name: string, query: SelectionQuery): Promise<Scene> {
+async function leadScene(lookup: Lookup, name: string, query: SelectionQuery): Promise<Stored> {
   const { time, from = -Infinity, to = Infinity } = query;
   const isDefault = (time ?? query.from ?? query.to) === undefined;
-  const at = (last: number): Promise<Scene | undefined> | undefined =>
-    isLayerName(name) ? index.sceneAt(name, last) : undefined;
+  const at = (last: number): Promise<Stored | undefined> | undefined =>
+    isLayerName(name) ? lookup.sceneAt(name, last) : undefined;
   const lead = isDefault ? ((await at(Date.now() + CLOCK_SLACK_MS)) ?? (await at(Infinity))) : await at(time ?? to - 1);
   if (lead && lead.time >= from) return lead;
 
-  const newest = await latestScene(run.scenes, name);
-  const [oldest = newest] = await run.scenes.scenes(name, { order: 'asc', limit: 1 });
+  const newest = await latestScene(lookup.run.scenes, name);
+  const [oldest = newest.time] = await lookup.times(name, { order: 'asc', limit: 1 });
   const ends = [
     query.from !== undefined && ` from ${formatTime(from)}`,
     query.to !== undefined && ` before ${formatTime(to)}`,
   ];
   const when = time === undefined ? ends.filter(Boolean).join(' and') : ` at or before ${formatTime(time)}`;
-  const range = `Its first is at ${formatTime(oldest.time)}${time === undefined ? ` and its last at ${formatTime(newest.time)}` : ''}.`;
+  const range = `Its first is at ${formatTime(oldest)}${time === undefined ? ` and its last at ${formatTime(newest.time)}` : ''}.`;
   const message = `${name} has no ${query.complete ? 'complete ' : ''}scene${when}. ${range}`;
   throw new IsoquadError('not-found', 'missing-scene', message, { extra: { layers: [name] } });
 }
 
 /** The newest scan before `lead` that has all of `others`. */
-async function earlierScan(run: QueryRun, lookup: Lookup, lead: Scene, others: string[]): Promise<Scene | undefined> {
-  const { index, tolerance } = lookup;
-  let scene: Scene | undefined = lead;
+async function earlierScan(lookup: Lookup, lead: Stored, others: readonly LayerNode[]): Promise<Stored | undefined> {
+  let scene: Stored | undefined = lead;
   for (let step = 0; scene && step < MAX_STEPS_BACK; step++) {
-    const found = await scenesAt(index, others, scene.time);
-    if (lacking(others, found, scene.time, tolerance).length === 0) return scene;
-    // No scan newer than the oldest of these can be whole.
-    const next = Math.min(...found.map((one) => one?.time ?? -Infinity)) + tolerance;
-    scene = Number.isFinite(next) ? await index.sceneAt(lead.layer, next) : undefined;
-    if (run.due) await run.pause();
+    const time: number = scene.time;
+    const found = await Promise.all(others.map(({ name }) => lookup.sceneAt(name, time)));
+    // No scan newer than this can be whole.
+    const newest: number = Math.min(...found.map((one) => one?.time ?? -Infinity)) + lookup.tolerance;
+    if (newest >= time) return scene;
+    scene = Number.isFinite(newest) ? await lookup.sceneAt(lead.layer, newest) : undefined;
+    if (lookup.run.due) await lookup.run.pause();
   }
   return undefined;
 }
 
-async function missingScene(
-  run: QueryRun,
-  nodes: LayerNode[],
-  found: StoredScenes,
-  lead: Scene,
-): Promise<IsoquadError> {
-  await needLayers(run.scenes, nodes);
-  const missing = missingNames(nodes, found);
-  const first = nodes.find(({ name }) => name === missing[0]) as LayerNode;
+/** The least tolerance with which each of these has a scene. Infinite if none would do. */
+async function toleranceNeeded(lookup: Lookup, missing: readonly LayerNode[], lead: Stored): Promise<number> {
+  const lags = missing.map(async (node) => {
+    const { time, slack } = wantedTime(node, lead);
+    const lag = time - ((await lookup.sceneAt(storedLayer(node), time + slack))?.time ?? -Infinity);
+    // If the scene is near enough already, it is the one before it that prev lacks.
+    return lag - slack > lookup.tolerance ? lag : Infinity;
+  });
+  return Math.max(...(await Promise.all(lags)));
+}
+
+async function missingScene(lookup: Lookup, missing: readonly LayerNode[], lead: Stored): Promise<IsoquadError> {
+  const [names, [first]] = [missing.map(({ name }) => name), missing];
   const layer = storedLayer(first);
-  const [known] = await run.scenes.scenes(layer, { order: first.call ? 'asc' : 'desc', limit: 1 });
+  const [known = lead.time] = await lookup.times(layer, { order: first.call ? 'asc' : 'desc', limit: 1 });
+  const needed = await toleranceNeeded(lookup, missing, lead);
   const message =
-    `${missing.join(' and ')} ${missing.length > 1 ? 'have' : 'has'} no scene to go with ${lead.layer} at ${formatTime(lead.time)}; ` +
-    `the ${first.call ? 'first' : 'newest'} of ${layer} is at ${formatTime(known?.time ?? lead.time)}. Give another time, or a tolerance such as 10m.`;
-  return new IsoquadError('not-found', 'missing-scene', message, { extra: { layers: missing } });
+    `${names.join(' and ')} ${names.length > 1 ? 'have' : 'has'} no scene to go with ${lead.layer} at ${formatTime(lead.time)}; ` +
+    `the ${first.call ? 'first' : 'newest'} of ${layer} is at ${formatTime(known)}. ` +
+    (Number.isFinite(needed)
+      ? `Give another time, or a tolerance such as ${durationOver(needed)}.`
+      : 'Give a later time.');
+  return new IsoquadError('not-found', 'missing-scene', message, { extra: { layers: names } });
 }
 
-/** A scene for each of the criteria's layers. The first layer leads, and the others must match its time. */
-export async function findScenes(run: QueryRun, criteria: Criteria, query: SelectionQuery): Promise<Scene[]> {
-  checkPeriod(query);
-  const { nodes } = criteria;
-  const lookup = lookupOf(run, query);
-  let lead = await leadScene(run, lookup, nodes[0].name, query);
-  let found = await storedScenes(lookup, nodes, lead);
-  const others = nodes.slice(1).flatMap(({ name, call }) => (call ? [] : [name]));
-  const lacksLayer = missingNames(nodes, found).some((name) => others.includes(name));
-  if (lacksLayer && (query.time ?? query.from ?? query.to) === undefined) {
-    lead = (await earlierScan(run, lookup, lead, others)) ?? lead;
-    found = await storedScenes(lookup, nodes, lead);
-  }
-  if (missingNames(nodes, found).length > 0) throw await missingScene(run, nodes, found, lead);
-  return withComputed(run, criteria, query, found);
-}
-
-/** Adds the computed scenes to the stored ones of a query about one scan. */
-export async function withComputed(
-  run: QueryRun,
-  criteria: Criteria,
+/** The plan for given scenes, of which none is missing and the first leads. */
+export async function planScenes(
+  run: Planning,
+  question: Question,
   query: SelectionQuery,
-  found: StoredScenes,
-): Promise<Scene[]> {
+  matched: Matched,
+): Promise<Plan> {
   const { from, to } = query;
-  for (const warning of criteria.warnings) warn(run, warning);
-  await needLayers(
-    run.scenes,
-    criteria.nodes.filter(({ call }) => call?.kind === 'reduction'),
-  );
+  const [lookup, lead] = [new Lookup(run, query), matched[0] as Stored];
+  for (const warning of question.warnings) run.notes.warn(warning);
+  const reductions = question.layers.filter(isReduction);
+  if (reductions.length > 0) await needLayers(lookup, reductions);
   const period = (from ?? to) === undefined ? undefined : { from, to };
-  return completeScan(run, lookupOf(run, query), criteria.nodes, found, period);
+  const [scan] = await bindScans(lookup, question.layers, [lead], [matched], period);
+  return planOf(question, lead.time, (scan as BoundScan)());
+}
+
+/** The first layer leads, and the others must match its time. */
+export async function planScan(run: Planning, question: Question, query: SelectionQuery): Promise<Plan> {
+  checkPeriod(query);
+  const { layers } = question;
+  const lookup = new Lookup(run, query);
+  let lead = await leadScene(lookup, layers[0].name, query);
+  let [matched] = await matchScenes(lookup, layers, [lead]);
+  const lacksLayer = missingLayers(layers, matched).some(({ call }) => !call);
+  if (lacksLayer && (query.time ?? query.from ?? query.to) === undefined) {
+    const others = layers.slice(1).filter(({ call }) => !call);
+    lead = (await earlierScan(lookup, lead, others)) ?? lead;
+    [matched] = await matchScenes(lookup, layers, [lead]);
+  }
+  if (!matched.includes(undefined)) return planScenes(run, question, query, matched);
+  await needLayers(lookup, layers);
+  throw await missingScene(lookup, missingLayers(layers, matched), lead);
 }

@@ -2,10 +2,10 @@
 import type { SceneIndex } from '../../catalog/scenes/scene.js';
 import { FolderStore } from '../../storage/folder-store.js';
 import type { ByteRange, Store } from '../../storage/store.js';
-import type { Channel } from './channel.js';
+import type { ThreadChannel } from './channel.js';
 import type { MainMethods } from './messages.js';
 
-type Reader = Pick<Store, 'read'>;
+type StoreReader = Pick<Store, 'read'>;
 
 /** Cuts a buffer into a piece for each range. */
 function piecesOf(bytes: Uint8Array, ranges: readonly ByteRange[]): Uint8Array[] {
@@ -16,7 +16,7 @@ function piecesOf(bytes: Uint8Array, ranges: readonly ByteRange[]): Uint8Array[]
   });
 }
 
-export function archiveMethods(scenes: SceneIndex, store: Reader): MainMethods {
+export function archiveMethods(scenes: SceneIndex, store: StoreReader): MainMethods {
   const index = scenes as unknown as Record<string, (...values: unknown[]) => Promise<unknown>>;
   return {
     catalog: ({ method, values }) => index[method](...values),
@@ -34,7 +34,7 @@ export function archiveMethods(scenes: SceneIndex, store: Reader): MainMethods {
   };
 }
 
-export function linkedScenes(main: Channel<MainMethods>): SceneIndex {
+export function linkedScenes(main: ThreadChannel<MainMethods>): SceneIndex {
   return new Proxy({} as SceneIndex, {
     get:
       (_, method: string) =>
@@ -43,8 +43,8 @@ export function linkedScenes(main: Channel<MainMethods>): SceneIndex {
   });
 }
 
-export function linkedStore(main: Channel<MainMethods>, folder: string | undefined): Reader {
-  const read: Reader['read'] = async (key, ranges, signal) => {
+export function linkedStore(main: ThreadChannel<MainMethods>, folder: string | undefined): StoreReader {
+  const read: StoreReader['read'] = async (key, ranges, signal) => {
     const plain = ranges.map(({ offset, length }) => ({ offset, length }));
     const pieces = piecesOf(await main.call('read', { key, ranges: plain }, { signal }), ranges);
     return ranges.map(({ into }, i) => {

@@ -21,7 +21,7 @@ export type Methods = Record<string, (input: never, served: Served) => unknown>;
 type OutputOf<Method extends Methods[string]> = Awaited<ReturnType<Method>>;
 
 /** Structured cloning keeps neither an error's class nor its own members. */
-type Failure =
+type SentError =
   | { type: 'isoquad'; kind: ErrorKind; code: string; message: string; extra: Record<string, unknown> }
   | { type: 'too-long' }
   | { type: 'other'; error: Error };
@@ -29,7 +29,7 @@ type Failure =
 type Message =
   | [type: 'call', id: number, method: string, input: unknown]
   | [type: 'done', id: number, output: unknown]
-  | [type: 'failed', id: number, failure: Failure]
+  | [type: 'failed', id: number, sent: SentError]
   | [type: 'progress', id: number, done: number, total: number]
   | [type: 'cancel', id: number];
 
@@ -45,7 +45,7 @@ interface Pending {
 const NO_REPLY = 0;
 const PROGRESS_MS = 50;
 
-function failureOf(error: unknown): Failure {
+function sentErrorOf(error: unknown): SentError {
   if (error instanceof TooLong) return { type: 'too-long' };
   if (error instanceof IsoquadError) {
     const { kind, code, message, extra } = error;
@@ -56,9 +56,9 @@ function failureOf(error: unknown): Failure {
   return { type: 'other', error: plain };
 }
 
-function errorOf(failure: Failure): Error {
-  if (failure.type !== 'isoquad') return failure.type === 'other' ? failure.error : new TooLong();
-  return new IsoquadError(failure.kind, failure.code, failure.message, { extra: failure.extra });
+function errorOf(sent: SentError): Error {
+  if (sent.type !== 'isoquad') return sent.type === 'other' ? sent.error : new TooLong();
+  return new IsoquadError(sent.kind, sent.code, sent.message, { extra: sent.extra });
 }
 
 export function threadLost(): IsoquadError {
@@ -98,7 +98,7 @@ class ServedCall implements Served {
  * Calls between two threads, in both directions. A piscina task can be stopped only by ending its thread, and cannot call
  * back, so queries travel on ports of their own. A channel keeps the process alive only while it waits for a reply.
  */
-export class Channel<Remote extends Methods> {
+export class ThreadChannel<Remote extends Methods> {
   private readonly port: MessagePort;
   private readonly methods: Methods;
   private readonly pending = new Map<number, Pending>();
@@ -182,7 +182,7 @@ export class Channel<Remote extends Methods> {
       const output = await this.methods[method](input as never, served);
       if (id !== NO_REPLY) this.send(['done', id, output], served.transfer);
     } catch (error) {
-      this.send(['failed', id, failureOf(error)]);
+      this.send(['failed', id, sentErrorOf(error)]);
     } finally {
       this.serving.delete(id);
     }

@@ -5,8 +5,8 @@ import type { Limits } from '../../config/limits.js';
 import type { ByteRange } from '../../storage/store.js';
 import type { AnswerBody } from '../answers/output/answer.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
-import type { Channel, Served } from './channel.js';
-import type { Job, JobState } from './job.js';
+import type { Served, ThreadChannel } from './channel.js';
+import type { QueryCall, QueryState } from './start-query.js';
 
 /** What a thread is told when it starts. */
 export interface ThreadSetup {
@@ -14,10 +14,10 @@ export interface ThreadSetup {
   port: MessagePort;
   limits: Limits;
   cacheBytes: number;
-  /** The shared counters of the memory budget and of the board. */
+  /** The shared counters of the memory budget and of the threads' states. */
   held: BigInt64Array;
-  board: Float64Array;
-  shareSide: number;
+  states: Float64Array;
+  partSide: number;
   /** The store, if it is a folder that the thread can read for itself. */
   storeFolder: string | undefined;
   warm: boolean;
@@ -34,8 +34,8 @@ export type TaskMethods = {
 };
 
 export type ThreadMethods = TaskMethods & {
-  start(call: { id: number; job: Job }, served: Served): Promise<{ answer: AnswerBody; state: JobState }>;
-  pull(id: number, served: Served): Promise<{ chunk: Uint8Array | undefined; state: JobState }>;
+  start(call: { id: number; query: QueryCall }, served: Served): Promise<{ answer: AnswerBody; state: QueryState }>;
+  pull(id: number, served: Served): Promise<{ chunk: Uint8Array | undefined; state: QueryState }>;
   stop(id: number): void;
   meet(peer: { thread: number; port: MessagePort }): void;
   ping(input: undefined): void;
@@ -48,7 +48,7 @@ export interface TaskReply {
 }
 
 export async function callTask(
-  channel: Pick<Channel<TaskMethods>, 'call'>,
+  channel: Pick<ThreadChannel<TaskMethods>, 'call'>,
   run: QueryRun,
   name: string,
   input: unknown,

@@ -4,13 +4,13 @@ import type { Piscina } from 'piscina';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { threadOptions } from '../../kernels/threads.js';
 import type { Peers, QueryRun } from '../evaluator/run/query-run.js';
-import { Channel, threadLost } from './channel.js';
+import { ThreadChannel, threadLost } from './channel.js';
 import { callTask, type MainMethods, type ThreadMethods, type ThreadSetup } from './messages.js';
 import { ThreadLink } from './thread-link.js';
-import { Board } from './thread-states.js';
+import { ThreadStates } from './thread-states.js';
 import { Watchdog } from './watchdog.js';
 
-export interface PoolOptions extends Omit<ThreadSetup, 'own' | 'port' | 'board' | 'warm'> {
+export interface PoolOptions extends Omit<ThreadSetup, 'own' | 'port' | 'states' | 'warm'> {
   size: number;
   methods: MainMethods;
   /** Another entry for the threads than the built one. */
@@ -26,8 +26,8 @@ const MAIN = -1;
  */
 export class QueryPool implements Peers {
   readonly own: number = MAIN;
-  readonly shareSide: number;
-  readonly board: Board;
+  readonly partSide: number;
+  readonly states: ThreadStates;
   /** How many threads have ended and been replaced. */
   replaced: number = 0;
   /** Whether all the threads have started once, and the pool is not closed. */
@@ -44,9 +44,9 @@ export class QueryPool implements Peers {
 
   constructor(options: PoolOptions) {
     this.options = options;
-    this.shareSide = options.shareSide;
-    this.board = Board.forThreads(options.size);
-    for (let index = 0; index < options.size; index++) this.board.addHindrances(index, 1);
+    this.partSide = options.partSide;
+    this.states = ThreadStates.forThreads(options.size);
+    for (let index = 0; index < options.size; index++) this.states.addHindrances(index, 1);
   }
 
   /** Starts the threads, unless they have been started. With `warm` they compile the evaluator first. */
@@ -60,7 +60,7 @@ export class QueryPool implements Peers {
   }
 
   available(): number[] {
-    const threads = this.isReady ? this.board.available(MAIN) : [];
+    const threads = this.isReady ? this.states.available(MAIN) : [];
     return threads.length > 1 ? threads : [MAIN];
   }
 
@@ -77,21 +77,21 @@ export class QueryPool implements Peers {
 
   /** Whether some thread can be expected to answer promptly. */
   get hasPromptThread(): boolean {
-    for (const index of this.links.keys()) if (!this.board.isHindered(index)) return true;
+    for (const index of this.links.keys()) if (!this.states.isHindered(index)) return true;
     return false;
   }
 
   /** The least busy thread. Among equals `affinity` decides, so that like queries meet the same cache. */
   async choose(affinity: number, signal: AbortSignal): Promise<ThreadLink> {
-    const { board } = this;
-    const burden = ({ index }: ThreadLink): number => board.jobs(index) + (board.isHindered(index) ? 1e6 : 0);
+    const { states } = this;
+    const burden = ({ index }: ThreadLink): number => states.queries(index) + (states.isHindered(index) ? 1e6 : 0);
     while (this.links.size === 0) {
       if (this.isClosed) throw threadLost();
       await once(this.events, 'change', { signal });
     }
     let best: ThreadLink | undefined;
-    for (let step = 0; step < board.size; step++) {
-      const link = this.links.get((affinity + step) % board.size);
+    for (let step = 0; step < states.size; step++) {
+      const link = this.links.get((affinity + step) % states.size);
       if (link && (!best || burden(link) < burden(best))) best = link;
     }
     return best as ThreadLink;
@@ -135,17 +135,17 @@ export class QueryPool implements Peers {
   }
 
   private async connect(index: number, warm: boolean): Promise<void> {
-    const { board, links, watchdogs } = this;
+    const { states, links, watchdogs } = this;
     const piscina = this.piscina as Piscina;
     const { size: _, filename: __, methods, ...shared } = this.options;
     const { port1, port2 } = new MessageChannel();
-    const setup: ThreadSetup = { ...shared, own: index, port: port2, board: board.numbers, warm };
+    const setup: ThreadSetup = { ...shared, own: index, port: port2, states: states.numbers, warm };
     const queueOptions = { [(piscina.constructor as typeof Piscina).queueOptionsSymbol]: { own: index } };
     await piscina.run({ ...setup, ...queueOptions }, { transferList: [port2] as never });
     const worker = piscina.threads.find(({ threadId }) => threadId === this.workerIds.get(index));
     if (!worker) throw threadLost();
 
-    const channel = new Channel<ThreadMethods>(port1, methods);
+    const channel = new ThreadChannel<ThreadMethods>(port1, methods);
     const { querySeconds } = shared.limits;
     let isRetired = false;
     const retire = (): void => {
@@ -155,13 +155,13 @@ export class QueryPool implements Peers {
       watchdogs.delete(watchdog);
       watchdog.stop();
       link.setSilent(false);
-      board.addHindrances(index, 1);
+      states.addHindrances(index, 1);
       channel.close();
     };
     const link = new ThreadLink({
       index,
       channel,
-      board,
+      states,
       querySeconds,
       // Any thread may be given a part of the query.
       onWork() {
@@ -172,7 +172,7 @@ export class QueryPool implements Peers {
         void worker.terminate();
       },
     });
-    const watchdog = new Watchdog(link, querySeconds, () => [...links.keys()].some((one) => board.jobs(one) > 0));
+    const watchdog = new Watchdog(link, querySeconds, () => [...links.keys()].some((one) => states.queries(one) > 0));
     port1.once('close', retire);
     worker.once('exit', () => {
       retire();
@@ -189,7 +189,7 @@ export class QueryPool implements Peers {
     }
     links.set(index, link);
     watchdogs.add(watchdog);
-    board.addHindrances(index, -1);
+    states.addHindrances(index, -1);
     this.events.emit('change');
   }
 

@@ -5,10 +5,9 @@ import { TileCache } from '../evaluator/cache/tile-cache.js';
 import { type Peers, QueryRun, type Resources } from '../evaluator/run/query-run.js';
 import '../answers/routes.js';
 import { MemoryBudget } from '../evaluator/run/memory.js';
-import { findTask } from '../evaluator/split.js';
+import { findTask } from '../evaluator/run/tasks.js';
 import { linkedScenes, linkedStore } from './archive-link.js';
-import { Channel, sharedController, threadLost } from './channel.js';
-import { type StartedJob, startJob } from './job.js';
+import { sharedController, ThreadChannel, threadLost } from './channel.js';
 import {
   callTask,
   type MainMethods,
@@ -17,7 +16,8 @@ import {
   type ThreadMethods,
   type ThreadSetup,
 } from './messages.js';
-import { Board } from './thread-states.js';
+import { type StartedQuery, startQuery } from './start-query.js';
+import { ThreadStates } from './thread-states.js';
 import { warmUp } from './warm-up.js';
 
 /** A chunk may be part of a larger buffer, or be kept by whoever made it, so it is a copy that moves. */
@@ -34,15 +34,15 @@ function withMovedBody(answer: AnswerBody, transfer: Transferable[]): AnswerBody
 
 /** The pool's one piscina task. The thread then answers on the port for as long as it lives. */
 export async function connect(setup: ThreadSetup): Promise<void> {
-  const { own, limits, shareSide } = setup;
-  const board = new Board(setup.board);
-  const others = new Map<number, Channel<TaskMethods>>();
-  const jobs = new Map<number, { controller: AbortController; started?: StartedJob }>();
+  const { own, limits, partSide } = setup;
+  const states = new ThreadStates(setup.states);
+  const others = new Map<number, ThreadChannel<TaskMethods>>();
+  const queries = new Map<number, { controller: AbortController; started?: StartedQuery }>();
 
   const peers: Peers = {
     own,
-    shareSide,
-    available: () => board.available(own).filter((thread) => thread === own || others.has(thread)),
+    partSide,
+    available: () => states.available(own).filter((thread) => thread === own || others.has(thread)),
     call(thread, run, name, input) {
       const channel = others.get(thread);
       return channel ? callTask(channel, run, name, input) : Promise.reject(threadLost());
@@ -64,47 +64,47 @@ export async function connect(setup: ThreadSetup): Promise<void> {
 
   const methods: ThreadMethods = {
     task,
-    async start({ id, job }, { progress, transfer }) {
+    async start({ id, query }, { progress, transfer }) {
       const controller = sharedController();
-      jobs.set(id, { controller });
+      queries.set(id, { controller });
       try {
-        const options = { signal: controller.signal, onProgress: progress, peers: job.maxSlices ? undefined : peers };
-        const started = await startJob(resources, job, options);
-        if (started.state.isDone || controller.signal.aborted) jobs.delete(id);
-        else jobs.set(id, { controller, started });
+        const options = { signal: controller.signal, onProgress: progress, peers: query.maxSlices ? undefined : peers };
+        const started = await startQuery(resources, query, options);
+        if (started.state.isDone || controller.signal.aborted) queries.delete(id);
+        else queries.set(id, { controller, started });
         return { answer: withMovedBody(started.answer, transfer), state: started.state };
       } catch (error) {
-        jobs.delete(id);
+        queries.delete(id);
         throw error;
       } finally {
         report();
       }
     },
     async pull(id, { transfer }) {
-      const started = jobs.get(id)?.started as StartedJob;
+      const started = queries.get(id)?.started as StartedQuery;
       try {
         const chunk = await started.pull();
         return { chunk: chunk && movedCopy(chunk, transfer), state: started.state };
       } finally {
-        if (started.state.isDone) jobs.delete(id);
+        if (started.state.isDone) queries.delete(id);
         report();
       }
     },
     stop(id) {
-      jobs.get(id)?.controller.abort();
-      jobs.delete(id);
+      queries.get(id)?.controller.abort();
+      queries.delete(id);
     },
     meet({ thread, port }) {
-      others.set(thread, new Channel(port, { task }));
+      others.set(thread, new ThreadChannel(port, { task }));
     },
     ping() {},
   };
 
-  const main = new Channel<MainMethods>(setup.port, methods);
+  const main = new ThreadChannel<MainMethods>(setup.port, methods);
   const cache = new TileCache(linkedStore(main, setup.storeFolder), setup.cacheBytes);
   const budget = new MemoryBudget(limits.queryBytes, setup.held, own);
   const resources: Resources = { scenes: linkedScenes(main), cache, limits, budget };
-  const report = board.reporter(own, cache);
+  const report = states.reporter(own, cache);
   report();
   if (!setup.warm) return;
   await warmUp();

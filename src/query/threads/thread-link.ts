@@ -1,11 +1,11 @@
 import type { Progress } from '../evaluator/run/query-run.js';
-import type { Channel } from './channel.js';
-import type { Job, StartedJob } from './job.js';
+import type { ThreadChannel } from './channel.js';
 import type { ThreadMethods } from './messages.js';
-import type { Board } from './thread-states.js';
+import type { QueryCall, StartedQuery } from './start-query.js';
+import type { ThreadStates } from './thread-states.js';
 import type { Watched } from './watchdog.js';
 
-export interface JobOptions {
+export interface StartOptions {
   signal: AbortSignal;
   onProgress?: Progress;
   /** Whether its request may take long to parse, so that other work should avoid the thread meanwhile. */
@@ -14,8 +14,8 @@ export interface JobOptions {
 
 interface LinkParts {
   index: number;
-  channel: Channel<ThreadMethods>;
-  board: Board;
+  channel: ThreadChannel<ThreadMethods>;
+  states: ThreadStates;
   querySeconds: number;
   /** Called whenever the thread is given work. */
   onWork(): void;
@@ -25,7 +25,7 @@ interface LinkParts {
 /** One thread of the pool, as the main thread sees it. */
 export class ThreadLink implements Watched {
   readonly index: number;
-  readonly channel: Channel<ThreadMethods>;
+  readonly channel: ThreadChannel<ThreadMethods>;
   readonly replace: () => void;
   private readonly parts: LinkParts;
   /** When each unanswered call began, oldest first. A cancelled one stays until the thread has ended it. */
@@ -50,20 +50,20 @@ export class ThreadLink implements Watched {
   }
 
   setSilent(isSilent: boolean): void {
-    if (isSilent !== this.isSilent) this.parts.board.addHindrances(this.index, isSilent ? 1 : -1);
+    if (isSilent !== this.isSilent) this.parts.states.addHindrances(this.index, isSilent ? 1 : -1);
     this.isSilent = isSilent;
   }
 
-  async start(job: Job, { signal, onProgress, isLarge }: JobOptions): Promise<StartedJob> {
+  async start(query: QueryCall, { signal, onProgress, isLarge }: StartOptions): Promise<StartedQuery> {
     signal.throwIfAborted();
     const { channel } = this;
     const id = ++this.lastId;
     const stop = (): void => channel.tell('stop', id);
     signal.addEventListener('abort', stop, { once: true });
-    const started: StartedJob = {
-      ...(await this.counted(channel.call('start', { id, job }, { onProgress }), isLarge)),
+    const started: StartedQuery = {
+      ...(await this.whileBusy(channel.call('start', { id, query }, { onProgress }), isLarge)),
       pull: async () => {
-        const { chunk, state } = await this.counted(channel.call('pull', id), false);
+        const { chunk, state } = await this.whileBusy(channel.call('pull', id), false);
         started.state = state;
         return chunk;
       },
@@ -71,19 +71,19 @@ export class ThreadLink implements Watched {
     return started;
   }
 
-  private async counted<T>(reply: Promise<T>, isLarge: boolean): Promise<T> {
-    const { board, index, onWork } = this.parts;
+  private async whileBusy<T>(reply: Promise<T>, isLarge: boolean): Promise<T> {
+    const { states, index, onWork } = this.parts;
     const call = { began: performance.now() };
     this.calls.add(call);
-    board.addJobs(index, 1);
-    if (isLarge) board.addHindrances(index, 1);
+    states.addQueries(index, 1);
+    if (isLarge) states.addHindrances(index, 1);
     onWork();
     try {
       return await reply;
     } finally {
       this.calls.delete(call);
-      board.addJobs(index, -1);
-      if (isLarge) board.addHindrances(index, -1);
+      states.addQueries(index, -1);
+      if (isLarge) states.addHindrances(index, -1);
     }
   }
 }

@@ -4,8 +4,8 @@ export interface CacheState {
   readonly counters: { hits: number; misses: number; bytesRead: number };
 }
 
-/** The numbers that each thread has on the board. */
-const JOBS = 0;
+/** The numbers that each thread has in the table. */
+const QUERIES = 0;
 const HINDRANCES = 1;
 const CACHE_BYTES = 2;
 const HITS = 3;
@@ -14,13 +14,13 @@ const BYTES_READ = 5;
 const FIELDS = 8;
 
 /** While no more queries than this are being evaluated, each may split over all the threads. */
-const FEW_JOBS = 2;
+const FEW_QUERIES = 2;
 
 /**
  * The state of the pool's threads, in memory that all of them share. Each number has one writer, and serves only to
  * choose threads and for metrics, so a stale one does no harm.
  */
-export class Board {
+export class ThreadStates {
   readonly numbers: Float64Array;
   readonly size: number;
 
@@ -29,17 +29,17 @@ export class Board {
     this.size = numbers.length / FIELDS;
   }
 
-  static forThreads(size: number): Board {
-    return new Board(new Float64Array(new SharedArrayBuffer(8 * FIELDS * size)));
+  static forThreads(size: number): ThreadStates {
+    return new ThreadStates(new Float64Array(new SharedArrayBuffer(8 * FIELDS * size)));
   }
 
   /** The queries that a thread is evaluating. A stream that waits for its reader is not among them. */
-  jobs(thread: number): number {
-    return this.numbers[thread * FIELDS + JOBS];
+  queries(thread: number): number {
+    return this.numbers[thread * FIELDS + QUERIES];
   }
 
-  addJobs(thread: number, change: number): void {
-    this.numbers[thread * FIELDS + JOBS] += change;
+  addQueries(thread: number, change: number): void {
+    this.numbers[thread * FIELDS + QUERIES] += change;
   }
 
   /** Whether a thread may be slow to answer: it is starting, is silent, or has a large request to parse. */
@@ -53,11 +53,11 @@ export class Board {
 
   /** The threads over which a query on `own` should split. When all are busy, splitting would only add to the work. */
   available(own: number): number[] {
-    let jobs = 0;
-    for (let thread = 0; thread < this.size; thread++) jobs += this.jobs(thread);
+    let queries = 0;
+    for (let thread = 0; thread < this.size; thread++) queries += this.queries(thread);
     const threads: number[] = [];
     for (let thread = 0; thread < this.size; thread++) {
-      const canHelp = !this.isHindered(thread) && (jobs <= FEW_JOBS || this.jobs(thread) === 0);
+      const canHelp = !this.isHindered(thread) && (queries <= FEW_QUERIES || this.queries(thread) === 0);
       if (thread === own || canHelp) threads.push(thread);
     }
     return threads;

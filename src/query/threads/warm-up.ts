@@ -3,7 +3,7 @@ import { DEFAULT_LIMITS } from '../../config/limits.js';
 import { ANSWER } from '../answers/routes.js';
 import { TileCache } from '../evaluator/cache/tile-cache.js';
 import { MemoryBudget } from '../evaluator/run/memory.js';
-import { startJob } from './job.js';
+import { startQuery } from './start-query.js';
 
 const SIDE = 1024;
 const QUERIES = 30;
@@ -36,6 +36,6 @@ export async function warmUp(): Promise<void> {
   };
   for (let i = 0; i < QUERIES; i++) {
     const given = { layer: 'a', min: '100', max: `${115.5 + 2 * i}`, window: '3,5,1000,1000' };
-    await startJob(resources, { task: ANSWER.name, input: { route: 'count', given } }, {});
+    await startQuery(resources, { task: ANSWER.name, input: { route: 'count', given } }, {});
   }
 }

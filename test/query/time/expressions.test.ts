@@ -132,11 +132,11 @@ function randomQuery({ layers, width, height, next, pick, moves }) {
     ]);
     return join(`${left.text} ${sign} ${right.text}`, left, right, test);
   }
-  function reduction() {
+  function reduction(operand = leaf) {
     const name = pick(['min', 'max', 'sum', 'mean', 'count', 'count', 'longest', 'first']);
     const isTest = name === 'longest' || name === 'first' || (name === 'count' && next() < 0.7);
-    const inner = isTest ? condition(leaf) : expression(leaf);
-    const minutes = pick([5, 15, 30, 120]);
+    const inner = isTest ? condition(operand) : expression(operand);
+    const minutes = pick(operand === leaf ? [5, 15, 30, 120] : [5, 15]);
     const span = minutes * MINUTE;
     const at = (time) => {
       const within = layers[inner.layer].filter((one) => one.time > time - span + slack(span) && one.time <= time);
@@ -161,7 +161,8 @@ function randomQuery({ layers, width, height, next, pick, moves }) {
     };
     return { text: `${name}(${inner.text}, ${minutes}m)`, layer: inner.layer, at };
   }
-  const operand = () => (next() < 0.7 ? reduction() : leaf());
+  const inside = () => (next() < 0.7 ? reduction() : leaf());
+  const operand = () => (next() < 0.2 && !moves ? reduction(inside) : inside());
   return { value: expression(operand), where: next() < 0.5 ? condition(operand) : undefined, moves };
 }
 
@@ -188,6 +189,10 @@ describe('expressions over time', () => {
       const got = (await world.ask('raster', { ...query, format: 'json' })).values.flat();
       const wrong = expected.findIndex((one, i) => one !== got[i]);
       expect([wrong, got[wrong]], JSON.stringify(query)).toEqual([-1, undefined]);
+      const cell = Math.floor(stream.next() * expected.length);
+      const place = { ...query, col: cell % width, row: Math.floor(cell / width) };
+      const { value: one, matches = true } = await world.ask('point', place);
+      expect(matches ? one : null, JSON.stringify(place)).toBe(expected[cell]);
       const valid = expected.filter((one) => one !== null);
       const stats = await world.ask('stats', query);
       expect(stats.count, JSON.stringify(query)).toBe(valid.length);
@@ -287,7 +292,7 @@ describe('expressions over time', () => {
   it.each([
     [{ layer: 'a', value: 'a' }, /Both layer and value/],
     [{ value: 'max(a)' }, /has no duration/],
-    [{ value: 'max(min(a, 1h), 1h)' }, /reduction/],
+    [{ value: 'max(min(a), 1h)', from: iso(START) }, /min\(a\) has no duration/],
     [{ value: 'maxx(a, 1h)' }, /"max"/],
     [{ value: 'a', time: iso(START), from: iso(START) }, /time is given with from/],
   ])('refuses %j', async (query, message) => {

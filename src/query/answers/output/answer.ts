@@ -1,15 +1,17 @@
 import type { Provenance } from '../../../api/answers.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { formatTime } from '../../../config/time.js';
 import { printed } from '../../../raster/scale.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { type Criteria, Selection } from '../../evaluator/selection.js';
+import { Selection } from '../../evaluator/selection.js';
 import type { SelectionQuery } from '../../language/parameters.js';
-import { readCriteria } from '../../language/question.js';
-import { warningsOf } from '../../plan/notes.js';
-import { computedOf } from '../../plan/raster.js';
-import { findScenes } from '../../plan/single-scan.js';
-import { type Cursor, pinnedScenes } from './cursor.js';
+import type { Question } from '../../language/question.js';
+import { readQuestion } from '../../language/question.js';
+import type { Plan } from '../../plan/plan.js';
+import { printPlan } from '../../plan/print.js';
+import type { Described, Raster } from '../../plan/rasters/raster.js';
+import { sceneOf } from '../../plan/rasters/raster.js';
+import { planScan } from '../../plan/single-scan.js';
+import { type Cursor, pinnedPlan } from './cursor.js';
 
 export type AnswerHeaders = Readonly<Record<string, string>>;
 
@@ -41,43 +43,34 @@ export const CONTENT_TYPES = {
 export async function select(
   run: QueryRun,
   query: SelectionQuery,
-  criteria: Criteria = readCriteria(query, run.limits),
+  question: Question = readQuestion(query, run.limits),
   cursor?: Cursor,
 ): Promise<Selection> {
-  const scenes = await (cursor ? pinnedScenes(run, criteria, query, cursor) : findScenes(run, criteria, query));
-  return new Selection(run, criteria, scenes);
+  return new Selection(run, await (cursor ? pinnedPlan(run, question, query, cursor) : planScan(run, question, query)));
 }
 
-/** How many scans each reduction among the scenes used and skipped, if there is one. */
-export function reductionsOf(scenes: readonly Scene[]): Pick<Provenance, 'reductions'> {
-  const entries = scenes.flatMap((scene) => {
-    const computed = computedOf(scene);
-    return computed?.kind === 'reduction' ? [[scene.layer, computed.coverage] as const] : [];
-  });
+/** How many scans each of a plan's reductions used and skipped, if it has one. */
+export function reductionsOf(rasters: readonly Raster[]): Pick<Provenance, 'reductions'> {
+  const entries = rasters.flatMap((raster) => (raster.kind === 'reduce' ? [[raster.name, raster.coverage]] : []));
   return entries.length > 0 ? { reductions: Object.fromEntries(entries) } : {};
 }
 
-/** The scene whose values are reported. */
-export function reportedScene({ layer, layers }: Criteria, scenes: readonly Scene[]): Scene {
-  return scenes[layers.indexOf(layer)];
-}
-
-/** The members that every JSON answer about one scan ends with. */
-export function provenance(run: QueryRun, scenes: readonly Scene[], query: SelectionQuery): Provenance {
-  const stored = scenes.filter((scene) => !computedOf(scene));
-  const incomplete = stored.flatMap(({ layer, complete }) => (complete ? [] : [layer]));
-  const warnings = warningsOf(run);
+/** The members that every JSON answer ends with. One about many scans gives the plan of the newest, if there is any. */
+export function provenance(run: QueryRun, plan: Plan | undefined, query: SelectionQuery): Provenance {
+  const stored = plan?.rasters.flatMap((raster) => sceneOf(raster) ?? []) ?? [];
+  const incomplete = stored.flatMap(({ name, complete }) => (complete ? [] : [name]));
+  const { warnings } = run.notes;
   return {
-    scenes: Object.fromEntries(stored.map(({ layer, time }) => [layer, formatTime(time)])),
-    ...reductionsOf(scenes),
+    scenes: Object.fromEntries(stored.map(({ name, time }) => [name, formatTime(time)])),
+    ...reductionsOf(plan?.rasters ?? []),
     ...(incomplete.length > 0 && { incomplete }),
     ...(warnings.length > 0 && { warnings }),
-    ...(query.explain && { explain: run.explain }),
+    ...(query.explain && { explain: { ...run.explain, ...(plan && { plan: printPlan(plan) }) } }),
   };
 }
 
 /** A value as the API prints it; null for nodata. */
-export function shown(value: number, { scale }: Scene): number | null {
+export function shown(value: number, { scale }: Pick<Described, 'scale'>): number | null {
   return Number.isNaN(value) ? null : printed(value, scale.valueType);
 }
 
@@ -89,15 +82,4 @@ export function roundDegrees(degrees: number): number {
 export function roundLongitude(lon: number): number {
   const rounded = roundDegrees(lon);
   return rounded === 180 ? -180 : rounded;
-}
-
-/** JSON has no infinities, and null would mean nodata. 1e999 is valid, and reads back as infinity. */
-export function toJson(value: unknown): string {
-  const text = JSON.stringify(value);
-  if (!/(?<!"(?:next|centroid|areaKm2)":)null/.test(text)) return text;
-  const mark = `infinity-${Math.random()}`;
-  const marked = JSON.stringify(value, (_, item) =>
-    item === Infinity ? mark : item === -Infinity ? `-${mark}` : item,
-  );
-  return marked.replaceAll(`"${mark}"`, '1e999').replaceAll(`"-${mark}"`, '-1e999');
 }

@@ -1,9 +1,11 @@
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import type { Point } from '../../../raster/grid.js';
 import { type Locator, locatorOf } from '../../../raster/locator.js';
 import type { Selection } from '../../evaluator/selection.js';
-import { shown, toJson } from './answer.js';
+import type { Plan } from '../../plan/plan.js';
+import type { Described, Raster } from '../../plan/rasters/raster.js';
+import { shown } from './answer.js';
 import { csvField } from './csv.js';
+import { toJson } from './json.js';
 import { TextBuffer } from './text-buffer.js';
 
 export type ListFormat = 'json' | 'ndjson' | 'csv' | 'geojson';
@@ -15,13 +17,13 @@ const hashedBits = new Int32Array(hashed.buffer);
 
 /** Printing a float32 takes a microsecond, and a scene has few distinct values. A `Map` would allocate for each key. */
 class ValuePrinter {
-  private readonly scene: Scene;
+  private readonly raster: Described;
   private readonly nothing: string;
   private readonly values = new Float64Array(2 ** PRINTED_BITS).fill(Number.NaN);
   private readonly texts: string[] = new Array(2 ** PRINTED_BITS).fill('');
 
-  constructor(scene: Scene, nothing: string) {
-    this.scene = scene;
+  constructor(raster: Described, nothing: string) {
+    this.raster = raster;
     this.nothing = nothing;
   }
 
@@ -32,43 +34,47 @@ class ValuePrinter {
     const slot = Math.imul(hashedBits[0], 0x9e3779b1) >>> (32 - PRINTED_BITS);
     if (this.values[slot] !== value) {
       this.values[slot] = value;
-      this.texts[slot] = toJson(shown(value, this.scene));
+      this.texts[slot] = toJson(shown(value, this.raster));
     }
     return this.texts[slot];
   }
 }
 
 export interface CellWriter {
-  /** The views whose values are written. */
-  readonly views: Selection['views'];
+  /** The rasters whose values are written. */
+  readonly rasters: readonly Raster[];
   /** Holds what has been written until it is taken. */
   readonly out: Pick<TextBuffer, 'isFull' | 'take'>;
-  /** `values` has an array for each of `views`, and `index` is the cell's place in them. */
+  /** `values` has an array for each of `rasters`, and `index` is the cell's place in them. */
   write(col: number, row: number, values: readonly Float64Array[], index: number): void;
   /** The rest of the file. `closing` ends a JSON object. */
   end(closing: string): Uint8Array;
 }
 
-/** The views that a list of cells shows, the reported one first, and the name and view of each of a cell's `values`. */
-export function valueColumns({ shownViews, view: reported, criteria }: Selection): {
-  views: Selection['views'];
+/**
+ * The rasters that a list of cells shows, the reported one first, and the name and place among them of each of a cell's
+ * `values`. A layer that keeps only bins has no values, and a formula is only the `value`.
+ */
+export function valueColumns({ rasters: all, value }: Plan): {
+  rasters: Raster[];
   hasValue: boolean;
-  names: [name: string, view: number][];
+  names: [name: string, raster: number][];
 } {
-  const hasValue = !reported.scene.scale.edges;
-  const views = [...new Set([...(hasValue ? [reported] : []), ...shownViews])];
-  const named = criteria.layers.length > 1 ? shownViews : [];
-  return { views, hasValue, names: named.map((view) => [view.scene.layer, views.indexOf(view)]) };
+  const hasValue = !value.scale.edges;
+  const withValues = all.filter(({ scale }) => !scale.edges);
+  const rasters = [...new Set([...(hasValue ? [value] : []), ...withValues])];
+  const named = all.length > 1 || value !== all[0] ? withValues : [];
+  return { rasters, hasValue, names: named.map((raster) => [raster.name, rasters.indexOf(raster)]) };
 }
 
 /** Writes cells in any of the text formats. */
 export class TextCellWriter implements CellWriter {
   readonly out: TextBuffer = new TextBuffer();
-  readonly views: Selection['views'];
+  readonly rasters: readonly Raster[];
   private readonly format: ListFormat;
   private readonly locator: Locator | undefined;
-  /** What goes before each value in JSON, the view that it comes from, and what follows the last. */
-  private readonly columns: { before: string; view: number; printer: ValuePrinter }[] = [];
+  /** What goes before each value in JSON, the raster that it comes from, and what follows the last. */
+  private readonly columns: { before: string; raster: number; printer: ValuePrinter }[] = [];
   private readonly after: string;
   private readonly point: Point = { x: 0, y: 0 };
   private isFirst: boolean = true;
@@ -76,18 +82,18 @@ export class TextCellWriter implements CellWriter {
   constructor(selection: Selection, format: ListFormat) {
     this.format = format;
     this.locator = locatorOf(selection.grid);
-    const { views, hasValue, names } = valueColumns(selection);
-    this.views = views;
+    const { rasters, hasValue, names } = valueColumns(selection.plan);
+    this.rasters = rasters;
     const isCsv = format === 'csv';
-    const add = (view: number, before: string): void => {
+    const add = (raster: number, before: string): void => {
       this.columns.push({
         before,
-        view,
-        printer: new ValuePrinter(this.views[view].scene, isCsv ? '' : 'null'),
+        raster,
+        printer: new ValuePrinter(this.rasters[raster], isCsv ? '' : 'null'),
       });
     };
     if (hasValue) add(0, ',"value":');
-    for (const [i, [name, view]] of names.entries()) add(view, `,${i === 0 ? '"values":{' : ''}${toJson(name)}:`);
+    for (const [i, [name, raster]] of names.entries()) add(raster, `,${i === 0 ? '"values":{' : ''}${toJson(name)}:`);
     this.after = (names.length > 0 ? '}' : '') + { json: '}', ndjson: '}\n', geojson: '}}', csv: '' }[format];
 
     const titles = [...(hasValue ? ['value'] : []), ...names.map(([name]) => csvField(name))];
@@ -118,9 +124,9 @@ export class TextCellWriter implements CellWriter {
     if (isPlaced) out.degrees(point.x);
     out.byte(COMMA);
     if (isPlaced) out.degrees(point.y);
-    for (const { view, printer } of columns) {
+    for (const { raster, printer } of columns) {
       out.byte(COMMA);
-      out.ascii(printer.text(values[view], index));
+      out.ascii(printer.text(values[raster], index));
     }
     out.byte(NEWLINE);
   }
@@ -145,9 +151,9 @@ export class TextCellWriter implements CellWriter {
     out.integer(row);
     if (format !== 'geojson' && isPlaced) this.position(',"lon":', ',"lat":');
     else if (format !== 'geojson') out.ascii(',"lon":null,"lat":null');
-    for (const { before, view, printer } of this.columns) {
+    for (const { before, raster, printer } of this.columns) {
       out.ascii(before);
-      out.ascii(printer.text(values[view], index));
+      out.ascii(printer.text(values[raster], index));
     }
     out.ascii(this.after);
   }

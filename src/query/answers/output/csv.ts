@@ -1,6 +1,7 @@
 import { printable } from '../../../errors/printable.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { CONTENT_TYPES, type StreamedAnswer, toJson } from './answer.js';
+import { CONTENT_TYPES, type StreamedAnswer } from './answer.js';
+import { toJson } from './json.js';
 import type { Rows } from './parquet.js';
 
 export function csvField(value: unknown): string {

@@ -1,18 +1,23 @@
 import { crc32 } from 'node:zlib';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../../errors/errors.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import type { Criteria } from '../../evaluator/selection.js';
-import { storedLayer } from '../../language/condition.js';
+import { isReduction, storedLayer } from '../../language/condition.js';
 import type { SelectionQuery } from '../../language/parameters.js';
-import { withComputed } from '../../plan/single-scan.js';
+import type { Question } from '../../language/question.js';
+import type { Plan } from '../../plan/plan.js';
+import { digestOf } from '../../plan/plan.js';
+import { sceneOf } from '../../plan/rasters/raster.js';
+import { planScenes } from '../../plan/single-scan.js';
+import { toJson } from './json.js';
 
 /** Where a page of an answer ended, and in which revisions. */
 export interface Cursor {
   /** What they mean is up to the route. */
   marks: number[];
-  /** The time and revision of each layer's scene. */
+  /** The time and revision of each layer's scene; zeros for a reduction. */
   pins: number[];
+  /** Stands for all the scenes that the next page must come from. */
+  digest: string | undefined;
 }
 
 /** Parameters that may change from page to page. */
@@ -20,12 +25,17 @@ const FREE = ['cursor', 'limit', 'explain', 'format', 'time', 'tolerance'];
 
 function fingerprint(route: string, query: object): number {
   const fixed = Object.entries(query).filter(([name]) => !FREE.includes(name));
-  return crc32(route + JSON.stringify(fixed.sort(([a], [b]) => (a < b ? -1 : 1))));
+  return crc32(route + toJson(fixed.sort(([a], [b]) => (a < b ? -1 : 1))));
 }
 
-export function writeCursor(route: string, query: object, marks: number[], scenes: readonly Scene[] = []): string {
-  const pins = scenes.flatMap(({ time, revision }) => [time, revision]);
-  return Buffer.from([fingerprint(route, query), marks, pins].join(';')).toString('base64url');
+const DIGEST_LENGTH = 12;
+
+/** `of` is the plan of the first page, or a digest of its scenes. */
+export function writeCursor(route: string, query: object, marks: number[], of: Plan | string = ''): string {
+  const scenes = typeof of === 'string' ? [] : of.rasters.map(sceneOf);
+  const pins = scenes.flatMap((scene) => [scene?.time ?? 0, scene?.revision ?? 0]);
+  const digest = (typeof of === 'string' ? of : digestOf(of)).slice(0, DIGEST_LENGTH);
+  return Buffer.from([fingerprint(route, query), marks, pins, digest].join(';')).toString('base64url');
 }
 
 export function readCursor(
@@ -35,10 +45,8 @@ export function readCursor(
   layerCount: number = 0,
 ): Cursor | undefined {
   if (query.cursor === undefined) return undefined;
-  const [check, marks = [], pins = []] = Buffer.from(query.cursor, 'base64url')
-    .toString()
-    .split(';')
-    .map((part) => (part ? part.split(',').map(Number) : []));
+  const parts = Buffer.from(query.cursor, 'base64url').toString().split(';');
+  const [check, marks = [], pins = []] = parts.slice(0, 3).map((part) => (part ? part.split(',').map(Number) : []));
   const isWhole = marks.length === markCount && pins.length === 2 * layerCount;
   // The last mark is always a position or a time.
   if (
@@ -51,30 +59,36 @@ export function readCursor(
       'cursor does not belong to this query. Send the "next" of the page before, with the same other parameters.';
     throw new IsoquadError('usage', 'bad-cursor', message);
   }
-  return { marks, pins };
+  return { marks, pins, digest: parts[3] || undefined };
 }
 
 function expired(what: string): IsoquadError {
   return new IsoquadError('not-found', 'cursor-expired', `${what}. Start again without cursor.`);
 }
 
-/** The very scenes that the first page came from. A computed scene's revision stands for all the scans behind it. */
-export async function pinnedScenes(
+/** Throws if the scenes that a cursor goes on in are no longer those of the page before. */
+export function checkDigest(cursor: Cursor | undefined, digest: string): void {
+  if (cursor?.digest && !digest.startsWith(cursor.digest))
+    throw expired('The scans have changed since the page before');
+}
+
+/** The plan of the very scenes that the first page came from. */
+export async function pinnedPlan(
   run: QueryRun,
-  criteria: Criteria,
+  question: Question,
   query: SelectionQuery,
-  { pins }: Cursor,
-): Promise<Scene[]> {
-  const found = await Promise.all(
-    criteria.nodes.map(async (node, i) => {
-      if (node.call && node.call.kind !== 'prev') return null;
+  cursor: Cursor,
+): Promise<Plan> {
+  const { pins } = cursor;
+  const matched = await Promise.all(
+    question.layers.map(async (node, i) => {
+      if (isReduction(node) && cursor.digest) return null;
       const scene = await run.scenes.revision(storedLayer(node), pins[2 * i], pins[2 * i + 1]);
       if (!scene) throw expired(`The scene of ${node.name} that cursor refers to has been replaced or has expired`);
-      return scene;
+      return { ...run.cache.scenes.compact(scene).stored, name: node.name };
     }),
   );
-  const scenes = await withComputed(run, criteria, query, found);
-  const changed = scenes.find(({ revision }, i) => revision !== pins[2 * i + 1]);
-  if (changed) throw expired(`The scans of ${changed.layer} have changed since the first page`);
-  return scenes;
+  const plan = await planScenes(run, question, query, matched);
+  checkDigest(cursor, digestOf(plan));
+  return plan;
 }

@@ -1,7 +1,6 @@
 // What an answer says of itself outside its body, for the formats and the clients that have no place for it inside.
 
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { warningsOf } from '../../plan/notes.js';
 import type { AnswerBody, AnswerHeaders } from './answer.js';
 import { scenesAsHeader } from './used-scenes.js';
 
@@ -28,7 +27,7 @@ export function truncated({ total, next }: { total?: number; next?: string | nul
 export function withHeaders(run: QueryRun, answer: AnswerBody): AnswerBody {
   const scenes = scenesAsHeader(run);
   const page: { total?: number; next?: string | null } = 'json' in answer ? answer.json : {};
-  const warnings = warningsOf(run)
+  const warnings = run.notes.warnings
     .join(' ')
     .replace(/[^ -~]/g, '?')
     .slice(0, MAX_WARNINGS_LENGTH);

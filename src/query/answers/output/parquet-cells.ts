@@ -16,21 +16,21 @@ const PLACE_COLUMNS: readonly Column[] = [
 
 /** Writes cells with the columns that CSV has, each value in its layer's own type. */
 export async function parquetCellWriter(selection: Selection): Promise<CellWriter> {
-  const { views, hasValue, names } = valueColumns(selection);
+  const { rasters, hasValue, names } = valueColumns(selection.plan);
   const columns = [...PLACE_COLUMNS];
-  const sources = [...(hasValue ? [0] : []), ...names.map(([, view]) => view)];
+  const sources = [...(hasValue ? [0] : []), ...names.map(([, raster]) => raster)];
   for (const [i, wanted] of [...(hasValue ? ['value'] : []), ...names.map(([name]) => name)].entries()) {
     // Readers refuse a file that has two columns of one name, as a layer called `row` would make.
     let name = wanted;
     while (columns.some((column) => column.name === name)) name += '_';
-    columns.push({ name, type: views[sources[i]].scene.scale.valueType });
+    columns.push({ name, type: rasters[sources[i]].scale.valueType });
   }
   const file = await openParquet(columns);
   const [cols, rows, lons, lats, ...cellValues] = file.pending;
   const locator = locatorOf(selection.grid);
   const point: Point = { x: 0, y: 0 };
   return {
-    views,
+    rasters,
     out: file,
     write(col, row, values, index) {
       const isPlaced = locator?.centre(col, row, point);

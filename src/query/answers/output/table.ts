@@ -2,8 +2,9 @@
 import type { Column, ColumnValue } from '../../../formats/writers/parquet.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import type { Feature } from '../../language/geometry.js';
-import { type StreamedAnswer, toJson } from './answer.js';
+import type { StreamedAnswer } from './answer.js';
 import { csvAnswer } from './csv.js';
+import { toJson } from './json.js';
 import { parquetAnswer } from './parquet.js';
 
 export interface TableColumn<Row> extends Column {
@@ -28,9 +29,19 @@ export function featureColumns(features: readonly Named[], taken: readonly strin
     for (const [name, value] of Object.entries(properties)) types.set(name, widened(types.get(name), value));
   const idType = features.reduce<Column['type'] | undefined>((type, { id }) => widened(type, id), undefined);
   const hasIds = features.some(({ id }) => id !== undefined);
+  const reserved = new Set([...taken, ...(hasIds ? ['id'] : [])]);
+  const titles = new Set([...reserved, ...types.keys()]);
+  const titleOf = (name: string): string => {
+    if (!reserved.has(name)) return name;
+    // The longer name may be that of another property.
+    let title = `properties.${name}`;
+    while (titles.has(title)) title = `properties.${title}`;
+    titles.add(title);
+    return title;
+  };
   const columns = [...types].map(
     ([name, type = 'text']): TableColumn<Named> => ({
-      name: taken.includes(name) || (hasIds && name === 'id') ? `properties.${name}` : name,
+      name: titleOf(name),
       type,
       of: ({ properties = {} }) => (Object.hasOwn(properties, name) ? properties[name] : null),
     }),
@@ -47,10 +58,11 @@ export function tableAnswer<Row>(
   run: QueryRun,
   format: 'csv' | 'parquet',
   columns: readonly TableColumn<Row>[],
-  rows: Iterable<Row> | AsyncIterable<Row>,
+  batches: Iterable<readonly Row[]> | AsyncIterable<readonly Row[]>,
 ): StreamedAnswer {
   async function* values<Value>(convert: (value: unknown, column: Column) => Value): AsyncGenerator<Value[]> {
-    for await (const row of rows) yield columns.map((column) => convert(column.of(row), column));
+    for await (const rows of batches)
+      for (const row of rows) yield columns.map((column) => convert(column.of(row), column));
   }
   if (format === 'parquet') return parquetAnswer(run, columns, values(typed));
   const names = columns.map(({ name }) => name);

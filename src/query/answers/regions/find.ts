@@ -2,7 +2,7 @@ import { type Locator, locatorOf } from '../../../raster/locator.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import type { Selection } from '../../evaluator/selection.js';
 import { splitByPlace } from '../../evaluator/split.js';
-import { needLocator } from '../../plan/grid-match.js';
+import { needLocator } from '../../plan/rasters/grid-match.js';
 import { joinPages } from './join-pages.js';
 import { apart, type Connectivity, joinRows, numberRoots } from './labels.js';
 import { AREA, addPatches, addRun, COL, finishMeasures, MEASURES, ROW } from './measures.js';
@@ -110,22 +110,22 @@ function keepListed({ first, start, end, labels }: LabelledRuns): LabelledRuns {
 
 /** The connected regions of a selection. The run goes on holding `bytesOf` them. */
 export async function findRegions(selection: Selection, grouping: Grouping): Promise<Regions> {
-  const { run, grid, base } = selection;
+  const { run, grid, plan } = selection;
   const { memory } = run;
   const { connectivity = 8, minAreaKm2, order } = grouping;
   const needsAreas = minAreaKm2 ? 'minAreaKm2' : order === 'area' ? 'order=area' : undefined;
-  const locator = needsAreas ? needLocator(base, needsAreas) : locatorOf(grid);
+  const locator = needsAreas ? needLocator(plan.base, needsAreas) : locatorOf(grid);
   const seam = locator && seamOf(locator);
   const heldBefore = memory.held;
 
   // Runs, page by page and then across the grid.
-  const shares = await splitByPlace(selection, PAGE_RUNS, connectivity);
+  const parts = await splitByPlace(selection, PAGE_RUNS, connectivity);
   checkRuns(
-    shares.reduce((sum, { packed }) => sum + packed.length, 0),
+    parts.reduce((sum, { packed }) => sum + packed.length, 0),
     run.limits,
   );
-  for (const { packed, values } of shares) memory.take(packed.byteLength + values.byteLength, REGIONS);
-  const whole = await joinPages(run, shares, grid.height);
+  for (const { packed, values } of parts) memory.take(packed.byteLength + values.byteLength, REGIONS);
+  const whole = await joinPages(run, parts, grid.height);
 
   // Pieces that are connected on the grid, and then regions.
   memory.take(whole.runs.start.byteLength, REGIONS);

@@ -54,15 +54,15 @@ function addRow({ start, end }: Runs, band: readonly Page[], y: number, before: 
   return count;
 }
 
-/** Joins the pages' runs into runs that are whole across pages and tiles. The result is the same for any shares. */
+/** Joins the pages' runs into runs that are whole across pages and tiles. The result is the same for any parts. */
 export async function joinPages(
   run: QueryRun,
-  shares: readonly PageRuns[],
+  parts: readonly PageRuns[],
   height: number,
 ): Promise<{ runs: Runs; patches: Patches[] }> {
-  const room = shares.reduce((sum, { packed }) => sum + packed.length, 0);
-  run.memory.take(8 * room + 4 * height + shares.reduce((sum, { values }) => sum + values.length, 0), REGIONS);
-  const pages = shares.flatMap(pagesOf).sort((a, b) => a.row - b.row || a.col - b.col);
+  const room = parts.reduce((sum, { packed }) => sum + packed.length, 0);
+  run.memory.take(8 * room + 4 * height + parts.reduce((sum, { values }) => sum + values.length, 0), REGIONS);
+  const pages = parts.flatMap(pagesOf).sort((a, b) => a.row - b.row || a.col - b.col);
   const runs = { first: new Int32Array(height + 1), start: new Int32Array(room), end: new Int32Array(room) };
   let count = 0;
   for (let top = 0, next = 0; top < height; top += PAGE) {

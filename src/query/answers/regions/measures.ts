@@ -1,7 +1,7 @@
 import type { RegionProperties } from '../../../api/answers.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import type { Point } from '../../../raster/grid.js';
 import type { Locator } from '../../../raster/locator.js';
+import type { Described } from '../../plan/rasters/raster.js';
 import { roundDegrees, roundLongitude, shown } from '../output/answer.js';
 import { meanOf, roundArea } from '../statistics/summary.js';
 import type { Patches } from './join-pages.js';
@@ -62,11 +62,11 @@ export function finishMeasures(measures: Float64Array, period: number): void {
   }
 }
 
-/** A region's measures as the API prints them. `scene` is that of the reported layer. */
+/** A region's measures as the API prints them. `raster` is that of the reported layer. */
 export function describeRegion(
   measures: Float64Array,
   region: number,
-  scene: Scene,
+  raster: Described,
   locator: Locator | undefined,
 ): RegionProperties {
   const at = MEASURES * region;
@@ -78,15 +78,15 @@ export function describeRegion(
       ? [roundLongitude(centre.x), roundDegrees(centre.y)]
       : null,
   };
-  if (!scene.scale.edges) {
+  if (!raster.scale.edges) {
     const values = {
       count: measures[at + COUNT],
       sum: measures[at + SUM],
       min: measures[at + MIN],
       max: measures[at + MAX],
     };
-    properties.min = values.count > 0 ? shown(values.min, scene) : null;
-    properties.max = values.count > 0 ? shown(values.max, scene) : null;
+    properties.min = values.count > 0 ? shown(values.min, raster) : null;
+    properties.max = values.count > 0 ? shown(values.max, raster) : null;
     properties.mean = meanOf(values);
   }
   const [left, top] = [measures[at + LEFT], measures[at + TOP]];

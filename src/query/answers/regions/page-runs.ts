@@ -109,7 +109,7 @@ export function checkRuns(count: number, { regionRuns }: Limits): void {
 
 async function readPages(selection: Selection, connectivity: Connectivity): Promise<PageRuns> {
   const { kernels, limits, memory } = selection.run;
-  const hasValues = !selection.view.scene.scale.edges;
+  const hasValues = !selection.plan.value.scale.edges;
   const pages: number[] = [];
   let packed = new Int32Array(0);
   let values = new Float64Array(0);
@@ -119,8 +119,8 @@ async function readPages(selection: Selection, connectivity: Connectivity): Prom
     if (length <= array.length) return array;
     const room = Math.ceil(1.5 * length) + 4096;
     const bytes = (room - array.length) * array.BYTES_PER_ELEMENT;
-    // The other shares hold about as much, and waiting for them to give it back would never help.
-    if ((memory.held + bytes) * (selection.share?.count ?? 1) > limits.queryBytes)
+    // The other threads hold about as much, and waiting for them to give it back would never help.
+    if ((memory.held + bytes) * (selection.part?.count ?? 1) > limits.queryBytes)
       throw tooLarge(REGIONS, limits.queryBytes);
     memory.take(bytes, REGIONS);
     const larger = new (array.constructor as new (length: number) => T)(room);
@@ -129,7 +129,7 @@ async function readPages(selection: Selection, connectivity: Connectivity): Prom
   }
 
   await selection.each({
-    reads: hasValues ? [selection.view] : [],
+    reads: hasValues ? [selection.plan.value] : [],
     visit({ col, row }) {
       kernels.call.maskToRows(selection.maskAt, selection.listAt);
       const count = readRuns(new Int32Array(kernels.buffer, selection.listAt, 4 * PAGE));

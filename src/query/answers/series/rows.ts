@@ -1,26 +1,31 @@
 // The rows of a series: for each scan, the value at a place, a summary, or a summary for each feature.
 import type { PointValue, SeriesRow, Statistics } from '../../../api/answers.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { formatTime } from '../../../config/time.js';
+import type { Grid } from '../../../raster/grid.js';
 import { sameGrid } from '../../../raster/grid.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { MAX_SCANS_AHEAD, scansAhead } from '../../evaluator/run/read-ahead.js';
-import type { Criteria } from '../../evaluator/selection.js';
-import { criteriaOf, type Recipe, rebuild, recipeOf, threadTask } from '../../evaluator/split.js';
+import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
+import { Selection } from '../../evaluator/selection.js';
+import type { Area } from '../../language/geometry.js';
 import { type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
 import { badParameter, type QueryOf } from '../../language/parameters.js';
-import { readCriteria, withValues } from '../../language/question.js';
-import { finestScene } from '../../plan/grid-match.js';
-import { type FoundScan, forEachScan } from '../../plan/period.js';
-import { needValues } from '../../plan/ranges.js';
-import { reductionsOf, reportedScene } from '../output/answer.js';
-import { hasPlace, type Place, placeOf, readPlace } from '../point.js';
+import type { Question } from '../../language/question.js';
+import { readQuestion, withValues } from '../../language/question.js';
+import { needValues } from '../../plan/bounds/ranges.js';
+import type { PeriodScan, WholeScan } from '../../plan/period.js';
+import { isWhole } from '../../plan/period.js';
+import type { Plan } from '../../plan/plan.js';
+import { sceneOf } from '../../plan/rasters/raster.js';
+import { reductionsOf } from '../output/answer.js';
 import { type Measures, measuresOf, statisticsOf } from '../statistics/statistics.js';
 import { bytesOfZones, type ZoneCells, zoneCells } from '../statistics/zone-cells.js';
 import { withLargeZones, zoneStatistics } from '../statistics/zones.js';
+import type { Place } from './place.js';
+import { hasPlace, placeOf, readPlace } from './place.js';
 
-export interface SeriesPlan {
-  criteria: Criteria;
+export interface SeriesQuestion {
+  question: Question;
   place: Place | undefined;
   measures: Measures;
   /** The features of `geometry`, or without `groupBy` all of them as one. */
@@ -29,7 +34,7 @@ export interface SeriesPlan {
   allTouched: boolean | undefined;
 }
 
-export function planSeries(run: QueryRun, query: QueryOf<'series'>): SeriesPlan {
+export function readSeries(run: QueryRun, query: QueryOf<'series'>): SeriesQuestion {
   const { geometry, allTouched } = query;
   const isGrouped = query.groupBy !== undefined;
   const common = { measures: measuresOf(query), isGrouped, allTouched, place: undefined, zones: undefined };
@@ -38,31 +43,43 @@ export function planSeries(run: QueryRun, query: QueryOf<'series'>): SeriesPlan 
       throw badParameter(
         'A place has one value, so groupBy, area and percentiles do not apply. Leave them or the place out.',
       );
-    return { ...common, criteria: readCriteria(query, run.limits), place: placeOf(query) };
+    return { ...common, question: readQuestion(query, run.limits), place: placeOf(query) };
   }
   if (isGrouped && !geometry) throw badParameter('groupBy is given without geometry. Add a GeoJSON FeatureCollection.');
-  const criteria = withValues(readCriteria({ ...query, geometry: undefined }, run.limits));
-  if (!geometry) return { ...common, criteria };
+  const question = withValues(readQuestion({ ...query, geometry: undefined }, run.limits));
+  if (!geometry) return { ...common, question };
   const { features, warnings } = readFeatures(geometry);
   const zones = isGrouped ? features : [{ properties: {}, ...joinPlaces(features) }];
-  return { ...common, criteria: { ...criteria, warnings }, zones };
+  return { ...common, question: { ...question, warnings }, zones };
 }
 
-interface ScanInput extends Pick<SeriesPlan, 'place' | 'measures'> {
-  recipe: Recipe;
+interface ScansInput extends Pick<SeriesQuestion, 'place' | 'measures'> {
+  plans: Plan[];
   cells: ZoneCells | undefined;
 }
 
-const READ_SCAN = threadTask(
-  'series-scan',
-  async (run, { recipe, place, measures, cells }: ScanInput): Promise<(Statistics | PointValue | null)[]> => {
-    if (place) return [(await readPlace(run, criteriaOf(recipe), recipe.scenes, place)) ?? null];
-    const selection = rebuild(run, recipe);
-    return cells ? zoneStatistics(selection, cells, measures) : [await statisticsOf(selection, measures)];
-  },
-);
+type Found = (Statistics | PointValue | null)[];
 
-function blankRow({ place, measures: { area, percentiles } }: SeriesPlan): Omit<SeriesRow, 'time'> {
+/** A place costs so little in each scan that a task takes many. Those of a reduction share most of their scenes. */
+const PLACES_AT_ONCE = MAX_SCANS_AHEAD;
+const REDUCED_PLACES_AT_ONCE = 256;
+
+const hasReduction = ({ rasters }: Plan): boolean => rasters.some(({ kind }) => kind === 'reduce');
+
+const READ_SCANS = threadTask('series-scans', async (run, { plans, place, measures, cells }: ScansInput) => {
+  async function read(plan: Plan): Promise<Found> {
+    if (place) return [(await readPlace(run, plan, place)) ?? null];
+    const selection = new Selection(run, plan);
+    return cells ? zoneStatistics(selection, cells, measures) : [await statisticsOf(selection, measures)];
+  }
+  if (!plans.some(hasReduction)) return Promise.all(plans.map(read));
+  // A reduction reads ahead by itself, and leaves in the cache most of what the next one needs.
+  const found: Found[] = [];
+  for (const plan of plans) found.push(await read(plan));
+  return found;
+});
+
+function blankRow({ place, measures: { area, percentiles } }: SeriesQuestion): Omit<SeriesRow, 'time'> {
   if (place) return { col: null, row: null, value: null };
   return {
     ...{ count: null, min: null, max: null, mean: null, sum: null, std: null },
@@ -71,48 +88,71 @@ function blankRow({ place, measures: { area, percentiles } }: SeriesPlan): Omit<
   };
 }
 
-/** A place needs a page of each scan and a summary may need all of it. A reduction reads ahead by itself. */
-function aheadOf(run: QueryRun, { criteria, place }: SeriesPlan, scenes: readonly Scene[]): number {
-  if (criteria.nodes.some(({ call }) => call?.kind === 'reduction')) return run.peers?.available().length ?? 1;
-  const bytes = scenes.flatMap(({ tiles }) => tiles).reduce((sum, tile) => sum + (tile?.bytes ?? 0), 1);
-  return place ? MAX_SCANS_AHEAD : scansAhead(run, bytes);
+/** How many scans one task takes, and how many tasks are under way. A summary may need all the pages of its scan. */
+function paceOf(
+  run: QueryRun,
+  { place }: SeriesQuestion,
+  scans: readonly WholeScan[],
+): [perTask: number, ahead: number] {
+  const threads = run.peers?.available().length ?? 1;
+  const typical = scans.at(-1)?.plan();
+  if (!typical || hasReduction(typical))
+    return [place ? Math.min(REDUCED_PLACES_AT_ONCE, Math.ceil(scans.length / threads)) : 1, threads];
+  if (place) return [PLACES_AT_ONCE, threads + 1];
+  const tiles = typical.rasters.flatMap((raster) => sceneOf(raster)?.tiles ?? []);
+  return [
+    1,
+    scansAhead(
+      run,
+      tiles.reduce((sum, tile) => sum + (tile?.bytes ?? 0), 1),
+    ),
+  ];
 }
 
-/** Oldest first, and within a scan in the order of the features. `typical` are the scenes of any one scan. */
+/** The rows of some scans at a time, oldest first, and within a scan in the order of the features. */
 export async function* seriesRows(
   run: QueryRun,
-  plan: SeriesPlan,
-  scans: AsyncIterable<FoundScan>,
-  typical: readonly Scene[],
+  asked: SeriesQuestion,
+  scans: readonly PeriodScan[],
 ): AsyncGenerator<SeriesRow[]> {
-  const { criteria, place, measures, zones, isGrouped, allTouched } = plan;
-  const blank = blankRow(plan);
-  let traced: { base: Scene; cells: ZoneCells } | undefined;
+  const { place, measures, zones, isGrouped, allTouched } = asked;
+  const [blank, whole] = [blankRow(asked), scans.filter(isWhole)];
+  const named = zones && isGrouped ? zones.map(({ id, properties }) => ({ id, properties })) : [{}];
+  const [perTask, ahead] = paceOf(run, asked, whole);
+  const sent: Plan[][] = [];
 
-  async function inputOf(scenes: Scene[]): Promise<ScanInput> {
-    needValues(reportedScene(criteria, scenes), place ? 'the value at a place' : 'a series');
-    const base = finestScene(scenes);
-    if (zones && !(traced && sameGrid(traced.base.grid, base.grid))) {
-      run.memory.give(traced ? bytesOfZones(traced.cells) : 0);
-      traced = { base, cells: await zoneCells(run, base, zones, allTouched) };
+  async function* inputs(): AsyncGenerator<ScansInput> {
+    let traced: { grid: Grid; cells: ZoneCells } | undefined;
+    for (let first = 0; first < whole.length; first += perTask) {
+      const plans = whole.slice(first, first + perTask).map((scan) => scan.plan());
+      for (const { value } of plans) needValues(value, place ? 'the value at a place' : 'a series');
+      const [{ base }] = plans;
+      if (zones && !(traced && sameGrid(traced.grid, base.grid))) {
+        run.memory.give(traced ? bytesOfZones(traced.cells) : 0);
+        traced = { grid: base.grid, cells: await zoneCells(run, base, zones, allTouched) };
+      }
+      sent.push(plans);
+      yield { plans, place, measures, cells: traced?.cells };
     }
-    return { recipe: recipeOf({ criteria, scenes }), place, measures, cells: traced?.cells };
   }
 
-  const ahead = aheadOf(run, plan, typical);
-  for await (const [{ scenes, missing, ...scan }, output] of forEachScan(run, scans, READ_SCAN, inputOf, ahead)) {
-    const time = formatTime(scan.time);
-    const found =
-      zones && scenes
-        ? await withLargeZones(
-            output as Statistics[],
-            { run, criteria, scenes },
-            (i) => ({ ...zones[i], allTouched }),
-            measures,
-          )
-        : output;
-    const notes = scenes ? reductionsOf(scenes) : { missing };
-    const named = zones && isGrouped ? zones.map(({ id, properties }) => ({ id, properties })) : [{}];
-    yield named.map((names, i) => ({ time, ...names, ...blank, ...found?.[i], ...notes }));
+  let next = 0;
+  const rowsOf = (found: Found | undefined, notes: Partial<SeriesRow>): SeriesRow[] => {
+    const time = formatTime(scans[next++].time);
+    return named.map((names, i) => ({ time, ...names, ...blank, ...found?.[i], ...notes }));
+  };
+  const isBlank = (): boolean => next < scans.length && !scans[next].plan;
+  const blankRows = (): SeriesRow[] => rowsOf(undefined, { missing: scans[next].missing });
+
+  for await (const outputs of sideBySide(run, READ_SCANS, inputs(), ahead)) {
+    const rows: SeriesRow[][] = [];
+    for (const [i, plan] of (sent.shift() as Plan[]).entries()) {
+      while (isBlank()) yield [...rows.splice(0).flat(), ...blankRows()];
+      const zoneOf = (zone: number): Area => ({ ...(zones as Feature[])[zone], allTouched });
+      const found = zones ? await withLargeZones(run, plan, outputs[i] as Statistics[], zoneOf, measures) : outputs[i];
+      rows.push(rowsOf(found, reductionsOf(plan.rasters)));
+    }
+    yield rows.flat();
   }
+  while (isBlank()) yield blankRows();
 }

@@ -121,13 +121,13 @@ async function valuesAtRanks(source: ValueSource, summary: Summary, ranks: reado
     if (open.size === 0) return found.map(([min]) => min);
     const spans = [...open.values()].sort((a, b) => a[2] - b[2]);
     const size = Math.max(1024, Math.min(summary.count, Math.floor(2 ** 17 / spans.length)));
-    const shares = await fillBuckets(source, { spans, size });
-    const counts = addCounts(shares.map((share) => share.counts));
+    const parts = await fillBuckets(source, { spans, size });
+    const counts = addCounts(parts.map((part) => part.counts));
     for (const [i, span] of found.entries()) {
       let [bucket, below] = [size * spans.findIndex(([min]) => min === span[0]), span[2]];
       if (bucket < 0) continue;
       while (below + counts[bucket] <= ranks[i]) below += counts[bucket++];
-      const [mins, maxs] = [shares.map((share) => share.mins[bucket]), shares.map((share) => share.maxs[bucket])];
+      const [mins, maxs] = [parts.map((part) => part.mins[bucket]), parts.map((part) => part.maxs[bucket])];
       found[i] = [Math.min(...mins), Math.max(...maxs), below];
       if (source.run.due) await source.run.pause();
     }

@@ -1,9 +1,9 @@
 // A summary and its distribution, as the API gives them.
 import type { Statistics } from '../../../api/answers.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import type { Selection } from '../../evaluator/selection.js';
 import { badParameter, type QueryOf } from '../../language/parameters.js';
-import { needValues } from '../../plan/ranges.js';
+import { needValues } from '../../plan/bounds/ranges.js';
+import type { Described } from '../../plan/rasters/raster.js';
 import { shown } from '../output/answer.js';
 import { classCounts, histogram, percentiles } from './distribution.js';
 import { meanOf, roundArea, type Summary, summarize } from './summary.js';
@@ -17,11 +17,11 @@ export function measuresOf({ area, histogram, histogramRange, percentiles, class
   return { area, histogram, histogramRange, percentiles, classes };
 }
 
-export function checkMeasures(scene: Scene, measures: Measures): void {
-  needValues(scene, 'statistics');
-  if (measures.classes && !scene.classes)
+export function checkMeasures(raster: Described, measures: Measures): void {
+  needValues(raster, 'statistics');
+  if (measures.classes && !raster.classes)
     throw badParameter(
-      `${scene.layer} has no classes: its file had no flag_meanings. Leave out classes, or use histogram.`,
+      `${raster.name} has no classes: its file had no flag_meanings. Leave out classes, or use histogram.`,
     );
 }
 
@@ -32,12 +32,12 @@ export function needsValues({ histogram, percentiles, classes }: Measures): bool
 export async function describeValues(
   summary: Summary,
   source: ValueSource,
-  scene: Scene,
+  raster: Described,
   measures: Measures,
 ): Promise<Statistics> {
   const { count } = summary;
-  const { valueType } = scene.scale;
-  const [min, max] = count > 0 ? [shown(summary.min, scene), shown(summary.max, scene)] : [null, null];
+  const { valueType } = raster.scale;
+  const [min, max] = count > 0 ? [shown(summary.min, raster), shown(summary.max, raster)] : [null, null];
   const std = count === 0 ? null : min === max ? 0 : Math.sqrt(summary.squares / count);
   const result: Statistics = { count, min, max, mean: meanOf(summary), std, sum: count > 0 ? summary.sum : null };
   if (measures.area) result.areaKm2 = roundArea(summary.areaKm2);
@@ -51,11 +51,11 @@ export async function describeValues(
     const values = await percentiles(source, valueType, summary, measures.percentiles);
     result.percentiles = Object.fromEntries(measures.percentiles.map((percent, i) => [percent, values[i]]));
   }
-  if (measures.classes) result.classes = await classCounts(source, valueType, scene.classes ?? []);
+  if (measures.classes) result.classes = await classCounts(source, valueType, raster.classes ?? []);
   return result;
 }
 
 /** The selection must leave out cells without a value. */
 export async function statisticsOf(selection: Selection, measures: Measures): Promise<Statistics> {
-  return describeValues(await summarize(selection, measures.area), selection, selection.view.scene, measures);
+  return describeValues(await summarize(selection, measures.area), selection, selection.plan.value, measures);
 }

@@ -3,7 +3,7 @@ import { type GroundArea, groundArea } from '../../../raster/area.js';
 import type { Piece } from '../../evaluator/pieces.js';
 import type { Selection } from '../../evaluator/selection.js';
 import { placeTask, splitByPlace } from '../../evaluator/split.js';
-import { needLocator } from '../../plan/grid-match.js';
+import { needLocator } from '../../plan/rasters/grid-match.js';
 
 export interface Summary {
   count: number;
@@ -33,9 +33,9 @@ export function addSummary(total: Summary, part: Summary): void {
 /** Shows the values of each page's matches, packed together. The selection must leave out cells without a value. */
 export function eachValues(selection: Selection, take: (values: Float64Array, piece: Piece) => void): Promise<void> {
   const { kernels } = selection.run;
-  const { valuesAt } = selection.view;
+  const valuesAt = selection.valuesAt();
   return selection.each({
-    reads: [selection.view],
+    reads: [selection.plan.value],
     visit(piece) {
       const count = kernels.call.packValues(valuesAt, selection.maskAt, valuesAt);
       take(new Float64Array(kernels.buffer, valuesAt, count), piece);
@@ -45,7 +45,7 @@ export function eachValues(selection: Selection, take: (values: Float64Array, pi
 }
 
 export function areaOf(selection: Selection, isWanted: boolean | undefined): GroundArea | undefined {
-  return isWanted ? groundArea(needLocator(selection.base, 'area')) : undefined;
+  return isWanted ? groundArea(needLocator(selection.plan.base, 'area')) : undefined;
 }
 
 /** Of the cells of a mask in the current page, whose values are packed in the kernels' memory. */
@@ -86,15 +86,15 @@ const PAGE_SUMMARIES = placeTask('summaries', async (selection, withArea: boolea
 
 /** Pages are joined in Morton order, so that rounding does not depend on the number of threads. */
 export async function summarize(selection: Selection, withArea: boolean = false): Promise<Summary> {
-  const shares = await splitByPlace(selection, PAGE_SUMMARIES, withArea);
-  const places = shares.map(() => 0);
-  const next = (share: number): number => shares[share][places[share]] ?? Infinity;
+  const parts = await splitByPlace(selection, PAGE_SUMMARIES, withArea);
+  const places = parts.map(() => 0);
+  const next = (part: number): number => parts[part][places[part]] ?? Infinity;
   const total = emptySummary();
   for (;;) {
     let first = 0;
-    for (let share = 1; share < shares.length; share++) if (next(share) < next(first)) first = share;
+    for (let part = 1; part < parts.length; part++) if (next(part) < next(first)) first = part;
     if (next(first) === Infinity) return total;
-    const [r, at] = [shares[first], places[first]];
+    const [r, at] = [parts[first], places[first]];
     addSummary(total, {
       count: r[at + 1],
       min: r[at + 2],

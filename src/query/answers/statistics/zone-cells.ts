@@ -1,15 +1,15 @@
 // The cells of many features on one grid. Following the outlines is most of the work, so it is done once for all scans.
 import { morton, PAGE } from '../../../bmmq/morton.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
-import type { Grid, Window } from '../../../raster/grid.js';
+import type { Window } from '../../../raster/grid.js';
+import { identityScale } from '../../../raster/scale.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { type Criteria, Selection } from '../../evaluator/selection.js';
-import { Shape, type ShapeSource } from '../../evaluator/shape.js';
-import { sideBySide, threadTask } from '../../evaluator/split.js';
-import type { LayerNode } from '../../language/condition.js';
-import type { Places } from '../../language/geometry.js';
-import { needLocator } from '../../plan/grid-match.js';
-import { describedAs } from '../../time/scene-range.js';
+import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
+import { Selection } from '../../evaluator/selection.js';
+import type { Area, Places } from '../../language/geometry.js';
+import { EVERYWHERE } from '../../plan/plan.js';
+import type { NamedGrid } from '../../plan/rasters/grid-match.js';
+import { needLocator } from '../../plan/rasters/grid-match.js';
+import type { Formula } from '../../plan/rasters/raster.js';
 
 /** Plain data. A patch is the part of one zone in one page. */
 export interface ZoneCells {
@@ -30,9 +30,8 @@ const BATCH_VERTICES = 20_000;
 const ZONE_VERTICES = 100;
 
 interface Batch {
-  grid: Grid;
-  scale: Scene['scale'];
-  zones: ShapeSource[];
+  base: NamedGrid;
+  zones: Area[];
 }
 
 interface Traced {
@@ -42,23 +41,24 @@ interface Traced {
   runs: Uint16Array;
 }
 
-const TRACE = threadTask('zone-cells', async (run, { grid, scale, zones }: Batch): Promise<Traced> => {
-  // With no condition the evaluator reads nothing, so a scene without tiles serves.
-  const value: LayerNode = { kind: 'layer', name: ZONES };
-  const scene = { ...describedAs(ZONES, 0, grid, { low: 0, high: 0 }), scale };
-  const everywhere: Omit<Criteria, 'shapes'> = {
-    value,
-    layer: ZONES,
-    nodes: [value],
-    layers: [ZONES],
-    condition: { kind: 'and', parts: [] },
-    warnings: [],
+const TRACE = threadTask('zone-cells', async (run, { base, zones }: Batch): Promise<Traced> => {
+  // With no condition and no layer, the evaluator only follows the outline.
+  const zero = { kind: 'number', value: 0 } as const;
+  const value: Formula = {
+    kind: 'formula',
+    ...base,
+    scale: identityScale('float64'),
+    low: 0,
+    high: 0,
+    of: zero,
+    inputs: [],
   };
+  const plan = { time: 0, base, rasters: [], value, condition: EVERYWHERE, window: undefined };
   const [sizes, patches] = [zones.map(() => 0), [] as number[]];
   const pieces: Uint16Array[] = [];
   let length = 0;
-  for (const [zone, source] of zones.entries()) {
-    const selection = new Selection(run, { ...everywhere, shapes: [new Shape(source)] }, [scene]);
+  for (const [zone, area] of zones.entries()) {
+    const selection = new Selection(run, { ...plan, areas: [area] });
     await selection.each({
       visit({ col, row }, count) {
         const runs = selection.runs();
@@ -84,14 +84,14 @@ function joined(pieces: readonly Uint16Array[]): Uint16Array {
   return all;
 }
 
-function* batches(zones: readonly Places[], allTouched: boolean | undefined, { grid, scale }: Scene): Generator<Batch> {
-  let [batch, vertices] = [[] as ShapeSource[], 0];
+function* batches(zones: readonly Places[], allTouched: boolean | undefined, base: NamedGrid): Generator<Batch> {
+  let [batch, vertices] = [[] as Area[], 0];
   for (const [i, { polygons, points }] of zones.entries()) {
     batch.push({ polygons, points, allTouched });
     vertices += ZONE_VERTICES;
     for (const rings of polygons) for (const ring of rings) vertices += ring.length;
     if (vertices < BATCH_VERTICES && i < zones.length - 1) continue;
-    yield { grid, scale, zones: batch };
+    yield { base, zones: batch };
     [batch, vertices] = [[], 0];
   }
 }
@@ -103,7 +103,7 @@ export function bytesOfZones({ patches, runs }: ZoneCells): number {
 /** On the grid of `base`. The run goes on holding `bytesOfZones` them. */
 export async function zoneCells(
   run: QueryRun,
-  base: Scene,
+  base: NamedGrid,
   zones: readonly Places[],
   allTouched: boolean | undefined,
 ): Promise<ZoneCells> {

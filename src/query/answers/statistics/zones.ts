@@ -2,9 +2,11 @@
 import type { Statistics } from '../../../api/answers.js';
 import { morton } from '../../../bmmq/morton.js';
 import type { Piece } from '../../evaluator/pieces.js';
-import { type Reader, Selection } from '../../evaluator/selection.js';
-import { Shape, type ShapeSource } from '../../evaluator/shape.js';
+import type { QueryRun } from '../../evaluator/run/query-run.js';
+import { type PageVisitor, Selection } from '../../evaluator/selection.js';
 import { MASK_BYTES, VALUES_BYTES } from '../../evaluator/views/view.js';
+import type { Area } from '../../language/geometry.js';
+import type { Plan } from '../../plan/plan.js';
 import { describeValues, type Measures, needsValues, statisticsOf } from './statistics.js';
 import { addSummary, areaOf, emptySummary, type Summary, summarizePage } from './summary.js';
 import { PATCH, ZONES, type ZoneCells } from './zone-cells.js';
@@ -30,7 +32,8 @@ async function summarizeZones(
   withArea: boolean | undefined,
   kept: readonly (Float64Array | undefined)[],
 ): Promise<Summary[]> {
-  const { run, maskAt, view, scratch } = selection;
+  const { run, maskAt, plan, scratch } = selection;
+  const valuesAt = selection.valuesAt();
   const { kernels } = run;
   const area = areaOf(selection, withArea);
   const summaries = Array.from(sizes, emptySummary);
@@ -40,8 +43,8 @@ async function summarizeZones(
   for (let at = patches.length - PATCH; at >= 0; at -= PATCH) firstPatch.set(patches[at], at);
   const pageOf = ({ col, row }: Piece): number => morton(col, row);
 
-  const reader: Reader = {
-    reads: [view],
+  const visitor: PageVisitor = {
+    reads: [plan.value],
     seed(piece) {
       const words = new Int32Array(kernels.buffer, zoneAt, MASK_BYTES / 4).fill(0);
       const page = pageOf(piece);
@@ -56,11 +59,7 @@ async function summarizeZones(
         const zone = patches[at + 1];
         addRuns(words.fill(0), runs, patches[at + 2], patches[at + 3]);
         kernels.call.keepMask(zoneAt, maskAt);
-        const values = new Float64Array(
-          kernels.buffer,
-          packedAt,
-          kernels.call.packValues(view.valuesAt, zoneAt, packedAt),
-        );
+        const values = new Float64Array(kernels.buffer, packedAt, kernels.call.packValues(valuesAt, zoneAt, packedAt));
         if (values.length === 0) continue;
         kept[zone]?.set(values, summaries[zone].count);
         addSummary(summaries[zone], summarizePage(selection, values, piece, zoneAt, area));
@@ -68,9 +67,9 @@ async function summarizeZones(
       return false;
     },
   };
-  for await (const pieces of selection.plan({ window })) {
+  for await (const pieces of selection.pieces({ window })) {
     const covered = pieces.filter((piece) => firstPatch.has(pageOf(piece)));
-    for await (const _ of selection.evaluate(covered, reader, window));
+    for await (const _ of selection.evaluate(covered, visitor, window));
   }
   return summaries;
 }
@@ -93,7 +92,7 @@ export async function zoneStatistics(
   const rows: (Statistics | null)[] = [];
   for (const [zone, summary] of (await summarizeZones(selection, cells, measures.area, kept)).entries()) {
     const source = isKeeping ? kept[zone]?.subarray(0, summary.count) : selection;
-    rows.push(source ? await describeValues(summary, source, selection.view.scene, measures) : null);
+    rows.push(source ? await describeValues(summary, source, selection.plan.value, measures) : null);
     if (run.due) await run.pause();
   }
   run.memory.give(8 * held);
@@ -101,13 +100,13 @@ export async function zoneStatistics(
 }
 
 export async function withLargeZones(
+  run: QueryRun,
+  plan: Plan,
   rows: readonly (Statistics | null)[],
-  { run, criteria, scenes }: Pick<Selection, 'run' | 'criteria' | 'scenes'>,
-  zoneOf: (zone: number) => ShapeSource,
+  zoneOf: (zone: number) => Area,
   measures: Measures,
 ): Promise<Statistics[]> {
-  const alone = (zone: number): Selection =>
-    new Selection(run, { ...criteria, shapes: [...criteria.shapes, new Shape(zoneOf(zone))] }, scenes);
+  const alone = (zone: number): Selection => new Selection(run, { ...plan, areas: [...plan.areas, zoneOf(zone)] });
   const all: Statistics[] = [];
   for (const [zone, row] of rows.entries()) all.push(row ?? (await statisticsOf(alone(zone), measures)));
   return all;

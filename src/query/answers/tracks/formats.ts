@@ -1,6 +1,7 @@
 // Tracks as GeoJSON, and as the rows of a table.
 import type { Track, TrackStep } from '../../../api/answers.js';
-import { roundDegrees, toJson } from '../output/answer.js';
+import { roundDegrees } from '../output/answer.js';
+import { toJson } from '../output/json.js';
 import type { TableColumn } from '../output/table.js';
 import type { ListedTrack } from './tracker.js';
 

@@ -1,15 +1,15 @@
 // Which regions of two scans share cells.
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { type Point, sameGrid } from '../../../raster/grid.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { cellMap, needLocator } from '../../plan/grid-match.js';
+import type { NamedGrid } from '../../plan/rasters/grid-match.js';
+import { cellMap, needLocator } from '../../plan/rasters/grid-match.js';
 import { REGIONS } from '../regions/page-runs.js';
 import { eachRow, type LabelledRuns } from '../regions/runs.js';
 
-/** The runs of a scan's `count` regions, and the scene whose grid they lie on. */
+/** The runs of a scan's `count` regions, and the grid that they lie on. */
 export interface PlacedRuns extends LabelledRuns {
   count: number;
-  base: Pick<Scene, 'layer' | 'grid'>;
+  base: NamedGrid;
 }
 
 /** For each region of one scan, its largest link in the other, or -1. Regions are numbered from the largest. */

@@ -1,6 +1,8 @@
 // The regions of one scan, found on any thread.
 import { locatorOf } from '../../../raster/locator.js';
-import { type Recipe, rebuild, threadTask } from '../../evaluator/split.js';
+import { threadTask } from '../../evaluator/run/tasks.js';
+import { Selection } from '../../evaluator/selection.js';
+import type { Plan } from '../../plan/plan.js';
 import { TextBuffer } from '../output/text-buffer.js';
 import { findRegions, type Grouping, type Regions } from '../regions/find.js';
 import { Geometries } from '../regions/geometries.js';
@@ -10,16 +12,16 @@ export interface ScanRegions extends Regions {
   outlines?: string[];
 }
 
-interface Input {
-  recipe: Recipe;
+export interface ScanInput {
+  plan: Plan;
   grouping: Grouping;
   withOutlines: boolean;
 }
 
 export const SCAN_REGIONS = threadTask(
   'scan-regions',
-  async (run, { recipe, grouping, withOutlines }: Input): Promise<ScanRegions> => {
-    const selection = rebuild(run, recipe);
+  async (run, { plan, grouping, withOutlines }: ScanInput): Promise<ScanRegions> => {
+    const selection = new Selection(run, plan);
     const regions = await findRegions(selection, grouping);
     const locator = withOutlines && locatorOf(selection.grid);
     if (!locator) return regions;

@@ -1,9 +1,9 @@
 // Turns the links between one scan and the next into tracks, and hands them over in the order of their starts.
 import type { Track, TrackStep } from '../../../api/answers.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { formatTime } from '../../../config/time.js';
 import { locatorOf } from '../../../raster/locator.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
+import type { Plan } from '../../plan/plan.js';
 import { describeRegion } from '../regions/measures.js';
 import type { Links } from './link.js';
 import { motionOf } from './motion.js';
@@ -27,14 +27,6 @@ export interface TrackerOptions {
   /** Only this many are listed, from this place on. The others are followed and counted, but their steps are not kept. */
   limit: number;
   from: TrackPlace | undefined;
-}
-
-export interface TrackedScan {
-  time: number;
-  regions: ScanRegions;
-  /** The scene whose values are reported, and the one whose grid the regions lie on. */
-  reported: Scene;
-  base: Scene;
 }
 
 interface Followed extends TrackPlace {
@@ -91,7 +83,7 @@ export class Tracker {
   }
 
   /** Without links, as after a gap, every region starts a track. */
-  async add({ time, regions, reported, base }: TrackedScan, links: Links | undefined): Promise<void> {
+  async add({ time, value, base }: Plan, regions: ScanRegions, links: Links | undefined): Promise<void> {
     const { run, current: before } = this;
     const [cells, locator, shownTime] = [firstCells(regions), locatorOf(base.grid), formatTime(time)];
     this.current = [];
@@ -108,7 +100,7 @@ export class Tracker {
         if (track.listing) this.qualified++;
       }
       if (!track.listing) continue;
-      const { window: _, ...step } = describeRegion(regions.measures, rank, reported, locator);
+      const { window: _, ...step } = describeRegion(regions.measures, rank, value, locator);
       const outline = regions.outlines?.[rank];
       const bytes = STEP_BYTES + (outline?.length ?? 0);
       run.memory.take(bytes, 'the tracks');

@@ -5,11 +5,13 @@ export type ReducedPage = Float64Array | Float32Array | Uint16Array | number;
 
 /** The pages and trees of reductions that were computed lately, so that a map of one pans without computing them again. */
 export class ReducedCache {
+  readonly maxBytes: number;
   private readonly entries: LRUCache<string, { value: ReducedPage }>;
-  /** For each reduction that is being computed, the end of the last work that has asked for a turn. */
-  private readonly turns = new Map<string, Promise<unknown>>();
+  /** For each reduction that is being computed, the end of the last work that waits for it. */
+  private readonly waiting = new Map<string, Promise<unknown>>();
 
   constructor(maxBytes: number) {
+    this.maxBytes = maxBytes;
     this.entries = new LRUCache({
       maxSize: Math.ceil(maxBytes) || 1,
       sizeCalculation: ({ value }) => 256 + (typeof value === 'number' ? 0 : value.buffer.byteLength),
@@ -28,14 +30,14 @@ export class ReducedCache {
     this.entries.set(key, { value });
   }
 
-  /** Neighbouring map tiles need the same pages at the same time. Taking turns lets each find what the last computed. */
-  async inTurn(key: string, work: () => Promise<void>): Promise<void> {
-    const done = (this.turns.get(key) ?? Promise.resolve()).then(work, work);
-    this.turns.set(key, done);
+  /** Neighbouring map tiles need the same pages at the same time. One at a time, each finds what the last computed. */
+  async oneAtATime(key: string, work: () => Promise<void>): Promise<void> {
+    const done = (this.waiting.get(key) ?? Promise.resolve()).then(work, work);
+    this.waiting.set(key, done);
     try {
       await done;
     } finally {
-      if (this.turns.get(key) === done) this.turns.delete(key);
+      if (this.waiting.get(key) === done) this.waiting.delete(key);
     }
   }
 }

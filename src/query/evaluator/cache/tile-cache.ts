@@ -16,6 +16,7 @@ import type { TileRef } from '../../../catalog/scenes/scene.js';
 import { type BmmqKernels, bmmqKernels } from '../../../kernels/bmmq.js';
 import { valueFunction } from '../../../raster/scale.js';
 import type { ByteRange, Store } from '../../../storage/store.js';
+import { SceneCache } from '../../plan/scenes/scene-cache.js';
 import { PageArena } from './page-arena.js';
 import { ReducedCache } from './reduced-cache.js';
 import { SCRATCH_BYTES, Scratch } from './scratch.js';
@@ -77,10 +78,11 @@ function openTree(head: TileHead): OpenTree {
   };
 }
 
-/** The shares of a cache's bytes that go to pages, to heads, and to what reductions have computed. */
-const PAGES_SHARE = 0.6;
-const HEADS_SHARE = 0.2;
-const REDUCED_SHARE = 0.2;
+/** The fractions of a cache's bytes that go to pages, to heads, to what reductions have computed, and to scenes. */
+const FOR_PAGES = 0.6;
+const FOR_HEADS = 0.2;
+const FOR_REDUCED = 0.15;
+const FOR_SCENES = 0.05;
 
 /** Tiles in memory. It owns the kernels that read them. */
 export class TileCache {
@@ -90,6 +92,7 @@ export class TileCache {
   readonly kernels: BmmqKernels = bmmqKernels();
   readonly arena: PageArena;
   readonly reduced: ReducedCache;
+  readonly scenes: SceneCache;
   /** The most bytes of pages that it holds. */
   readonly pageBytes: number;
   private readonly scratchAt: number;
@@ -99,22 +102,23 @@ export class TileCache {
   private readonly opening = new Map<string, Opening>();
 
   constructor(store: Pick<Store, 'read'>, maxBytes: number) {
-    const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, PAGES_SHARE * maxBytes));
-    this.reduced = new ReducedCache(REDUCED_SHARE * maxBytes);
+    const arenaBytes = Math.max(PageArena.MIN_BYTES, Math.min(MAX_ARENA_BYTES, FOR_PAGES * maxBytes));
+    this.reduced = new ReducedCache(FOR_REDUCED * maxBytes);
+    this.scenes = new SceneCache(FOR_SCENES * maxBytes);
     this.store = store;
     this.pageBytes = arenaBytes;
     this.arenaAt = this.kernels.allocate(arenaBytes);
     this.scratchAt = this.kernels.allocate(SCRATCH_BYTES);
     this.arena = new PageArena(this.arenaAt, arenaBytes);
     this.tiles = new LRUCache({
-      maxSize: Math.ceil(HEADS_SHARE * maxBytes) || 1,
+      maxSize: Math.ceil(FOR_HEADS * maxBytes) || 1,
       sizeCalculation: ({ head, tree, pages }) =>
         (tree ? head.headBytes : head.pages.byteLength + 2048) + pages.byteLength + 16 * head.edges.length + 2048,
     });
   }
 
   get bytes(): number {
-    return this.tiles.calculatedSize + this.arena.bytes + this.reduced.bytes;
+    return this.tiles.calculatedSize + this.arena.bytes + this.reduced.bytes + this.scenes.bytes;
   }
 
   scratch(): Scratch {

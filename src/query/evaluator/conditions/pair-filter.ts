@@ -1,15 +1,12 @@
 // When a comparison of two layers gets a table, how tables are shared, and how one is applied to a page.
 import { LRUCache } from 'lru-cache';
-import type { Explain } from '../../../api/answers.js';
-import { keyBytes, keyValues, meaningfulKeys } from '../../../bmmq/keys.js';
-import type { Comparison } from '../../language/condition.js';
-import type { Scratch } from '../cache/scratch.js';
-import { SceneView } from '../views/stored-view.js';
-import { MASK_BYTES, type MaskFilter, type View } from '../views/view.js';
+import { keyBytes, keyFinder, keyValues, meaningfulKeys } from '../../../bmmq/keys.js';
+import { inputIndex, noBounds } from '../../plan/bounds/bounds.js';
+import type { ComparisonTest, Input } from '../../plan/bounds/condition-test.js';
+import type { StoredView } from '../views/stored-view.js';
+import { MASK_BYTES } from '../views/view.js';
 import { buildPairTable, type KeyValues, type PairTable } from './pair-table.js';
-import type { TermContext } from './terms.js';
-
-type PairContext = TermContext & { explain: Explain };
+import type { Compiling, MaskFilter } from './terms.js';
 
 /** The first and last key of each of the two layers. */
 type Span = [first: number, last: number][];
@@ -27,24 +24,22 @@ interface Known {
 
 /** Building this many entries takes about as long as comparing one block in float64. */
 const KEYS_PER_BLOCK = 4;
-/** Further tables of one selection would use up its working memory, so their comparisons stay in float64. */
-const MAX_PLACED_BYTES = 8 * 2 ** 20;
+/** Without this much working memory left, a comparison stays in float64 and leaves the rest to values. */
+const SPARED_BYTES = 48 * 2 ** 20;
 
 const bytesOf = (table: PairTable): number => table.entries.byteLength + table.envelopes.byteLength;
 const known = new LRUCache<string, Known>({
   maxSize: 8 * 2 ** 20,
   sizeCalculation: ({ table }, name) => 2 * name.length + 512 + (table ? bytesOf(table) : 0),
 });
-/** The scans of a reduction share one copy of a table in their working memory. */
-const placed = new WeakMap<Scratch, Map<PairTable, () => number>>();
 
 /** Layers are named by their order, so that a table serves every scan and every layer with the same scales. */
-function nameOf(comparison: Comparison, views: readonly View[], context: PairContext): string {
+function nameOf({ comparison }: ComparisonTest, pair: readonly Input[]): string {
   const form = JSON.stringify(comparison, (_, part) => {
     if (typeof part === 'number') return Object.is(part, -0) ? '-0' : String(part);
-    return part?.kind === 'layer' ? views.indexOf(context.view(part.name)) : part;
+    return part?.kind === 'layer' ? inputIndex(pair, part.name) : part;
   });
-  return form + JSON.stringify(views.map(({ scene }) => scene.scale));
+  return form + JSON.stringify(pair.map(({ scale }) => scale));
 }
 
 function covers(span: Span | undefined, needed: Span): boolean {
@@ -52,9 +47,9 @@ function covers(span: Span | undefined, needed: Span): boolean {
 }
 
 /** The keys that are needed, those of earlier scenes, and a margin for the scenes to come. */
-function widened(needed: Span, before: Span, views: readonly View[]): Span {
+function widened(needed: Span, before: Span, pair: readonly Input[]): Span {
   return needed.map(([first, last], i) => {
-    const [least, greatest] = meaningfulKeys(views[i].scene.scale).map(Number);
+    const [least, greatest] = meaningfulKeys(pair[i].scale).map(Number);
     const margin = (last - first) >> 3;
     return [
       Math.max(least, Math.min(first - margin, before[i][0])),
@@ -63,49 +58,46 @@ function widened(needed: Span, before: Span, views: readonly View[]): Span {
   });
 }
 
-function build(span: Span, views: readonly View[], verdict: () => number): Known {
+function build(span: Span, test: ComparisonTest, inputs: readonly Input[]): Known {
   const keys = span.map(
-    ([first, last], i): KeyValues => ({ first, values: keyValues(views[i].scene.scale, first, last) }),
+    ([first, last], i): KeyValues => ({ first, values: keyValues(inputs[test.inputs[i]].scale, first, last) }),
   );
+  const bounds = inputs.map(noBounds);
   // The layer with fewer keys makes the smaller table.
   for (const index of keys[0].values.length <= keys[1].values.length ? [0, 1] : [1, 0]) {
-    const [indexView, otherView] = [views[index], views[1 - index]];
+    const [own, other] = [bounds[test.inputs[index]], bounds[test.inputs[1 - index]]];
     const table = buildPairTable(keys[index], keys[1 - index], (value, oneEnd, otherEnd) => {
-      indexView.low = value;
-      indexView.high = value;
-      otherView.low = Math.min(oneEnd, otherEnd);
-      otherView.high = Math.max(oneEnd, otherEnd);
-      return verdict();
+      own.low = value;
+      own.high = value;
+      other.low = Math.min(oneEnd, otherEnd);
+      other.high = Math.max(oneEnd, otherEnd);
+      return test.verdict(bounds);
     });
     if (table) return { span, table, index, blocks: 0 };
   }
   return { span, index: 0, blocks: 0 };
 }
 
-function place(table: PairTable, { scratch, kernels }: PairContext): (() => number) | undefined {
-  const tables = placed.get(scratch) ?? new Map<PairTable, () => number>();
-  placed.set(scratch, tables);
-  if (!tables.has(table) && [...tables.keys()].reduce((sum, one) => sum + bytesOf(one), 0) < MAX_PLACED_BYTES) {
-    const write = (address: number): void => {
+function tableFilter(
+  { table, index }: Known,
+  test: ComparisonTest,
+  { run, scratch }: Compiling,
+): MaskFilter | undefined {
+  if (!table || scratch.freeBytes < SPARED_BYTES) return undefined;
+  const { kernels, explain } = run;
+  const tableAt = scratch.once(table, () =>
+    scratch.constant(bytesOf(table), (address) => {
       const words = new Uint16Array(kernels.buffer, address, bytesOf(table) / 2);
       words.set(table.envelopes);
       words.set(table.entries, table.envelopes.length);
-    };
-    tables.set(table, scratch.constant(bytesOf(table), write));
-  }
-  return tables.get(table);
-}
-
-function tableFilter({ table, index }: Known, views: SceneView[], context: PairContext): MaskFilter | undefined {
-  const tableAt = table && place(table, context);
-  if (!table || !tableAt) return undefined;
-  const { kernels, explain } = context;
-  const [indexView, otherView] = [views[index], views[1 - index]];
+    }),
+  );
+  const [own, other] = [test.inputs[index], test.inputs[1 - index]];
   const entries = table.envelopes.byteLength - 4 * table.first;
   const envelopes = -16 * table.first;
-  return (col, row, mask) => {
-    const indexPage = indexView.pageAt(col, row);
-    const otherPage = otherView.pageAt(col, row);
+  return (views, col, row, mask) => {
+    const indexPage = (views[own] as StoredView).pageAt(col, row);
+    const otherPage = (views[other] as StoredView).pageAt(col, row);
     if (!indexPage || !otherPage) {
       kernels.bytes.fill(0, mask, mask + MASK_BYTES);
       return;
@@ -121,43 +113,37 @@ function tableFilter({ table, index }: Known, views: SceneView[], context: PairC
  * compares to `explain`. A table is built only once `general` has taken as long as that will, so a small question never
  * pays for one.
  */
-export function pairFilter(
-  comparison: Comparison,
-  views: readonly View[],
-  verdict: () => number,
-  general: MaskFilter,
-  context: PairContext,
-): MaskFilter {
-  const pair = views.filter(
-    (view): view is SceneView => view instanceof SceneView && keyBytes(view.scene.scale.sampleType) === 2,
-  );
-  if (views.length !== 2 || pair.length !== 2 || pair[0] === pair[1] || pair.some(({ scene }) => scene.valid === 0))
-    return general;
-  const { explain } = context;
+export function pairFilter(test: ComparisonTest, general: MaskFilter, compiling: Compiling): MaskFilter {
+  const { inputs, run } = compiling;
+  const pair = test.inputs.map((index) => inputs[index]);
+  const fitsTable = ({ hasKeys, scale, low, high }: Input): boolean =>
+    hasKeys && keyBytes(scale.sampleType) === 2 && low <= high;
+  if (pair.length !== 2 || !pair.every(fitsTable)) return general;
   let name = '';
   let needed: Span = [];
   let chosen: MaskFilter | undefined;
 
   const choose = (): Known => {
-    name ||= nameOf(comparison, pair, context);
-    if (needed.length === 0) needed = pair.map((view) => view.keys().map(Number) as Span[0]);
+    name ||= nameOf(test, pair);
+    if (needed.length === 0)
+      needed = pair.map(({ scale, low, high }) => keyFinder(scale)(low, high).map(Number) as Span[0]);
     let found = known.get(name) ?? { index: 0, blocks: 0 };
     const keys = Math.min(...needed.map(([first, last]) => last - first));
     if (!covers(found.span, needed) && found.blocks * KEYS_PER_BLOCK >= keys) {
-      const wide = build(widened(needed, found.span ?? needed, pair), pair, verdict);
+      const wide = build(widened(needed, found.span ?? needed, pair), test, inputs);
       // The margin may hold what the scenes do not, such as a divisor of zero.
-      found = wide.table ? wide : build(needed, pair, verdict);
+      found = wide.table ? wide : build(needed, test, inputs);
     }
     known.set(name, found);
-    if (covers(found.span, needed)) chosen = tableFilter(found, pair, context) ?? general;
+    if (covers(found.span, needed)) chosen = tableFilter(found, test, compiling) ?? general;
     return found;
   };
 
-  return (col, row, mask) => {
+  return (views, col, row, mask) => {
     const found = chosen ? undefined : choose();
-    const before = explain.blocksCompared;
-    (chosen ?? general)(col, row, mask);
+    const before = run.explain.blocksCompared;
+    (chosen ?? general)(views, col, row, mask);
     // Looking at a page's directory costs as much as a few blocks.
-    if (found && !chosen) found.blocks += explain.blocksCompared - before + 4;
+    if (found && !chosen) found.blocks += run.explain.blocksCompared - before + 4;
   };
 }

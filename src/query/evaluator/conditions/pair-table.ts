@@ -1,6 +1,6 @@
 // A comparison of two layers, as a table from each key of one (the index) to the keys of the other that pass with it.
 // Every entry is proved by the same interval arithmetic in float64 that prunes the trees, so a table is exact.
-import { MAYBE, YES } from '../../plan/verdict.js';
+import { MAYBE, YES } from '../../plan/bounds/verdict.js';
 
 /** Consecutive keys of a layer, and their values, which rise or fall throughout. */
 export interface KeyValues {

@@ -1,98 +1,80 @@
-// Arithmetic between layers: interval arithmetic for pruning, and whole pages of float64 for the cells that remain.
-import type { BmmqKernels } from '../../../kernels/bmmq.js';
-import { ARITHMETIC, type Expression } from '../../language/condition.js';
-import { absoluteBounds, type Bounds, combinedBounds } from '../../plan/bounds.js';
-import { needValues } from '../../plan/ranges.js';
-import type { Scratch } from '../cache/scratch.js';
-import { VALUES_BYTES, type View } from '../views/view.js';
+// Arithmetic between layers, on whole pages of float64.
+import { ARITHMETIC, type Expression, layersOf } from '../../language/condition.js';
+import { inputIndex } from '../../plan/bounds/bounds.js';
+import type { Input } from '../../plan/bounds/condition-test.js';
+import { VALUES_BYTES, type View, type Viewing } from '../views/view.js';
 
-export interface Term extends Bounds {
-  /** Sets its own from the bounds that the views were last given by a probe. None of them may be empty. */
-  bound(): void;
-  /** Computes the cells of a mask from values that the views have read, and returns their address. */
-  compute(mask: number): number;
+/** What is compiled for some inputs serves any views of them, so the scans of a reduction share it. */
+export interface Compiling extends Viewing {
+  inputs: readonly Input[];
 }
 
-export interface TermContext {
-  kernels: BmmqKernels;
-  scratch: Scratch;
-  view(layer: string): View;
-  /** Addresses of pages of values, shared by all the terms at one depth. */
-  spare: number[];
+/** Clears bits from the mask at an address, for the page whose corner is at `col`, `row`. */
+export type MaskFilter = (views: readonly View[], col: number, row: number, mask: number) => void;
+
+/** Computes the cells of a mask from the inputs' values, and returns their address: `to`, or that of an input's own. */
+export type Term = (mask: number, to: number) => number;
+
+/** Where an input's values are put, for as long as one comparison or formula takes. */
+export function inputAt({ scratch }: Viewing, index: number): number {
+  return scratch.shared(`input ${index}`, VALUES_BYTES);
 }
 
-export function compileTerm(expression: Expression, context: TermContext, depth: number): Term {
+/** Room for a page of values that no term of a lesser depth writes to. */
+export function spareAt({ scratch }: Viewing, depth: number): number {
+  return scratch.shared(`spare ${depth}`, VALUES_BYTES);
+}
+
+export function compileTerm(expression: Expression, compiling: Compiling, depth: number): Term {
+  const { call } = compiling.run.kernels;
   if (expression.kind === 'layer') {
-    const view = context.view(expression.name);
-    needValues(view.scene, 'arithmetic between layers');
-    return {
-      low: 0,
-      high: 0,
-      bound() {
-        this.low = view.low;
-        this.high = view.high;
-      },
-      compute: () => view.valuesAt,
-    };
+    const at = inputAt(compiling, inputIndex(compiling.inputs, expression.name));
+    return () => at;
   }
-
-  const { call } = context.kernels;
-  context.spare[depth] ??= context.scratch.allocate(VALUES_BYTES);
-  const to = context.spare[depth];
   if (expression.kind === 'number') {
     const { value } = expression;
-    return {
-      low: value,
-      high: value,
-      bound() {},
-      compute(mask) {
-        call.fillValues(value, mask, to);
-        return to;
-      },
-    };
-  }
-
-  if (expression.kind === 'abs') {
-    const operand = compileTerm(expression.operand, context, depth);
-    return {
-      low: 0,
-      high: 0,
-      bound() {
-        operand.bound();
-        absoluteBounds(operand, this);
-      },
-      compute(mask) {
-        call.absoluteValues(operand.compute(mask), mask, to);
-        return to;
-      },
-    };
-  }
-
-  const { operator } = expression;
-  const left = compileTerm(expression.left, context, depth);
-  const right = compileTerm(expression.right, context, depth + 1);
-  return {
-    low: 0,
-    high: 0,
-    bound() {
-      left.bound();
-      right.bound();
-      combinedBounds(operator, left, right, this);
-    },
-    compute(mask) {
-      call.combineValues(ARITHMETIC.indexOf(operator), left.compute(mask), right.compute(mask), mask, to);
+    return (mask, to) => {
+      call.fillValues(value, mask, to);
       return to;
-    },
+    };
+  }
+  if (expression.kind === 'abs') {
+    const operand = compileTerm(expression.operand, compiling, depth);
+    return (mask, to) => {
+      call.absoluteValues(operand(mask, to), mask, to);
+      return to;
+    };
+  }
+  const operator = ARITHMETIC.indexOf(expression.operator);
+  const [left, right] = [
+    compileTerm(expression.left, compiling, depth),
+    compileTerm(expression.right, compiling, depth + 1),
+  ];
+  const spare = spareAt(compiling, depth + 1);
+  return (mask, to) => {
+    call.combineValues(operator, left(mask, to), right(mask, spare), mask, to);
+    return to;
   };
 }
 
-/** Sets bounds that hold a term's values, from what a probe has given the views that it reads. */
-export function boundTerm(term: Term, views: readonly View[], out: Bounds): void {
-  out.low = Infinity;
-  out.high = -Infinity;
-  for (const view of views) if (view.low > view.high) return;
-  term.bound();
-  const isKnown = !Number.isNaN(term.low);
-  out.low = isKnown ? term.low : -Infinity;
-  out.high = isKnown ? term.high : Infinity;
+/** Returns a function that reads the cells of a mask from the inputs of these indexes, for terms to compute from. */
+export function inputReader(compiling: Compiling, indexes: readonly number[]): MaskFilter {
+  const addresses = indexes.map((index) => inputAt(compiling, index));
+  return (views, col, row, mask) => {
+    for (let i = 0; i < indexes.length; i++) views[indexes[i]].readValues(col, row, mask, addresses[i]);
+  };
+}
+
+/** As a view's `readValues`, for an expression of some views. */
+export type ValuesReader = (views: readonly View[], col: number, row: number, mask: number, to: number) => void;
+
+export function compileValues(expression: Expression, compiling: Compiling): ValuesReader {
+  const indexes = layersOf(expression).map((name) => inputIndex(compiling.inputs, name));
+  if (expression.kind === 'layer')
+    return (views, col, row, mask, to) => views[indexes[0]].readValues(col, row, mask, to);
+  const [read, term] = [inputReader(compiling, indexes), compileTerm(expression, compiling, 0)];
+  return (views, col, row, mask, to) => {
+    read(views, col, row, mask);
+    term(mask, to);
+  };
 }

@@ -1,6 +1,6 @@
-import type { Bounds } from '../../plan/bounds.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
 import type { ReducedPage } from '../cache/reduced-cache.js';
-import type { Scan } from './scan.js';
+import type { OpenScan } from './open-scans.js';
 
 export interface Page {
   col: number;
@@ -20,6 +20,6 @@ export interface Fold {
    * Takes a scan into the state, which is at an address in the kernels. `mask` has the page's cells. If the scan misses
    * something, the state is left as it was.
    */
-  add(scan: Scan, page: Page, isFull: boolean, mask: number, state: number): void;
+  add(scan: OpenScan, page: Page, isFull: boolean, mask: number, state: number): void;
   end(state: ArrayBuffer | undefined): ReducedPage;
 }

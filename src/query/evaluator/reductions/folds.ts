@@ -3,17 +3,18 @@
 import { keyBytes } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { BmmqKernels } from '../../../kernels/bmmq.js';
-import type { Bounds } from '../../plan/bounds.js';
-import { SceneView } from '../views/stored-view.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
+import type { Scan } from '../../plan/rasters/raster.js';
+import type { StoredView } from '../views/stored-view.js';
 import { MASK_BYTES, VALUES_BYTES } from '../views/view.js';
 import type { Fold, Page } from './fold.js';
 import { keyExtremeFold } from './key-fold.js';
-import type { ReductionContext, Scan } from './scan.js';
+import type { OpenScan, Reducing } from './open-scans.js';
 
 const COUNTS_BYTES = 2 * PAGE_CELLS;
 
 /** Narrows the mask to where a scan's condition holds, and tells whether that is known. */
-function test(scan: Scan, { col, row }: Page, isFull: boolean, mask: number): boolean {
+function test(scan: OpenScan, { col, row }: Page, isFull: boolean, mask: number): boolean {
   if (!isFull) scan.keep(col, row, mask);
   return !scan.isMissing;
 }
@@ -37,9 +38,9 @@ function longestFold({ call, buffer }: BmmqKernels): Fold {
     add(scan, page, isFull, mask, state) {
       if (!test(scan, page, isFull, mask)) return;
       const next = new Float64Array(buffer, state + 2 * COUNTS_BYTES, 1);
-      // A scan that the trees ruled out has ended every run.
-      if (next[0] !== scan.index) new Uint8Array(buffer, state + COUNTS_BYTES, COUNTS_BYTES).fill(0);
-      next[0] = scan.index + 1;
+      // A scan that its bounds ruled out has ended every run.
+      if (next[0] !== scan.scan.serial) new Uint8Array(buffer, state + COUNTS_BYTES, COUNTS_BYTES).fill(0);
+      next[0] = scan.scan.serial + 1;
       call.extendRuns(mask, state + COUNTS_BYTES, state);
     },
     end: (state) => (state ? new Uint16Array(state.slice(0, COUNTS_BYTES)) : 0),
@@ -47,7 +48,7 @@ function longestFold({ call, buffer }: BmmqKernels): Fold {
 }
 
 /** Each cell's first scan, counted from 1; the mask of those that have one; and whether that is all of them. */
-function firstFold({ call, buffer }: BmmqKernels, { scans }: ReductionContext): Fold {
+function firstFold({ call, buffer }: BmmqKernels, scans: readonly Scan[]): Fold {
   const isDoneAt = COUNTS_BYTES + MASK_BYTES;
   return {
     stateBytes: isDoneAt + 8,
@@ -70,20 +71,21 @@ function firstFold({ call, buffer }: BmmqKernels, { scans }: ReductionContext): 
   };
 }
 
-/** The sums, and the number of values in each. */
-function sumFold({ call, buffer }: BmmqKernels, isMean: boolean, isOfLayer: boolean): Fold {
+/** The sums, and the number of values in each. `mayUseKeys` is for all the cells of a plain layer. */
+function sumFold({ call }: BmmqKernels, isMean: boolean, mayUseKeys: boolean): Fold {
   return {
     stateBytes: VALUES_BYTES + COUNTS_BYTES,
     mayChange: () => true,
     add(scan, { col, row }, _, mask, state) {
-      const [view] = scan.views;
-      if (isOfLayer && view instanceof SceneView && keyBytes(view.scene.scale.sampleType) === 2) {
+      const [input] = scan.scan.inputs;
+      if (mayUseKeys && input.kind === 'stored' && keyBytes(input.scale.sampleType) === 2) {
+        const view = scan.views[0] as StoredView;
         const page = view.pageAt(col, row);
-        if (page) call.addKeyValues(page, view.tableAt(), state, state + VALUES_BYTES);
+        if (page) call.addKeyValues(page, view.tableAt, state, state + VALUES_BYTES);
         return;
       }
       // In a scan of rain most blocks are empty, or off the Earth's disk.
-      if (!scan.keepBlocks(col, row, new Int32Array(buffer, mask, MASK_BYTES / 4), () => true)) return;
+      if (!scan.keepBlocks(col, row, mask, () => true)) return;
       const values = scan.values(col, row, mask);
       if (!scan.isMissing) call.addValues(values, mask, state, state + VALUES_BYTES);
     },
@@ -118,8 +120,7 @@ function extremeFold({ call, buffer }: BmmqKernels, sign: 1 | -1, limit: number,
         : canBeat(bounds, Number.NaN),
     add(scan, { col, row }, _, mask, state) {
       const worsts = new Float64Array(buffer, state + VALUES_BYTES, PAGE_BLOCKS);
-      const words = new Int32Array(buffer, mask, MASK_BYTES / 4);
-      if (!scan.keepBlocks(col, row, words, (bounds, block) => canBeat(bounds, worsts[block]))) return;
+      if (!scan.keepBlocks(col, row, mask, (bounds, block) => canBeat(bounds, worsts[block]))) return;
       const values = scan.values(col, row, mask);
       if (!scan.isMissing) call.keepLeast(values, sign, mask, state, state + VALUES_BYTES);
     },
@@ -132,14 +133,17 @@ function extremeFold({ call, buffer }: BmmqKernels, sign: 1 | -1, limit: number,
   };
 }
 
-/** `limit` is for `min`, or its negative for `max`. `isSingle` tells that the results are float32. */
-export function foldOf(reduction: ReductionContext, limit: number, isSingle: boolean): Fold {
-  const { kernels } = reduction.run;
-  const { name } = reduction.call;
+/** `limit` is for `min`, or its negative for `max`. */
+export function foldOf(reducing: Reducing, limit: number): Fold {
+  const { run, raster, cell } = reducing;
+  const { kernels } = run;
+  const { name, of } = raster.call;
   if (name === 'count') return countFold(kernels);
   if (name === 'longest') return longestFold(kernels);
-  if (name === 'first') return firstFold(kernels, reduction);
-  if (name === 'sum' || name === 'mean') return sumFold(kernels, name === 'mean', reduction.call.of.kind === 'layer');
-  const sign = name === 'min' ? 1 : -1;
-  return keyExtremeFold(reduction, sign, limit, isSingle) ?? extremeFold(kernels, sign, limit, isSingle);
+  if (name === 'first') return firstFold(kernels, raster.scans);
+  // The kernels that take keys as they are go through whole pages.
+  const mayUseKeys = of.kind === 'layer' && !cell;
+  if (name === 'sum' || name === 'mean') return sumFold(kernels, name === 'mean', mayUseKeys);
+  const [sign, isSingle] = [name === 'min' ? 1 : -1, raster.scale.valueType === 'float32'] as const;
+  return (mayUseKeys && keyExtremeFold(reducing, sign, limit, isSingle)) || extremeFold(kernels, sign, limit, isSingle);
 }

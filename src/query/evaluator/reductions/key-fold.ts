@@ -2,11 +2,10 @@
 // so nothing is turned into a value until the end.
 import { keyBytes, keyFinder, keyValues } from '../../../bmmq/keys.js';
 import { PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
-import { sameGrid } from '../../../raster/grid.js';
-import type { SceneView } from '../views/stored-view.js';
+import type { StoredView } from '../views/stored-view.js';
 import { MASK_BYTES } from '../views/view.js';
 import type { Fold } from './fold.js';
-import type { ReductionContext } from './scan.js';
+import type { Reducing } from './open-scans.js';
 
 const SEEN_AT = 2 * PAGE_CELLS;
 const WORSTS_AT = SEEN_AT + MASK_BYTES;
@@ -28,21 +27,18 @@ function writeValues(
 
 /** As `extremeFold`, or undefined if the scans do not allow it. */
 export function keyExtremeFold(
-  reduction: ReductionContext,
+  { run, raster: { scans } }: Reducing,
   sign: 1 | -1,
   limit: number,
   isSingle: boolean,
 ): Fold | undefined {
-  const scenes = reduction.scans.map((scan) => scan.scenes[0]);
-  const filled = scenes.filter(({ valid }) => valid > 0);
-  if (reduction.call.of.kind !== 'layer' || filled.length === 0) return undefined;
-  // The scans of a reduction share the objects for equal scales and grids.
-  const [{ scale, grid }] = scenes;
-  const isUniform = scenes.every((scene) => scene.scale === scale && scene.grid === grid);
-  if (!isUniform || keyBytes(scale.sampleType) > 2 || !sameGrid(grid, reduction.grid)) return undefined;
+  // Scenes share the objects for equal scales.
+  const scale = scans[0]?.inputs[0].scale;
+  const isUniform = scans.every(({ inputs: [input] }) => input.kind === 'stored' && input.scale === scale);
+  if (!scale || !isUniform || keyBytes(scale.sampleType) > 2) return undefined;
 
-  const low = filled.reduce((least, { min }) => Math.min(least, Number(min)), Infinity);
-  const high = filled.reduce((most, { max }) => Math.max(most, Number(max)), -Infinity);
+  const low = scans.reduce((least, scan) => Math.min(least, scan.low), Infinity);
+  const high = scans.reduce((most, scan) => Math.max(most, scan.high), -Infinity);
   const [first, last] = keyFinder(scale)(low, high).map(Number);
   const values = keyValues(scale, first, last);
   const flip = sign * values[0] <= sign * values[last - first] ? 0 : NO_KEY - 1;
@@ -62,9 +58,8 @@ export function keyExtremeFold(
       return best <= limit && (worst === NO_KEY || best < sign * valueOfHeld(worst));
     },
     add(scan, { col, row }, _, __, state) {
-      const page = (scan.views[0] as SceneView).pageAt(col, row);
-      if (page)
-        reduction.run.kernels.call.keepLeastKeys(page, flip, limitKey, state, state + SEEN_AT, state + WORSTS_AT);
+      const page = (scan.views[0] as StoredView).pageAt(col, row);
+      if (page) run.kernels.call.keepLeastKeys(page, flip, limitKey, state, state + SEEN_AT, state + WORSTS_AT);
     },
     end(state) {
       if (!state) return Number.NaN;

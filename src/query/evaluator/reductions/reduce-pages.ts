@@ -1,14 +1,12 @@
 // Computes some pages of a reduction: pages outside and scans inside, so that memory does not grow with the scans.
-
 import { PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { sampleBytes } from '../../../raster/samples.js';
 import { isCondition } from '../../language/condition.js';
 import type { ReducedPage } from '../cache/reduced-cache.js';
 import { scansAhead } from '../run/read-ahead.js';
-import { loadViews, settle } from '../views/loader.js';
 import { MASK_BYTES } from '../views/view.js';
 import type { Fold, Page } from './fold.js';
-import { type ReductionContext, type Scan, type ScanGroup, scanGroups } from './scan.js';
+import { type Reducing, type ScanGroup, scanGroups } from './open-scans.js';
 
 /** What a page needs of a scan. */
 const NOTHING = 0;
@@ -21,49 +19,55 @@ export interface PageWork {
   fold: Fold;
   /** Without them only the scenes' own extremes rule a page out, which is cheaper for a few pages. */
   usesTrees: boolean;
-  /** Told the share of the scans that is done. */
-  onProgress(share: number): void;
+  /** Told the fraction of the scans that is done. */
+  onProgress(fraction: number): void;
 }
 
-/** Decides what each page needs of a scan, and asks the scan's views for it. */
-function plan(scan: Scan, { call }: ReductionContext, { pages, fold, usesTrees }: PageWork): Uint8Array {
-  const needs = new Uint8Array(pages.length);
-  const isTest = isCondition(call.of);
-  // The scene's own extremes need no reading.
-  const isOfUse = scan.probe(0, 0, Infinity) && pages.some(({ state }) => fold.mayChange(state, scan));
-  if (!isOfUse) return needs;
-  for (let i = 0; i < pages.length; i++) {
-    const { col, row, state } = pages[i];
-    if (!scan.probe(col, row, usesTrees ? PAGE : Infinity) || !fold.mayChange(state, scan)) continue;
-    if (isTest && scan.low === 1) needs[i] = NO_READING;
-    else if (!isTest || !usesTrees || scan.hasPage(col, row) || scan.mayHold(col, row, PAGE)) needs[i] = CELLS;
+/** For each page, and in it for each of a group's scans, what the one needs of the other. It is a step for the loader. */
+function needsOf({ scans }: ScanGroup, { raster }: Reducing, { pages, fold, usesTrees }: PageWork): Uint8Array {
+  const needs = new Uint8Array(pages.length * scans.length);
+  const isTest = isCondition(raster.call.of);
+  const { width, height } = raster.grid;
+  for (const [place, open] of scans.entries()) {
+    // The scene's own extremes need no reading.
+    if (!pages.some(({ state }) => fold.mayChange(state, open.scan))) continue;
+    for (let i = 0; i < pages.length; i++) {
+      const { col, row, state } = pages[i];
+      const cells = Math.min(PAGE, width - col) * Math.min(PAGE, height - row);
+      const bounds = usesTrees ? open.bounds(col, row, PAGE, cells) : open.scan;
+      if (!bounds || !fold.mayChange(state, bounds)) continue;
+      if (isTest && bounds.low === 1) needs[i * scans.length + place] = NO_READING;
+      else if (!isTest || !usesTrees || open.mayHold(col, row)) needs[i * scans.length + place] = CELLS;
+    }
   }
   return needs;
 }
 
-async function prepare(scan: Scan, reduction: ReductionContext, work: PageWork): Promise<Uint8Array> {
-  const needs = await settle(reduction.run, scan.views, () => plan(scan, reduction, work));
-  // The first load may bring only the tables that say where the pages are.
-  for (let attempt = 0; attempt < 2; attempt++) {
-    for (const [i, { col, row }] of work.pages.entries())
-      if (needs[i] === CELLS) for (const view of scan.views) view.wantPage(col, row);
-    if (!scan.isMissing) break;
-    await loadViews(reduction.run, scan.views, attempt);
-  }
-  return needs;
-}
-
-async function addGroup({ scans, scratch }: ScanGroup, reduction: ReductionContext, work: PageWork): Promise<void> {
-  const { run, grid } = reduction;
+async function addGroup(group: ScanGroup, reducing: Reducing, work: PageWork): Promise<void> {
+  const { run, scans, scratch, loader, cell } = group;
   const { fold, pages } = work;
   const { call, buffer } = run.kernels;
-  const needs = await Promise.all(scans.map((scan) => prepare(scan, reduction, work)));
+  const needs = await loader.result(() => needsOf(group, reducing, work));
+  // The first load may bring only the tables that say where the pages are.
+  for (let loads = 0; loads < 2; loads++) {
+    for (let at = needs.indexOf(CELLS); at >= 0; at = needs.indexOf(CELLS, at + 1)) {
+      const { col, row } = pages[Math.floor(at / scans.length)];
+      for (const view of scans[at % scans.length].views) view.wantPage(col, row);
+    }
+    if (!loader.isMissing) break;
+    await loader.load();
+  }
+
   const mask = scratch.allocate(MASK_BYTES);
   const held = new Uint8Array(buffer, scratch.allocate(fold.stateBytes), fold.stateBytes);
-
-  /** Takes scans into a page until one misses something, and returns how far it came. Others use the memory afterwards. */
-  const addScans = (index: number, first: number): number => {
-    const page = pages[index];
+  const { col: left = 0, row: top = 0 } = cell ?? {};
+  const [right, bottom] = cell ? [left + 1, top + 1] : [reducing.raster.grid.width, reducing.raster.grid.height];
+  /** Takes scans into a page until one misses something. Others use the memory afterwards, so the state is copied. */
+  await loader.each(0, pages.length, (index) => {
+    const [page, start] = [pages[index], index * scans.length];
+    let next = 0;
+    while (next < scans.length && needs[start + next] === NOTHING) next++;
+    if (next === scans.length) return;
     if (!page.state) {
       page.state = new ArrayBuffer(fold.stateBytes);
       fold.begin?.(page.state);
@@ -71,44 +75,31 @@ async function addGroup({ scans, scratch }: ScanGroup, reduction: ReductionConte
     const state = new Uint8Array(page.state);
     scratch.claim();
     held.set(state);
-    let next = first;
     for (; next < scans.length; next++) {
-      if (needs[next][index] === NOTHING) continue;
-      call.rectangleMask(mask, 0, 0, grid.width - page.col, grid.height - page.row);
-      fold.add(scans[next], page, needs[next][index] === NO_READING, mask, held.byteOffset);
-      if (scans[next].isMissing) break;
+      if (needs[start + next] === NOTHING) continue;
+      call.rectangleMask(mask, left - page.col, top - page.row, right - page.col, bottom - page.row);
+      fold.add(scans[next], page, needs[start + next] === NO_READING, mask, held.byteOffset);
+      if (loader.isMissing) break;
+      needs[start + next] = NOTHING;
     }
     state.set(held);
-    return next;
-  };
-
-  for (let index = 0; index < pages.length; index++) {
-    let next = needs.findIndex((need) => need[index] !== NOTHING);
-    if (next < 0) continue;
-    if (run.due) await run.pause();
-    for (let attempt = 0; ; attempt++) {
-      const reached = addScans(index, next);
-      if (reached === scans.length) break;
-      if (reached > next) attempt = 0;
-      next = reached;
-      await loadViews(run, scans[next].views, attempt);
-    }
-  }
+  });
 }
 
-export async function reducePages(reduction: ReductionContext, work: PageWork): Promise<ReducedPage[]> {
-  const { run, scans, call } = reduction;
+export async function reducePages(reducing: Reducing, work: PageWork): Promise<ReducedPage[]> {
+  const { run, raster, cell } = reducing;
+  const { scans, call } = raster;
   const { pages, fold } = work;
   const bytes = pages.length * fold.stateBytes;
-  const cellBytes = scans[0]?.scenes.reduce((sum, { scale }) => sum + sampleBytes(scale.sampleType), 0) ?? 1;
+  const cellBytes = scans[0]?.inputs.reduce((sum, { scale }) => sum + sampleBytes(scale.sampleType), 0) ?? 1;
   // Pages are stored in about half of their cells' bytes.
   const ahead = scansAhead(run, (pages.length * PAGE_CELLS * cellBytes) / 2);
   // What these find first may spare them the reading of later scans, so they begin with few.
-  const beginsSlowly = call.name === 'min' || call.name === 'max' || call.name === 'first';
+  const beginsSlowly = call.name === 'first' || (!cell && (call.name === 'min' || call.name === 'max'));
   run.memory.take(bytes, `the pages of ${call.name}`);
   try {
-    for (const group of scanGroups(reduction, (before) => (beginsSlowly ? Math.min(ahead, 1 + 3 * before) : ahead))) {
-      await addGroup(group, reduction, work);
+    for (const group of scanGroups(reducing, (before) => (beginsSlowly ? Math.min(ahead, 1 + 3 * before) : ahead))) {
+      await addGroup(group, reducing, work);
       work.onProgress((group.scans[0].index + group.scans.length) / scans.length);
     }
     const reduced: ReducedPage[] = [];

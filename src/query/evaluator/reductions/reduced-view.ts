@@ -1,15 +1,26 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
+import type { Grid } from '../../../raster/grid.js';
 import { type Condition, EQUAL, GREATER, LESS } from '../../language/condition.js';
+import type { Raster, Reduced } from '../../plan/rasters/raster.js';
 import type { ReducedPage } from '../cache/reduced-cache.js';
-import type { Scratch } from '../cache/scratch.js';
-import { type Intervals, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from '../views/view.js';
+import type { Loadable } from '../views/loader.js';
+import { type BlockBounds, type SquareBounds, VALUES_BYTES, type View, type Viewing } from '../views/view.js';
 import type { Page } from './fold.js';
 import { foldOf } from './folds.js';
+import type { Reducing } from './open-scans.js';
 import { reducePages } from './reduce-pages.js';
-import { nodeOf, type ReducedTree, reducedTree, TREE_SIDE } from './reduced-tree.js';
-import type { ReductionContext } from './scan.js';
+import { nodeOf, type ReducedTree, reducedTree, treeSide } from './reduced-tree.js';
+
+/** How the result of a reduction is used. */
+export interface ReducedUse {
+  /** For the reductions of a selection: what every cell whose value matters will have passed. */
+  condition?: Condition;
+  /** The pages that the selection has yet to come to, apart from those that it has asked for. */
+  pagesAhead: number;
+  /** Whether its pages go into the cache. */
+  isKept: boolean;
+}
 
 /** More than lies between a float32 and the decimal that stands for it. */
 const PRINTING_MARGIN = 1e-6;
@@ -27,21 +38,25 @@ function limitOf(condition: Condition, layer: string, sign: 1 | -1): number {
   return Number.isFinite(right.value) ? sign * right.value + Math.abs(right.value) * PRINTING_MARGIN + 1e-44 : Infinity;
 }
 
-/** The result of a reduction. What it misses is computed from the scans, where a stored scene's would be read. */
-export class ReducedView implements View {
-  readonly scene: Scene;
-  readonly valuesAt: number;
-  low: number = 0;
-  high: number = 0;
-  valid: number = -1;
-  /** The pages that the selection has yet to come to, apart from those that it has asked for. */
-  pagesAhead: number = 0;
+const gridDigests = new WeakMap<Grid, string>();
 
-  private readonly reduction: ReductionContext;
-  private readonly scratch: Scratch;
+function gridDigest(grid: Grid): string {
+  const digest = gridDigests.get(grid) ?? hash('sha1', JSON.stringify(grid), 'base64url');
+  gridDigests.set(grid, digest);
+  return digest;
+}
+
+/** The result of a reduction. What it misses is computed from the scans, where a stored scene's would be read. */
+export class ReducedView implements View, Loadable {
+  private readonly viewing: Viewing;
+  private readonly raster: Reduced;
+  private readonly reducing: Reducing;
+  private readonly use: ReducedUse;
+  private readonly innerUse: ReducedUse = { pagesAhead: 0, isKept: true };
   private readonly limit: number;
   /** Counts have a value in every cell. */
   private readonly isCount: boolean;
+  private readonly side: number;
   private readonly key: string;
   /** By the Morton index of the square or page. */
   private readonly trees = new Map<number, ReducedTree>();
@@ -50,59 +65,56 @@ export class ReducedView implements View {
   private readonly missingPages = new Set<number>();
   private pagesDone: number = 0;
 
-  /** `condition` is the one that every cell whose value matters will have passed. */
-  constructor(scene: Scene, reduction: ReductionContext, scratch: Scratch, condition: Condition) {
-    const { name } = reduction.call;
-    this.scene = scene;
-    this.reduction = reduction;
-    this.scratch = scratch;
-    this.valuesAt = scratch.allocate(VALUES_BYTES);
-    this.limit = name === 'min' || name === 'max' ? limitOf(condition, scene.layer, name === 'min' ? 1 : -1) : Infinity;
+  constructor(
+    viewing: Viewing,
+    raster: Reduced,
+    use: ReducedUse,
+    openView: (input: Raster, viewing: Viewing, use: ReducedUse) => View,
+  ) {
+    const { run, part, cell } = viewing;
+    const { name } = raster.call;
+    const condition = name === 'min' || name === 'max' ? use.condition : undefined;
+    this.viewing = viewing;
+    this.raster = raster;
+    this.reducing = { run, part, cell, raster, open: (input, group) => openView(input, group, this.innerUse) };
+    this.use = use;
+    this.limit = condition ? limitOf(condition, raster.name, name === 'min' ? 1 : -1) : Infinity;
     this.isCount = name === 'count' || name === 'longest';
-    this.key = createHash('sha1').update(reduction.digest).update(JSON.stringify(reduction.grid)).digest('base64url');
+    this.side = treeSide(raster.grid);
+    this.key = raster.digest + gridDigest(raster.grid);
   }
 
-  get lacksHead(): boolean {
-    return this.missingTrees.size > 0;
-  }
-
-  get missing(): boolean {
-    return this.missingTrees.size + this.missingPages.size > 0;
-  }
-
-  probe(col: number, row: number, size: number): void {
-    const { scene } = this;
-    const { width, height } = this.reduction.grid;
-    if (size > TREE_SIDE) {
-      [this.low, this.high, this.valid] = [Number(scene.min), Number(scene.max), -1];
+  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+    const { raster, side } = this;
+    const { width, height } = raster.grid;
+    if (col >= width || row >= height) {
+      [out.low, out.high, out.valid] = [Infinity, -Infinity, 0];
       return;
     }
-    [this.low, this.high, this.valid] = [Infinity, -Infinity, 0];
-    const tree = col < width && row < height ? this.treeAt(col, row) : undefined;
-    if (!tree) return;
-    const node = nodeOf(col, row, Math.max(PAGE, size));
-    [this.low, this.high] = [tree[node], tree[node + 1]];
-    if (this.isCount) this.valid = Math.min(size, width - col) * Math.min(size, height - row);
-    else if (this.low <= this.high) this.valid = -1;
+    // One cell is sooner computed than the tree that might rule it out.
+    const tree = size > side || this.viewing.cell ? undefined : this.treeAt(col, row);
+    if (!tree) {
+      // Only the scans that may add something can be counted.
+      const high = this.isCount ? raster.scans.length : raster.scans.length > 0 ? raster.high : -Infinity;
+      [out.low, out.high, out.valid] = [raster.low, high, -1];
+      return;
+    }
+    const node = nodeOf(side, col, row, Math.max(PAGE, size));
+    out.low = tree[node];
+    out.high = tree[node + 1];
+    if (this.isCount) out.valid = Math.min(size, width - col) * Math.min(size, height - row);
+    else out.valid = out.low <= out.high ? -1 : 0;
   }
 
-  blockProbe(): (block: number) => void {
-    const [low, high] = [Number(this.scene.min), Number(this.scene.max)];
-    return () => {
-      this.low = low;
-      this.high = high;
-    };
+  blockBounds(): BlockBounds {
+    return (_, out) => this.bounds(0, 0, Infinity, out);
   }
 
-  rangeFilter(intervals: Intervals): MaskFilter {
-    return valuesFilter(this, intervals, this.reduction.run.kernels, this.scratch);
-  }
-
-  readValues(col: number, row: number, mask: number): void {
-    const { call, buffer } = this.reduction.run.kernels;
+  readValues(col: number, row: number, mask: number, to: number): void {
+    const { call, buffer } = this.viewing.run.kernels;
     const page = this.pageAt(col, row) ?? Number.NaN;
-    if (typeof page === 'number') call.fillValues(page, mask, this.valuesAt);
-    else new Float64Array(buffer, this.valuesAt, PAGE_CELLS).set(page);
+    if (typeof page === 'number') call.fillValues(page, mask, to);
+    else new Float64Array(buffer, to, PAGE_CELLS).set(page);
   }
 
   hasPage(col: number, row: number): boolean {
@@ -114,20 +126,18 @@ export class ReducedView implements View {
   }
 
   async load(): Promise<void> {
-    if (!this.missing) return;
-    const { reduction } = this;
-    const { reduced } = reduction.run.cache;
+    const { run } = this.viewing;
     const [squares, wanted] = [[...this.missingTrees], [...this.missingPages]];
     this.missingTrees.clear();
     this.missingPages.clear();
-    await reduced.inTurn(this.key, async () => {
-      reduction.run.signal?.throwIfAborted();
+    await run.cache.reduced.oneAtATime(this.key, async () => {
+      run.signal?.throwIfAborted();
       for (const square of squares) {
-        const [col, row] = [TREE_SIDE * mortonCol(square), TREE_SIDE * mortonRow(square)];
+        const [col, row] = [this.side * mortonCol(square), this.side * mortonRow(square)];
         if (this.findTree(col, row)) continue;
-        const tree = await reducedTree(reduction, col, row);
+        const tree = await reducedTree(this.reducing, col, row);
         this.trees.set(square, tree);
-        reduced.set(`${this.key} tree ${square}`, tree);
+        run.cache.reduced.set(this.treeKey(square, this.viewing.part), tree);
       }
       const pages = wanted.map((page) => ({ col: PAGE * mortonCol(page), row: PAGE * mortonRow(page) }));
       await this.compute(pages.filter(({ col, row }) => !this.hasPage(col, row)));
@@ -140,55 +150,82 @@ export class ReducedView implements View {
 
   private async compute(pages: Page[]): Promise<void> {
     if (pages.length === 0) return;
-    const { reduction, pagesDone } = this;
-    const { run } = reduction;
-    const total = pagesDone + pages.length + this.pagesAhead;
-    const computed = await reducePages(reduction, {
+    const { pagesDone, use } = this;
+    const { run, cell } = this.viewing;
+    const { reduced } = run.cache;
+    // The next scan of a series needs almost the same inner pages, but too many would only push each other out.
+    const innerBytes = cell ? 0 : this.raster.scans.length * (pages.length + use.pagesAhead) * VALUES_BYTES;
+    this.innerUse.isKept = use.isKept && innerBytes < reduced.maxBytes / 2;
+    const total = pagesDone + pages.length + use.pagesAhead;
+    const computed = await reducePages(this.reducing, {
       pages,
-      fold: foldOf(reduction, this.limit, this.scene.scale.valueType === 'float32'),
-      usesTrees: this.trees.size > 0,
-      onProgress: (share) => run.progress(pagesDone + share * pages.length, total),
+      fold: foldOf(this.reducing, this.limit),
+      usesTrees: this.trees.size > 0 && !cell,
+      onProgress: (fraction) => use.condition && run.progress(pagesDone + fraction * pages.length, total),
     });
     this.pagesDone += pages.length;
     for (const [i, { col, row }] of pages.entries()) {
-      const index = morton(col / PAGE, row / PAGE);
-      this.pages.set(index, computed[i]);
-      run.cache.reduced.set(`${this.key} ${this.limit} ${index}`, computed[i]);
+      const [index, all] = [morton(col / PAGE, row / PAGE), computed[i]];
+      const page = cell && typeof all !== 'number' ? all[morton(cell.col - col, cell.row - row)] : all;
+      this.pages.set(index, page);
+      if (use.isKept) reduced.set(this.pageKey(index, this.limit), page);
     }
   }
 
+  private treeKey(square: number, part: Viewing['part']): string {
+    return `${this.key} tree ${square}${part ? ` ${part.index} ${part.count} ${part.side}` : ''}`;
+  }
+
+  private pageKey(index: number, limit: number): string {
+    const { cell } = this.viewing;
+    return `${this.key} ${limit} ${cell ? `${cell.col},${cell.row}` : index}`;
+  }
+
+  private squareOf(col: number, row: number): number {
+    return morton((col / this.side) | 0, (row / this.side) | 0);
+  }
+
   private findTree(col: number, row: number): ReducedTree | undefined {
-    const square = morton((col / TREE_SIDE) | 0, (row / TREE_SIDE) | 0);
-    const tree =
-      this.trees.get(square) ?? (this.reduction.run.cache.reduced.get(`${this.key} tree ${square}`) as ReducedTree);
-    if (tree) this.trees.set(square, tree);
-    return tree;
+    const square = this.squareOf(col, row);
+    const held = this.trees.get(square);
+    if (held) return held;
+    const { run, part } = this.viewing;
+    const { reduced } = run.cache;
+    const tree = reduced.get(this.treeKey(square, undefined)) ?? (part && reduced.get(this.treeKey(square, part)));
+    if (tree) this.trees.set(square, tree as ReducedTree);
+    return tree as ReducedTree | undefined;
   }
 
   private treeAt(col: number, row: number): ReducedTree | undefined {
     const tree = this.findTree(col, row);
-    if (!tree) this.missingTrees.add(morton((col / TREE_SIDE) | 0, (row / TREE_SIDE) | 0));
+    if (!tree) this.miss(this.missingTrees, this.squareOf(col, row));
     return tree;
   }
 
   private findPage(col: number, row: number): ReducedPage | undefined {
-    const { reduced } = this.reduction.run.cache;
     const index = morton(col / PAGE, row / PAGE);
     const held = this.pages.get(index);
     if (held !== undefined) return held;
-    const tree = this.findTree(col, row);
-    const node = nodeOf(col, row, PAGE);
+    if (this.raster.scans.length === 0) return this.isCount ? 0 : Number.NaN;
+    const tree = this.viewing.cell ? undefined : this.findTree(col, row);
+    const node = nodeOf(this.side, col, row, PAGE);
     if (tree && tree[node] > tree[node + 1]) return Number.NaN;
     if (tree && this.isCount && tree[node] === tree[node + 1]) return tree[node];
     // A page that was computed without a limit serves every limit.
-    const page = reduced.get(`${this.key} ${this.limit} ${index}`) ?? reduced.get(`${this.key} Infinity ${index}`);
+    const { reduced } = this.viewing.run.cache;
+    const page = reduced.get(this.pageKey(index, this.limit)) ?? reduced.get(this.pageKey(index, Infinity));
     if (page !== undefined) this.pages.set(index, page);
     return page;
   }
 
   private pageAt(col: number, row: number): ReducedPage | undefined {
     const page = this.findPage(col, row);
-    if (page === undefined) this.missingPages.add(morton(col / PAGE, row / PAGE));
+    if (page === undefined) this.miss(this.missingPages, morton(col / PAGE, row / PAGE));
     return page;
+  }
+
+  private miss(missing: Set<number>, index: number): void {
+    missing.add(index);
+    this.viewing.loader.want(this);
   }
 }

@@ -1,11 +1,14 @@
+import pLimit, { type LimitFunction } from 'p-limit';
 import type { Explain } from '../../../api/answers.js';
 import type { SceneIndex } from '../../../catalog/scenes/scene.js';
 import type { Limits } from '../../../config/limits.js';
 import { IsoquadError } from '../../../errors/errors.js';
 import type { BmmqKernels } from '../../../kernels/bmmq.js';
+import type { Planning } from '../../plan/scenes/lookup.js';
+import { Notes } from '../../plan/scenes/notes.js';
 import type { TileCache } from '../cache/tile-cache.js';
 import { type MemoryBudget, QueryMemory } from './memory.js';
-import { isCrowded, nextTurn } from './slices.js';
+import { isCrowded, nextSlice } from './slices.js';
 
 /** What all the queries of one thread share. */
 export interface Resources {
@@ -21,8 +24,8 @@ export type Progress = (done: number, total: number) => void;
 export interface Peers {
   /** This thread's number. */
   readonly own: number;
-  /** The side of the squares in which a grid is dealt out to threads. */
-  readonly shareSide: number;
+  /** The side of the squares in which a grid is divided between threads. */
+  readonly partSide: number;
   /** The threads that should take part in a query now, in order. If there is only one, it is this one. */
   available(): number[];
   /** Runs a task on another thread, and adds its costs to the run's. */
@@ -53,6 +56,8 @@ export function tooSlow({ querySeconds }: Limits): IsoquadError {
 
 /** How long a query works before it lets the event loop turn. */
 const SLICE_MS = 2;
+/** The S3 client opens 50 connections at most. */
+const MAX_READS = 48;
 
 /** The time that a query and its tasks on the same thread have had. */
 interface Clock {
@@ -64,10 +69,12 @@ interface Clock {
   onSlice: (() => void) | undefined;
   /** What other threads have spent on it. */
   helpedMs: number;
+  /** How long it has waited while other queries had the thread. */
+  pausedMs: number;
 }
 
-/** One query under way on one thread: its costs, its memory and its share of the event loop. */
-export class QueryRun {
+/** One query under way on one thread: its costs, its memory, its notes and its slices of the event loop. */
+export class QueryRun implements Planning {
   readonly scenes: SceneIndex;
   readonly cache: TileCache;
   readonly limits: Limits;
@@ -76,11 +83,11 @@ export class QueryRun {
   readonly peers: Peers | undefined;
   readonly memory: QueryMemory;
   readonly explain: Explain;
-  /** The request's Range header, as it was sent. */
-  range: string | undefined;
+  readonly notes: Notes;
   private readonly resources: Resources;
   private readonly onProgress: Progress | undefined;
   private readonly clock: Clock;
+  private reads: LimitFunction | undefined;
 
   constructor(resources: Resources, options: RunOptions = {}, parent?: QueryRun) {
     const { signal, onProgress, peers, maxSlices = Infinity, isHelping = false, onSlice } = options;
@@ -94,6 +101,7 @@ export class QueryRun {
     this.peers = peers;
     this.onProgress = onProgress;
     this.memory = new QueryMemory(resources.budget);
+    this.notes = parent?.notes ?? new Notes();
     this.explain = parent?.explain ?? { nodesVisited: 0, blocksCompared: 0, bytesRead: 0 };
     this.clock = parent?.clock ?? {
       started,
@@ -103,6 +111,7 @@ export class QueryRun {
       isHelping,
       onSlice,
       helpedMs: 0,
+      pausedMs: 0,
     };
   }
 
@@ -115,9 +124,11 @@ export class QueryRun {
     const { clock } = this;
     if (++clock.slices >= clock.maxSlices) throw new TooLong();
     clock.onSlice?.();
-    await nextTurn(clock.isHelping ? Infinity : clock.slices);
+    const paused = performance.now();
+    await nextSlice(clock.isHelping ? Infinity : clock.slices);
     this.signal?.throwIfAborted();
     const now = performance.now();
+    clock.pausedMs += now - paused;
     if (now - clock.started > 1000 * this.limits.querySeconds) throw tooSlow(this.limits);
     clock.sliceEnd = now + SLICE_MS;
   }
@@ -131,10 +142,21 @@ export class QueryRun {
     return this.clock.helpedMs;
   }
 
+  get pausedMs(): number {
+    return this.clock.pausedMs;
+  }
+
+  /** Bounds the reads that it has under way, however many scenes it loads at once. */
+  read<T>(work: () => Promise<T>): Promise<T> {
+    this.reads ??= pLimit(MAX_READS);
+    return this.reads(work);
+  }
+
   /** Adds the costs of a task that another thread did for this query. */
   addHelp(explain: Explain, ms: number): void {
-    const own = this.explain as unknown as Record<string, number>;
-    for (const [name, count] of Object.entries(explain)) own[name] = (own[name] ?? 0) + count;
+    this.explain.nodesVisited += explain.nodesVisited;
+    this.explain.blocksCompared += explain.blocksCompared;
+    this.explain.bytesRead += explain.bytesRead;
     this.clock.helpedMs += ms;
   }
 

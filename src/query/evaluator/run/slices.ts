@@ -3,11 +3,11 @@ const SHORT_SLICES = 8;
 
 const short: (() => void)[] = [];
 const long: (() => void)[] = [];
-let turn = 0;
+let granted = 0;
 
 function grant(): void {
-  // Every fourth turn is kept for the long queries, so that a flood of short ones cannot starve them.
-  const [first, second] = ++turn % 4 === 0 ? [long, short] : [short, long];
+  // Every fourth slice is kept for the long queries, so that a flood of short ones cannot starve them.
+  const [first, second] = ++granted % 4 === 0 ? [long, short] : [short, long];
   (first.shift() ?? second.shift())?.();
   if (isCrowded()) setImmediate(grant);
 }
@@ -21,7 +21,7 @@ export function isCrowded(): boolean {
  * Waits for a query's next slice of this thread. One slice is granted in each turn of the event loop, so a message or a
  * socket waits for one slice at most, however many queries are running.
  */
-export function nextTurn(slicesHad: number): Promise<void> {
+export function nextSlice(slicesHad: number): Promise<void> {
   return new Promise((resolve) => {
     if (!isCrowded()) setImmediate(grant);
     (slicesHad < SHORT_SLICES ? short : long).push(resolve);

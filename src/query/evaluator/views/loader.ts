@@ -1,56 +1,70 @@
-import type { Scene } from '../../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../../errors/errors.js';
-import { type Grid, sameGrid } from '../../../raster/grid.js';
-import { type CellMap, cellMap, needLocator } from '../../plan/grid-match.js';
-import type { Scratch } from '../cache/scratch.js';
 import type { QueryRun } from '../run/query-run.js';
-import { ResampledView } from './resampled-view.js';
-import { SceneView } from './stored-view.js';
-import type { View } from './view.js';
+
+/** A view that has missed something. */
+export interface Loadable {
+  load(): Promise<void>;
+}
 
 /** A step that still misses something after this many loads is losing its pages as fast as it gets them. */
-const MAX_LOADS = 100;
-const MAX_MAPS = 8;
+const MAX_LOADS = 200;
 
-export type ViewMaker = (scene: Scene, scratch: Scratch) => View;
+/** Gathers what views miss, loads it all at once, and does again the step that missed it. */
+export class Loader {
+  /** Rises whenever a view misses something. */
+  misses: number = 0;
+  private readonly run: QueryRun;
+  private readonly waiting = new Set<Loadable>();
 
-/** Returns a function that shows a stored scene on the grid of `base`. Scenes that share a grid share its map. */
-export function viewMaker(run: QueryRun, base: Scene): ViewMaker {
-  const maps = new Map<Grid, CellMap | undefined>();
-  const purpose = 'comparing layers on different grids';
-  return (scene, scratch) => {
-    const { grid } = scene;
-    if (!maps.has(grid)) {
-      if (maps.size === MAX_MAPS) maps.clear();
-      const isSame = sameGrid(grid, base.grid);
-      maps.set(grid, isSame ? undefined : cellMap(needLocator(base, purpose), needLocator(scene, purpose)));
-    }
-    const map = maps.get(grid);
-    return map ? new ResampledView(run, scratch, scene, map) : new SceneView(run, scratch, scene);
-  };
-}
-
-export function isMissing(views: readonly View[]): boolean {
-  for (const view of views) if (view.missing) return true;
-  return false;
-}
-
-/** Loads what the views have missed. `attempt` counts the loads that one step has needed so far. */
-export async function loadViews(run: QueryRun, views: readonly View[], attempt: number): Promise<void> {
-  if (attempt > MAX_LOADS) {
-    const message = 'The cache is too small for the queries that are running. Try again, or raise the cache setting.';
-    throw new IsoquadError('unavailable', 'cache-too-small', message);
+  constructor(run: QueryRun) {
+    this.run = run;
   }
-  if (run.due) await run.pause();
-  await Promise.all(views.map((view) => view.load()));
-}
 
-/** Does a step that probes the views, loading what it missed and doing it again until it misses nothing. */
-export async function settle<T>(run: QueryRun, views: readonly View[], step: () => T): Promise<T> {
-  if (run.due) await run.pause();
-  for (let attempt = 0; ; attempt++) {
-    const result = step();
-    if (!isMissing(views)) return result;
-    await loadViews(run, views, attempt);
+  /** Whether what the current step has read is of no use. */
+  get isMissing(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  want(view: Loadable): void {
+    this.misses++;
+    this.waiting.add(view);
+  }
+
+  async load(): Promise<void> {
+    const views = [...this.waiting];
+    this.waiting.clear();
+    if (this.run.due) await this.run.pause();
+    await Promise.all(views.map((view) => view.load()));
+  }
+
+  /**
+   * Does a step for each index from `first` up to `end`, each as often as it misses something. Returns the index after
+   * the first step that returns true, or -1 if none does. Other queries may use the working memory between any two.
+   */
+  async each(first: number, end: number, step: (index: number) => unknown): Promise<number> {
+    for (let index = first, loads = 0; index < end; ) {
+      if (loads === 0 && this.run.due) await this.run.pause();
+      const stops = step(index) === true;
+      if (!this.isMissing) {
+        index++;
+        loads = 0;
+        if (stops) return index;
+      } else if (loads++ < MAX_LOADS) await this.load();
+      else {
+        const message =
+          'The cache is too small for the queries that are running. Try again, or raise the cache setting.';
+        throw new IsoquadError('unavailable', 'cache-too-small', message);
+      }
+    }
+    return -1;
+  }
+
+  /** What one step gives when it misses nothing. */
+  async result<T>(step: () => T): Promise<T> {
+    let result: T | undefined;
+    await this.each(0, 1, () => {
+      result = step();
+    });
+    return result as T;
   }
 }

@@ -1,11 +1,19 @@
+import { LRUCache } from 'lru-cache';
+import { TILE_SIZE } from '../../../bmmq/index-options.js';
 import { BLOCK, morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
-import type { Scene } from '../../../catalog/scenes/scene.js';
-import type { Point } from '../../../raster/grid.js';
-import type { CellMap } from '../../plan/grid-match.js';
-import type { Scratch } from '../cache/scratch.js';
-import type { QueryRun } from '../run/query-run.js';
-import { SceneView } from './stored-view.js';
-import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View, valuesFilter } from './view.js';
+import type { Grid, Point } from '../../../raster/grid.js';
+import { type CellMap, cellMap, needLocator } from '../../plan/rasters/grid-match.js';
+import type { Resampled } from '../../plan/rasters/raster.js';
+import { StoredView } from './stored-view.js';
+import {
+  type BlockBounds,
+  emptySquare,
+  MASK_BYTES,
+  type SquareBounds,
+  VALUES_BYTES,
+  type View,
+  type Viewing,
+} from './view.js';
 
 // Used only within one synchronous call, so all queries can share them.
 const sourceCols = new Int32Array(PAGE_CELLS);
@@ -24,71 +32,57 @@ function reach(axis: Int32Array, from: number, size: number): [number, number] {
   return [least, greatest];
 }
 
-/** A scene on another grid than its own: each cell takes the value of the cell that holds its centre. */
+/** By the grid that is read. Scenes that share a grid share its map. */
+const maps = new LRUCache<Grid, { onto: Grid; map: CellMap }>({ max: 8 });
+
+function mapOf(raster: Resampled): CellMap {
+  const known = maps.get(raster.of.grid);
+  if (known?.onto === raster.grid) return known.map;
+  const purpose = 'comparing layers on different grids';
+  const map = cellMap(needLocator(raster, purpose), needLocator(raster.of, purpose));
+  maps.set(raster.of.grid, { onto: raster.grid, map });
+  return map;
+}
+
 export class ResampledView implements View {
-  readonly scene: Scene;
-  readonly valuesAt: number;
-  readonly valid: number = -1;
-  low: number = 0;
-  high: number = 0;
-
-  private readonly run: QueryRun;
-  private readonly scratch: Scratch;
-  private readonly source: SceneView;
+  private readonly viewing: Viewing;
+  private readonly source: StoredView;
   private readonly map: CellMap;
-  private readonly listAt: number;
-  private readonly maskAt: number;
+  private readonly found: SquareBounds = emptySquare();
 
-  constructor(run: QueryRun, scratch: Scratch, scene: Scene, map: CellMap) {
-    this.run = run;
-    this.scene = scene;
-    this.map = map;
-    this.source = new SceneView(run, scratch, scene);
-    this.scratch = scratch;
-    this.valuesAt = scratch.shared(`resampled ${scene.layer}`, VALUES_BYTES);
-    this.listAt = scratch.shared('resampled cells', 2 * PAGE_CELLS);
-    this.maskAt = scratch.allocate(MASK_BYTES);
+  constructor(viewing: Viewing, raster: Resampled) {
+    this.viewing = viewing;
+    this.map = mapOf(raster);
+    this.source = new StoredView(viewing, raster.of);
   }
 
-  get lacksHead(): boolean {
-    return this.source.lacksHead;
-  }
-
-  get missing(): boolean {
-    return this.source.missing;
-  }
-
-  probe(col: number, row: number, size: number): void {
-    const { source, map } = this;
-    source.probeScene();
-    [this.low, this.high] = [source.low, source.high];
-    if (!map.axes || size > source.scene.tileSize) return;
+  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+    const { source, map, found } = this;
+    source.bounds(0, 0, Infinity, out);
+    if (!map.axes || size > TILE_SIZE) return;
     const [left, right] = reach(map.axes[0], col, size);
     const [top, bottom] = reach(map.axes[1], row, size);
     let side = BLOCK;
     while (2 * side <= Math.max(right - left, bottom - top)) side *= 2;
-    [this.low, this.high] = [Infinity, -Infinity];
+    [out.low, out.high] = [Infinity, -Infinity];
     for (let y = top - (top % side); y <= bottom; y += side) {
       for (let x = left - (left % side); x <= right; x += side) {
-        source.probe(x, y, side);
-        this.low = Math.min(this.low, source.low);
-        this.high = Math.max(this.high, source.high);
+        source.bounds(x, y, side, found);
+        out.low = Math.min(out.low, found.low);
+        out.high = Math.max(out.high, found.high);
       }
     }
   }
 
-  blockProbe(col: number, row: number): (block: number) => void {
-    return (block) => this.probe(col + BLOCK * mortonCol(block), row + BLOCK * mortonRow(block), BLOCK);
+  blockBounds(col: number, row: number): BlockBounds {
+    return (block, out) => this.bounds(col + BLOCK * mortonCol(block), row + BLOCK * mortonRow(block), BLOCK, out);
   }
 
-  rangeFilter(intervals: Intervals): MaskFilter {
-    return valuesFilter(this, intervals, this.run.kernels, this.scratch);
-  }
-
-  readValues(col: number, row: number, mask: number): void {
-    const { buffer, call } = this.run.kernels;
-    const cells = new Uint16Array(buffer, this.listAt, call.listCells(mask, this.listAt));
-    const values = new Float64Array(buffer, this.valuesAt, PAGE_CELLS);
+  readValues(col: number, row: number, mask: number, to: number): void {
+    const { buffer, call } = this.viewing.run.kernels;
+    const listAt = this.viewing.scratch.shared('resampled cells', 2 * PAGE_CELLS);
+    const cells = new Uint16Array(buffer, listAt, call.listCells(mask, listAt));
+    const values = new Float64Array(buffer, to, PAGE_CELLS);
     const found: Point = { x: 0, y: 0 };
     let waiting = 0;
     for (let i = 0; i < cells.length; i++) {
@@ -104,8 +98,10 @@ export class ResampledView implements View {
 
   /** Copies the values that lie on the first waiting cell's page, and returns how many cells still wait. */
   private serveFirstPage(waiting: number, values: Float64Array): number {
-    const { buffer } = this.run.kernels;
-    const wanted = new Uint8Array(buffer, this.maskAt, MASK_BYTES).fill(0);
+    const { run, scratch } = this.viewing;
+    const { buffer } = run.kernels;
+    const [maskAt, fromAt] = [scratch.shared('source mask', MASK_BYTES), scratch.shared('source values', VALUES_BYTES)];
+    const wanted = new Uint8Array(buffer, maskAt, MASK_BYTES).fill(0);
     const left = sourceCols[0] & -PAGE;
     const top = sourceRows[0] & -PAGE;
     let served = 0;
@@ -124,8 +120,8 @@ export class ResampledView implements View {
         targets[rest++] = targets[i];
       }
     }
-    this.source.readValues(left, top, this.maskAt);
-    const from = new Float64Array(buffer, this.source.valuesAt, PAGE_CELLS);
+    this.source.readValues(left, top, maskAt, fromAt);
+    const from = new Float64Array(buffer, fromAt, PAGE_CELLS);
     for (let i = 0; i < served; i += 2) values[pairs[i + 1]] = from[pairs[i]];
     return rest;
   }
@@ -137,10 +133,6 @@ export class ResampledView implements View {
   wantPage(col: number, row: number): void {
     const found: Point = { x: 0, y: 0 };
     if (this.map.axes && this.map.find(col, row, found)) this.source.wantPage(found.x, found.y);
-  }
-
-  load(): Promise<void> {
-    return this.source.load();
   }
 
   release(): void {

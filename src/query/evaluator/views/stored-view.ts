@@ -1,218 +1,187 @@
-import { LRUCache } from 'lru-cache';
-import { type KeyRange, keyBytes, keyFinder, keyValues } from '../../../bmmq/keys.js';
-import { coveringSide, morton, PAGE, PAGE_BLOCKS } from '../../../bmmq/morton.js';
+import { keyBytes } from '../../../bmmq/keys.js';
+import { coveringSide, morton, PAGE, PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { headBytesAtMost, PAGE_ENTRY } from '../../../bmmq/tile-file.js';
-import type { Scene, TileRef } from '../../../catalog/scenes/scene.js';
+import type { TileRef } from '../../../catalog/scenes/scene.js';
 import { SAMPLE_TYPES } from '../../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../../raster/scale.js';
-import type { Scratch } from '../cache/scratch.js';
+import type { Stored } from '../../plan/rasters/raster.js';
 import type { OpenTile } from '../cache/tile-cache.js';
-import type { QueryRun } from '../run/query-run.js';
-import { readLimit } from '../run/read-ahead.js';
-import { type Intervals, MASK_BYTES, type MaskFilter, VALUES_BYTES, type View } from './view.js';
+import type { Loadable } from './loader.js';
+import { ValueTable } from './value-table.js';
+import type { BlockBounds, SquareBounds, View, Viewing } from './view.js';
 
 const MAX_HELD_TILES = 4;
 /** A tree this small is read with its header in any case, which may save a request later. */
 const SMALL_TREE_BYTES = 4096;
 
-/** The values of a scene's 16-bit keys, from its least. A temperature costs a logarithm, so they are kept. */
-const valueTables = new LRUCache<string, Float64Array>({
-  maxSize: 8 * 2 ** 20,
-  sizeCalculation: (table) => table.byteLength + 512,
-});
+interface Missing {
+  /** For each tile whose head is missing, whether its tree is wanted too. */
+  heads: Map<number, boolean>;
+  pages: Map<OpenTile, Set<number>>;
+}
 
-/** A scene on its own grid. */
-export class SceneView implements View {
-  readonly scene: Scene;
-  readonly valuesAt: number;
-  /** For the kernels: the code of the sample type, and the address of the values of 16-bit keys. */
+/** A scene on its own grid. A reduction opens one for each scan, so making one must cost next to nothing. */
+export class StoredView implements View, Loadable {
+  /** The kernels' code for the sample type. */
   readonly type: number;
-  readonly tableAt: () => number;
-  low: number = 0;
-  high: number = 0;
-  valid: number = 0;
-
-  private readonly run: QueryRun;
-  private readonly min: number;
-  private readonly max: number;
-  /** Copied from the scene, whose shape varies: each new one would have the descent compiled again. */
+  private readonly viewing: Viewing;
+  private readonly scene: Stored;
+  /** Copied from the grid, whose shape varies: each new one would have the descent compiled again. */
   private readonly width: number;
   private readonly height: number;
   private readonly tileSize: number;
-  private readonly tileKeys: readonly (string | undefined)[];
   private readonly tilesAcross: number;
   private readonly tileBits: number;
-  private readonly findKeys: (low: number, high: number) => KeyRange;
-  /** For keys too wide for a table, when their stored numbers are not their values. */
+  /** Keys of 16 bits have a table. Wider ones are converted one by one, unless their stored numbers are their values. */
+  private readonly table: ValueTable | undefined;
   private readonly convert: ((stored: number) => number) | undefined;
-  private readonly scratch: Scratch;
-  private readonly boundsAt: number;
-  private readonly listAt: number;
-  private readonly held = new Map<number, OpenTile>();
+  /** The tile that was last used, and any others that the cache must not take away meanwhile. */
   private lastIndex: number = -1;
   private lastTile: OpenTile | undefined;
-  /** For each tile whose head is missing, whether its tree is wanted too. */
-  private readonly missingHeads = new Map<number, boolean>();
-  private readonly missingPages = new Map<OpenTile, Set<number>>();
+  private held: Map<number, OpenTile> | undefined;
+  private missing: Missing | undefined;
 
-  constructor(run: QueryRun, scratch: Scratch, scene: Scene) {
-    const { scale } = scene;
+  constructor(viewing: Viewing, scene: Stored) {
+    const { scale, grid, tileSize } = scene;
     const isWide = keyBytes(scale.sampleType) > 2;
-    this.run = run;
+    this.viewing = viewing;
     this.scene = scene;
     this.type = SAMPLE_TYPES.indexOf(scale.sampleType);
-    this.min = scene.valid > 0 ? Number(scene.min) : Infinity;
-    this.max = scene.valid > 0 ? Number(scene.max) : -Infinity;
-    this.width = scene.grid.width;
-    this.height = scene.grid.height;
-    this.tileSize = scene.tileSize;
-    this.tileKeys = scene.tiles.map((ref) => ref?.key);
-    this.tilesAcross = Math.ceil(scene.grid.width / scene.tileSize);
-    this.tileBits = 31 - Math.clz32(scene.tileSize);
-    this.findKeys = keyFinder(scale);
+    this.width = grid.width;
+    this.height = grid.height;
+    this.tileSize = tileSize;
+    this.tilesAcross = Math.ceil(grid.width / tileSize);
+    this.tileBits = 31 - Math.clz32(tileSize);
     this.convert = isWide && !isIdentity(scale) ? valueFunction(scale) : undefined;
-    this.scratch = scratch;
-    this.valuesAt = scratch.shared(`values ${scene.layer}`, VALUES_BYTES);
-    this.boundsAt = scratch.allocate(16 * PAGE_BLOCKS);
-    this.tableAt = isWide ? () => 0 : scratch.constant(8 * 65536, (address) => this.writeTable(address));
-    this.listAt = this.convert ? scratch.allocate(16 * MASK_BYTES) : 0;
+    this.table = isWide ? undefined : viewing.scratch.once(scale, () => new ValueTable(viewing, scale));
+    this.table?.include(scene);
   }
 
-  get lacksHead(): boolean {
-    return this.missingHeads.size > 0;
+  /** The address of the values of its 16-bit keys. */
+  get tableAt(): number {
+    return this.table?.address ?? 0;
   }
 
-  get missing(): boolean {
-    return this.missingHeads.size + this.missingPages.size > 0;
-  }
-
-  /** The keys from the scene's least valid value to its greatest. */
-  keys(): KeyRange {
-    return this.findKeys(this.min, this.max);
-  }
-
-  /** Sets the bounds of the whole scene, which need no reading. */
-  probeScene(): void {
-    this.low = this.min;
-    this.high = this.max;
-    this.valid = -1;
-  }
-
-  probe(col: number, row: number, size: number): void {
+  bounds(col: number, row: number, size: number, out: SquareBounds): void {
     const { tileSize } = this;
-    if (size > tileSize) {
-      this.probeScene();
+    const index = size > tileSize ? -1 : this.tileIndex(col, row);
+    const tile = index < 0 ? undefined : this.tileAt(index, true);
+    const tree = tile?.tree;
+    if (size > tileSize || (!tree && index >= 0 && this.scene.tiles[index])) {
+      out.low = this.scene.low;
+      out.high = this.scene.high;
+      out.valid = -1;
       return;
     }
-    this.low = Infinity;
-    this.high = -Infinity;
-    this.valid = 0;
-    const tile = this.tileAt(col, row, true);
+    out.low = Infinity;
+    out.high = -Infinity;
+    out.valid = 0;
     const x = col & (tileSize - 1);
     const y = row & (tileSize - 1);
-    if (!tile?.tree || x >= tile.side || y >= tile.side) return;
+    if (!tile || !tree || x >= tile.side || y >= tile.side) return;
 
-    const { tree } = tile;
     const { pages } = tile.head;
     const { firstChild } = tree;
     let node = 0;
     for (let half = tile.side >> 1; half >= size && firstChild[node] >= 0; half >>= 1) {
       node = firstChild[node] + (x & half ? 1 : 0) + (y & half ? 2 : 0);
     }
-    this.run.explain.nodesVisited++;
+    this.viewing.run.explain.nodesVisited++;
     if (size >= PAGE) {
       // A node's pages are consecutive, so its count is a difference.
       const first = morton(x >> 7, y >> 7) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
       const end = first + (size >> 7) * (size >> 7) * PAGE_ENTRY.words;
-      this.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
-    } else this.valid = -1;
-    if (this.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
+      out.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
+    } else out.valid = -1;
+    if (out.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
     const first = tree.binFirst[tree.minB[node]];
     const last = tree.binLast[tree.maxB[node]];
-    this.low = Math.min(first, last);
-    this.high = Math.max(first, last);
+    out.low = Math.min(first, last);
+    out.high = Math.max(first, last);
   }
 
-  blockProbe(col: number, row: number): (block: number) => void {
-    const { kernels } = this.run;
-    const bounds = new Float64Array(kernels.buffer, this.boundsAt, 2 * PAGE_BLOCKS);
+  blockBounds(col: number, row: number, at: number): BlockBounds {
+    const { kernels } = this.viewing.run;
+    const { convert } = this;
+    const ends = new Float64Array(kernels.buffer, at, 2 * PAGE_BLOCKS);
     const page = this.pageAt(col, row);
-    if (page) kernels.call.readBounds(this.type, page, this.tableAt(), this.boundsAt);
-    else bounds.fill(Number.NaN);
-    if (this.convert) bounds.set(bounds.map(this.convert));
-    return (block) => {
-      const first = bounds[2 * block];
-      const last = bounds[2 * block + 1];
+    if (page) kernels.call.readBounds(this.type, page, this.tableAt, at);
+    return (block, out) => {
+      let first = page ? ends[2 * block] : Number.NaN;
+      let last = ends[2 * block + 1];
+      if (convert) [first, last] = [convert(first), convert(last)];
       const isEmpty = Number.isNaN(first);
-      this.low = isEmpty ? Infinity : Math.min(first, last);
-      this.high = isEmpty ? -Infinity : Math.max(first, last);
+      out.low = isEmpty ? Infinity : Math.min(first, last);
+      out.high = isEmpty ? -Infinity : Math.max(first, last);
     };
   }
 
-  rangeFilter(intervals: Intervals): MaskFilter {
-    const { kernels, explain } = this.run;
-    const ranges: KeyRange[] = [];
-    const found = intervals.map(([low, high]) => this.findKeys(low, high)).filter(([first, last]) => first <= last);
-    for (const range of found.sort((a, b) => (a[0] < b[0] ? -1 : 1))) {
-      const before = ranges.at(-1);
-      if (before && before[1] + 1n === range[0]) before[1] = range[1];
-      else ranges.push(range);
-    }
-    const keys = BigUint64Array.from(ranges.flat());
-    const rangesAt = this.scratch.constant(keys.byteLength, (address) =>
-      kernels.bytes.set(new Uint8Array(keys.buffer), address),
-    );
-    return (col, row, mask) => {
-      const page = this.pageAt(col, row);
-      if (!page) kernels.bytes.fill(0, mask, mask + MASK_BYTES);
-      else explain.blocksCompared += kernels.call.keepRanges(this.type, page, rangesAt(), ranges.length, mask);
-    };
-  }
-
-  readValues(col: number, row: number, mask: number): void {
-    const { call, buffer } = this.run.kernels;
+  readValues(col: number, row: number, mask: number, to: number): void {
+    const { call, buffer } = this.viewing.run.kernels;
     const page = this.pageAt(col, row);
     if (!page) {
-      call.fillValues(Number.NaN, mask, this.valuesAt);
+      call.fillValues(Number.NaN, mask, to);
       return;
     }
-    call.readValues(this.type, page, this.tableAt(), mask, this.valuesAt);
+    call.readValues(this.type, page, this.tableAt, mask, to);
     if (!this.convert) return;
-    const values = new Float64Array(buffer, this.valuesAt, PAGE * PAGE);
-    for (const cell of new Uint16Array(buffer, this.listAt, call.listCells(mask, this.listAt)))
+    const listAt = this.viewing.scratch.shared('converted cells', 2 * PAGE_CELLS);
+    const values = new Float64Array(buffer, to, PAGE_CELLS);
+    for (const cell of new Uint16Array(buffer, listAt, call.listCells(mask, listAt)))
       values[cell] = this.convert(values[cell]);
   }
 
   hasPage(col: number, row: number): boolean {
-    const tile = this.tileAt(col, row);
-    return !tile || !this.lacks(tile, this.pageIndex(col, row));
+    const index = this.tileIndex(col, row);
+    if (index < 0 || !this.scene.tiles[index]) return true;
+    const tile = this.tileAt(index, false);
+    return tile !== undefined && !lacks(tile, this.pageIndex(col, row));
   }
 
   wantPage(col: number, row: number): void {
     this.pageAt(col, row);
   }
 
+  /** A page's address; 0 if it has no valid cell, or if the loader now knows it to be missing. */
+  pageAt(col: number, row: number): number {
+    const index = this.tileIndex(col, row);
+    const tile = index < 0 ? undefined : this.tileAt(index, false);
+    if (!tile) return 0;
+    const page = this.pageIndex(col, row);
+    const address = tile.pages[page];
+    if (address) this.viewing.run.cache.arena.touch(address);
+    else if (lacks(tile, page)) {
+      const { pages } = this.miss();
+      if (!pages.get(tile)?.add(page)) pages.set(tile, new Set([page]));
+    }
+    return address;
+  }
+
   async load(): Promise<void> {
-    if (!this.missing) return;
-    const { cache, signal, explain } = this.run;
-    const limit = readLimit(this.run);
-    const heads = Array.from(this.missingHeads, async ([index, withTree]) => {
+    const { run } = this.viewing;
+    const { cache, signal, explain } = run;
+    const { heads, pages } = this.missing as Missing;
+    this.missing = undefined;
+    const opened = Array.from(heads, async ([index, withTree]) => {
       const ref = this.scene.tiles[index] as TileRef;
       const length = withTree ? ref.headBytes : this.bytesBeforeTree(index, ref);
-      this.held.set(index, await limit(() => cache.open(ref, length, explain, signal)));
-      this.lastIndex = -1;
+      this.hold(index, await run.read(() => cache.open(ref, length, explain, signal)));
     });
-    const pages = Array.from(this.missingPages, async ([tile, wanted]) => {
-      const bytes = await limit(() => cache.readPages(tile, wanted, signal));
+    const read = Array.from(pages, async ([tile, wanted]) => {
+      const bytes = await run.read(() => cache.readPages(tile, wanted, signal));
       explain.bytesRead += bytes;
     });
-    this.missingHeads.clear();
-    this.missingPages.clear();
-    await Promise.all([...heads, ...pages]);
+    await Promise.all([...opened, ...read]);
   }
 
   release(): void {
-    if (this.held.size > MAX_HELD_TILES) this.held.clear();
+    if (this.held && this.held.size > MAX_HELD_TILES) this.held = undefined;
+  }
+
+  private miss(): Missing {
+    this.viewing.loader.want(this);
+    this.missing ??= { heads: new Map(), pages: new Map() };
+    return this.missing;
   }
 
   /** Enough of a tile file to find its pages; the whole head, if the tree adds little. */
@@ -224,23 +193,10 @@ export class SceneView implements View {
     return headBytes - bytes < SMALL_TREE_BYTES ? headBytes : bytes;
   }
 
-  private tileAt(col: number, row: number, withTree: boolean = false): OpenTile | undefined {
-    if (col >= this.width || row >= this.height) return undefined;
-    const index = (row >> this.tileBits) * this.tilesAcross + (col >> this.tileBits);
-    const tile = index === this.lastIndex ? this.lastTile : this.hold(index);
-    if (tile ? withTree && !tile.tree : this.tileKeys[index])
-      this.missingHeads.set(index, withTree || this.missingHeads.get(index) === true);
-    return tile;
-  }
-
-  private hold(index: number): OpenTile | undefined {
-    const held = this.held.get(index);
-    if (held) [this.lastIndex, this.lastTile] = [index, held];
-    const key = this.tileKeys[index];
-    if (held || !key) return held;
-    const cached = this.run.cache.find(key);
-    if (cached) this.held.set(index, cached);
-    return cached;
+  /** -1 beyond the grid. */
+  private tileIndex(col: number, row: number): number {
+    if (col >= this.width || row >= this.height) return -1;
+    return (row >> this.tileBits) * this.tilesAcross + (col >> this.tileBits);
   }
 
   private pageIndex(col: number, row: number): number {
@@ -248,31 +204,28 @@ export class SceneView implements View {
     return morton((col & last) >> 7, (row & last) >> 7);
   }
 
-  private lacks(tile: OpenTile, page: number): boolean {
-    return !tile.pages[page] && tile.head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length] > 0;
-  }
-
-  /** A page's address; 0 if it has no valid cell, or is missing. */
-  pageAt(col: number, row: number): number {
-    const tile = this.tileAt(col, row);
-    if (!tile) return 0;
-    const page = this.pageIndex(col, row);
-    const address = tile.pages[page];
-    if (address) this.run.cache.arena.touch(address);
-    else if (this.lacks(tile, page))
-      this.missingPages.set(tile, (this.missingPages.get(tile) ?? new Set<number>()).add(page));
-    return address;
-  }
-
-  private writeTable(address: number): void {
-    const { scale } = this.scene;
-    const [first, last] = this.keys();
-    const name = `${first}-${last}${JSON.stringify(scale)}`;
-    let table = valueTables.get(name);
-    if (!table) {
-      table = keyValues(scale, Number(first), Number(last));
-      valueTables.set(name, table);
+  private tileAt(index: number, withTree: boolean): OpenTile | undefined {
+    let tile = this.lastTile;
+    if (index !== this.lastIndex) {
+      const ref = this.scene.tiles[index];
+      if (!ref) return undefined;
+      tile = this.held?.get(index) ?? this.viewing.run.cache.find(ref.key);
+      if (tile) this.hold(index, tile);
     }
-    new Float64Array(this.run.kernels.buffer, address, 65536).set(table, Number(first));
+    if (!tile || (withTree && !tile.tree)) {
+      const { heads } = this.miss();
+      heads.set(index, withTree || heads.get(index) === true);
+    }
+    return tile;
   }
+
+  private hold(index: number, tile: OpenTile): void {
+    if (this.scene.tiles.length > 1) this.held = (this.held ?? new Map<number, OpenTile>()).set(index, tile);
+    this.lastIndex = index;
+    this.lastTile = tile;
+  }
+}
+
+function lacks(tile: OpenTile, page: number): boolean {
+  return !tile.pages[page] && tile.head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length] > 0;
 }

@@ -1,10 +1,13 @@
-import { PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
-import type { Scene } from '../../catalog/scenes/scene.js';
-import { IsoquadError } from '../../errors/errors.js';
-import { groundArea } from '../../raster/area.js';
-import type { Point } from '../../raster/grid.js';
-import { sameCrs, sameGrid, type Transform } from '../../raster/grid.js';
-import { type Locator, locatorOf } from '../../raster/locator.js';
+import { PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
+import { IsoquadError } from '../../../errors/errors.js';
+import { groundArea } from '../../../raster/area.js';
+import type { Point } from '../../../raster/grid.js';
+import { sameCrs, sameGrid, type Transform } from '../../../raster/grid.js';
+import { type Locator, locatorOf } from '../../../raster/locator.js';
+import type { Described } from './raster.js';
+
+/** A grid, and the raster after which errors name it. */
+export type NamedGrid = Pick<Described, 'name' | 'grid'>;
 
 /** For each cell of one grid, the cell of another that holds its centre. */
 export interface CellMap {
@@ -14,14 +17,14 @@ export interface CellMap {
   axes?: [cols: Int32Array, rows: Int32Array];
 }
 
-export function needLocator(scene: Pick<Scene, 'layer' | 'grid'>, purpose: string): Locator {
-  const locator = locatorOf(scene.grid);
+export function needLocator({ name, grid }: NamedGrid, purpose: string): Locator {
+  const locator = locatorOf(grid);
   if (locator) return locator;
   const remedy = 'Select cells by col and row, or ingest the file again with --crs.';
   throw new IsoquadError(
     'limit',
     'no-positions',
-    `The cells of ${scene.layer} have no positions, which ${purpose} needs. ${remedy}`,
+    `The cells of ${name} have no positions, which ${purpose} needs. ${remedy}`,
   );
 }
 
@@ -35,15 +38,15 @@ export function groundSize(locator: Locator): number {
     : groundArea(locator)(width >> 1, height >> 1, 1, 1);
 }
 
-/** The scene with the smallest cells; the first on a tie. */
-export function finestScene(scenes: readonly Scene[]): Scene {
-  return scenes.reduce((best, scene) => {
-    if (sameGrid(best.grid, scene.grid)) return best;
-    const [a, b] = [best, scene].map((one) => needLocator(one, 'comparing layers on different grids'));
+/** The raster with the smallest cells; the first on a tie. */
+export function finest(rasters: readonly NamedGrid[]): NamedGrid {
+  return rasters.reduce((best, raster) => {
+    if (sameGrid(best.grid, raster.grid)) return best;
+    const [a, b] = [best, raster].map((one) => needLocator(one, 'comparing layers on different grids'));
     const ratio = sameCrs(a.grid, b.grid)
       ? cellSize(b.transform) / cellSize(a.transform)
       : groundSize(b) / groundSize(a);
-    return ratio < 0.999 ? scene : best;
+    return ratio < 0.999 ? raster : best;
   });
 }
 

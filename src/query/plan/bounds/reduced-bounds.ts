@@ -1,4 +1,4 @@
-import type { Reduction } from '../language/condition.js';
+import type { Reduction } from '../../language/condition.js';
 
 /** Covers the rounding in a mean of the most scans. */
 const MEAN_MARGIN = 1e-10;

@@ -1,13 +1,17 @@
 // Comparisons of a layer with a number, as intervals of that layer's values.
-import { adjacent } from '../../bmmq/keys.js';
-import type { Scene } from '../../catalog/scenes/scene.js';
-import { IsoquadError } from '../../errors/errors.js';
-import { firstPrintingAtLeast, printed } from '../../raster/scale.js';
-import type { Intervals } from '../evaluator/views/view.js';
-import { EQUAL, GREATER, LESS } from '../language/condition.js';
+import { adjacent } from '../../../bmmq/keys.js';
+import { IsoquadError } from '../../../errors/errors.js';
+import { firstPrintingAtLeast, printed } from '../../../raster/scale.js';
+import { EQUAL, GREATER, LESS } from '../../language/condition.js';
+import type { Described } from '../rasters/raster.js';
+
+/** Ascending, disjoint, inclusive intervals of physical values. */
+export type Intervals = readonly (readonly [low: number, high: number])[];
+
+type Scaled = Pick<Described, 'name' | 'scale'>;
 
 /** Throws for a layer stored with `keep: bins`, naming the edges nearest to `bound` if there is one. */
-export function needValues({ layer, scale: { edges } }: Scene, purpose: string, bound?: number): void {
+export function needValues({ name, scale: { edges } }: Scaled, purpose: string, bound?: number): void {
   if (!edges) return;
   const nearest =
     bound === undefined
@@ -16,17 +20,17 @@ export function needValues({ layer, scale: { edges } }: Scene, purpose: string, 
           (edge) => edge !== undefined,
         );
   const remedy = `Ask for counts, cells, quadrants or regions with >= or < on an edge, such as ${nearest.join(' or ')}.`;
-  throw new IsoquadError('limit', 'bins-only', `${layer} keeps only bins, and ${purpose} needs values. ${remedy}`, {
+  throw new IsoquadError('limit', 'bins-only', `${name} keeps only bins, and ${purpose} needs values. ${remedy}`, {
     extra: { edges: nearest },
   });
 }
 
 /** The values whose printed form compares with `bound` in an accepted way. */
-export function acceptedValues(scene: Scene, accepts: number, bound: number): Intervals {
-  const { valueType, edges } = scene.scale;
+export function acceptedValues(raster: Scaled, accepts: number, bound: number): Intervals {
+  const { valueType, edges } = raster.scale;
   const isOnEdge =
     (accepts === LESS || accepts === (GREATER | EQUAL)) && (edges?.includes(bound) || bound === -Infinity);
-  if (!isOnEdge) needValues(scene, `this comparison with ${bound}`, bound);
+  if (!isOnEdge) needValues(raster, `this comparison with ${bound}`, bound);
   if (Number.isNaN(bound)) return [];
   const first = firstPrintingAtLeast(bound, valueType);
   const before = adjacent(first, valueType, -1);
@@ -37,13 +41,13 @@ export function acceptedValues(scene: Scene, accepts: number, bound: number): In
   if (accepts & GREATER) parts.push([isHit ? adjacent(first, valueType, 1) : first, Infinity]);
   // Past either infinity `adjacent` gives NaN, which drops the part.
   return unite(
-    scene,
+    raster,
     parts.filter(([low, high]) => low <= high),
   );
 }
 
 /** The union, with intervals that have no value between them joined. */
-export function unite({ scale }: Scene, intervals: Intervals): Intervals {
+export function unite({ scale }: Scaled, intervals: Intervals): Intervals {
   const united: [number, number][] = [];
   for (const [low, high] of intervals.toSorted((a, b) => (a[0] < b[0] ? -1 : 1))) {
     const last = united.at(-1);

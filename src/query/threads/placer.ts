@@ -3,12 +3,12 @@ import { IsoquadError } from '../../errors/errors.js';
 import type { AnswerBody } from '../answers/output/answer.js';
 import { type Progress, type Resources, TooLong, tooSlow } from '../evaluator/run/query-run.js';
 import { Deadline } from './deadline.js';
-import { type Job, type JobState, type StartedJob, startJob } from './job.js';
 import type { QueryPool } from './pool.js';
 import { affinityOf, POOL_OVERHEAD, ShortPath, type Signature } from './short-path.js';
 import { StalledStreams } from './stalled-streams.js';
+import { type QueryCall, type QueryState, type StartedQuery, startQuery } from './start-query.js';
 
-export interface DispatchOptions {
+export interface QueryOptions {
   signal?: AbortSignal;
   onProgress?: Progress;
   /** Fails with `TooLong` unless the whole answer comes at once. */
@@ -35,7 +35,7 @@ const abandoned = new FinalizationRegistry<Deadline>((deadline) => deadline.abor
 const hasCode = (error: unknown, code: string): boolean => error instanceof IsoquadError && error.code === code;
 
 /** Chooses the thread on which each query runs, and holds it to the time limit there. */
-export class Dispatcher {
+export class QueryPlacer {
   readonly stalled: StalledStreams;
   private readonly resources: Resources;
   private readonly pool: QueryPool | undefined;
@@ -49,15 +49,15 @@ export class Dispatcher {
   }
 
   /** `signature` is undefined for a request that is not small. */
-  async run(job: Job, signature: Signature | undefined, options: DispatchOptions): Promise<AnswerBody> {
+  async run(query: QueryCall, signature: Signature | undefined, options: QueryOptions): Promise<AnswerBody> {
     const { limits } = this.resources;
     const { signal, isBrief } = options;
     const limitMs = 1000 * limits.querySeconds;
     const deadline = isBrief
       ? new Deadline(signal, Math.min(BRIEF_MS, limitMs), () => new TooLong())
       : new Deadline(signal, limitMs, () => tooSlow(limits));
-    const bounded = isBrief ? { ...job, maxSlices: BRIEF_SLICES } : job;
-    const place = (): Promise<StartedJob> => this.place(bounded, signature, deadline.signal, options.onProgress);
+    const bounded = isBrief ? { ...query, maxSlices: BRIEF_SLICES } : query;
+    const place = (): Promise<StartedQuery> => this.place(bounded, signature, deadline.signal, options.onProgress);
     const started = await deadline
       .wait(() =>
         place().catch((error) => (this.makesRoom(error) ? sleep(FREEING_MS).then(place) : Promise.reject(error))),
@@ -83,32 +83,32 @@ export class Dispatcher {
   }
 
   private async place(
-    job: Job,
+    query: QueryCall,
     signature: Signature | undefined,
     signal: AbortSignal,
     onProgress: Progress | undefined,
-  ): Promise<StartedJob> {
+  ): Promise<StartedQuery> {
     const { pool, shortPath, resources } = this;
-    const here = { ...job, encode: false };
-    if (!pool?.isReady) return startJob(resources, here, { signal, onProgress, peers: pool, onSlice: this.onSlice });
+    const here = { ...query, encode: false };
+    if (!pool?.isReady) return startQuery(resources, here, { signal, onProgress, peers: pool, onSlice: this.onSlice });
 
     if (signature && (shortPath.isShort(signature) || !pool.hasPromptThread) && shortPath.hasTime()) {
       try {
-        const maxSlices = job.maxSlices ?? SHORT_PATH_SLICES;
-        return await startJob(resources, { ...here, maxSlices }, { signal, onProgress });
+        const maxSlices = query.maxSlices ?? SHORT_PATH_SLICES;
+        return await startQuery(resources, { ...here, maxSlices }, { signal, onProgress });
       } catch (error) {
         if (!(error instanceof TooLong)) throw error;
         shortPath.forget(signature);
-        if (job.maxSlices) throw error;
+        if (query.maxSlices) throw error;
       }
     }
     for (let attempt = 1; ; attempt++) {
       try {
         const thread = await pool.choose(affinityOf(signature), signal);
-        return await thread.start(job, { signal, onProgress, isLarge: !signature });
+        return await thread.start(query, { signal, onProgress, isLarge: !signature });
       } catch (error) {
         // A program may give parameters that cannot be sent to a thread, such as an object with methods.
-        if ((error as Error).name === 'DataCloneError') return startJob(resources, here, { signal, onProgress });
+        if ((error as Error).name === 'DataCloneError') return startQuery(resources, here, { signal, onProgress });
         // A query whose thread was replaced is most likely not to blame. If it is, it ends only one more.
         if (!hasCode(error, 'thread-lost') || attempt === 2) throw error;
       }
@@ -120,15 +120,15 @@ export class Dispatcher {
     if (++this.slices === SLICES_BEFORE_THREADS) this.pool?.start(false).catch(() => {});
   };
 
-  private note(signature: Signature | undefined, { ms, isCold, isDone, wasSplit }: JobState): void {
+  private note(signature: Signature | undefined, { ms, isCold, isDone, wasSplit }: QueryState): void {
     if (signature && isDone && !isCold) this.shortPath.record(signature, wasSplit ? ms / POOL_OVERHEAD : ms);
   }
 
   private async *stream(
-    started: StartedJob,
+    started: StartedQuery,
     deadline: Deadline,
     signature: Signature | undefined,
-    { onDropped }: DispatchOptions,
+    { onDropped }: QueryOptions,
   ): AsyncGenerator<Uint8Array> {
     const pull = (): Promise<Uint8Array | undefined> => deadline.wait(() => started.pull());
     // A thread makes the next chunk while this one is being sent.

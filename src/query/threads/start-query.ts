@@ -1,21 +1,22 @@
 // A query on the thread that evaluates it, be that the main thread or one of the pool's.
-import { type AnswerBody, CONTENT_TYPES, type StreamedAnswer, toJson } from '../answers/output/answer.js';
+import { type AnswerBody, CONTENT_TYPES, type StreamedAnswer } from '../answers/output/answer.js';
+import { toJson } from '../answers/output/json.js';
 import { QueryRun, type Resources, type RunOptions, TooLong } from '../evaluator/run/query-run.js';
-import { findTask } from '../evaluator/split.js';
+import { findTask } from '../evaluator/run/tasks.js';
 
-export interface Job {
+export interface QueryCall {
   /** The name of a task whose output is an `AnswerBody`. */
   task: string;
   input: unknown;
   /** Turns JSON into bytes, which cross threads far more cheaply than objects do. */
   encode?: boolean;
-  /** Makes the job brief: it gives its whole body within this many slices, or fails with `TooLong`. */
+  /** Makes the query brief: it gives its whole body within this many slices, or fails with `TooLong`. */
   maxSlices?: number;
 }
 
-/** What a job has cost so far. */
-export interface JobState {
-  /** On all threads together, and without the waits for its reader. */
+/** What a query has cost so far. */
+export interface QueryState {
+  /** On all threads together, and without the waits for its reader and for other queries. */
   ms: number;
   /** Whether other threads took part. */
   wasSplit: boolean;
@@ -26,11 +27,11 @@ export interface JobState {
   heldBytes: number;
 }
 
-/** A job whose answer is known, apart from the body of a stream. Aborting its signal ends it. */
-export interface StartedJob {
-  /** Unless the job is done, the body here is empty and comes from `pull`. */
+/** A query whose answer is known, apart from the body of a stream. Aborting its signal ends it. */
+export interface StartedQuery {
+  /** Unless the query is done, the body here is empty and comes from `pull`. */
   answer: AnswerBody;
-  state: JobState;
+  state: QueryState;
   /** The next chunk, or undefined at the end. */
   pull(): Promise<Uint8Array | undefined>;
 }
@@ -58,13 +59,13 @@ async function* chunksOf({ body }: StreamedAnswer): AsyncGenerator<Uint8Array, u
   yield* body;
 }
 
-export async function startJob(resources: Resources, job: Job, options: RunOptions): Promise<StartedJob> {
+export async function startQuery(resources: Resources, query: QueryCall, options: RunOptions): Promise<StartedQuery> {
   const { signal } = options;
-  const run = new QueryRun(resources, { ...options, maxSlices: job.maxSlices });
-  const state: JobState = { ms: 0, wasSplit: false, isCold: false, isDone: false, heldBytes: 0 };
+  const run = new QueryRun(resources, { ...options, maxSlices: query.maxSlices });
+  const state: QueryState = { ms: 0, wasSplit: false, isCold: false, isDone: false, heldBytes: 0 };
   let ownMs = 0;
 
-  /** Does one stretch of the job's work, after which it may have ended. */
+  /** Does one stretch of the query's work, after which it may have ended. */
   async function step<T>(work: () => Promise<T>, isLast: (result: T) => boolean): Promise<T> {
     const began = performance.now();
     try {
@@ -78,7 +79,7 @@ export async function startJob(resources: Resources, job: Job, options: RunOptio
     } finally {
       if (state.isDone) run.memory.close();
       ownMs += performance.now() - began;
-      state.ms = ownMs + run.helpedMs;
+      state.ms = ownMs - run.pausedMs + run.helpedMs;
       state.wasSplit = run.helpedMs > 0;
       state.isCold = run.explain.bytesRead > 0;
       state.heldBytes = run.memory.held;
@@ -87,9 +88,9 @@ export async function startJob(resources: Resources, job: Job, options: RunOptio
 
   const answer = await step(
     async () => {
-      const found = (await findTask(job.task).work(run, job.input)) as AnswerBody;
-      if ('json' in found) return job.encode ? encoded(found) : found;
-      return job.maxSlices ? gathered(found) : found;
+      const found = (await findTask(query.task).work(run, query.input)) as AnswerBody;
+      if ('json' in found) return query.encode ? encoded(found) : found;
+      return query.maxSlices ? gathered(found) : found;
     },
     (found) => 'json' in found || Array.isArray(found.body),
   );

@@ -1,4 +1,0 @@
-/** No cell matches; some may; every cell matches at which all the layers are valid. */
-export const NO = 0;
-export const MAYBE = 1;
-export const YES = 2;
