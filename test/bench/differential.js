@@ -94,6 +94,9 @@ function randomQuery() {
   return path(route, query);
 }
 
+/** The attribute in a classic NetCDF header, whose place among the others means nothing. */
+const FILL_VALUE = /\0\0\0\n_FillValue\0{5}(?:.\0\0\0.\x7f\xc0\0\0|.\0\0\0.\x7f\xf8\0{6})/gs;
+
 /** Leaves out what may differ between releases: cursors, the wording of errors and warnings, and the estimate `absent`. */
 async function answerOf({ port }, url) {
   const response = await fetch(`http://127.0.0.1:${port}${url}`);
@@ -105,7 +108,7 @@ async function answerOf({ port }, url) {
   const plain = (name, value) => (name === 'next' ? Boolean(value) : ['warnings', 'absent'].includes(name) ? 0 : value);
   if (type.includes('json'))
     return { ...found, body: JSON.stringify({ ...JSON.parse(text.replaceAll(port, '')), warnings: 0 }, plain) };
-  if (!type.includes('csv')) return { ...found, body: text, isFile: true };
+  if (!type.includes('csv')) return { ...found, body: text.replaceAll(FILL_VALUE, ''), isFile: true };
   const rows = text.split('\n').map((line) => line.match(/(?:"[^"]*"|[^,])+|(?<=,|^)(?=,|$)/g));
   return { ...found, body: rows.map((row) => row.filter((_, i) => !/absent"?$/.test(rows[0][i]))).join('\n') };
 }
