@@ -79,23 +79,27 @@ export class MemoryArchive implements SceneIndex {
     return this.visible(layer).findLast((scene) => scene.time <= time);
   }
 
-  async scenes(layer: string, { from = -Infinity, to = Infinity, order, limit }: SceneRange): Promise<Scene[]> {
-    const found = this.visible(layer).filter(({ time }) => time >= from && time < to);
-    return (order === 'asc' ? found : found.reverse()).slice(0, limit);
+  async scenes(layer: string, range: SceneRange): Promise<Scene[]> {
+    return this.within(layer, range);
   }
 
   async versions(layer: string, range: SceneRange): Promise<Float64Array> {
     // A record never changes here, so its time and revision are enough to know it by.
-    const scenes = await this.scenes(layer, range);
+    const scenes = this.within(layer, range);
     return Float64Array.from(scenes.flatMap(({ time, revision }) => [time, revision, crc32(`${layer} ${revision}`)]));
   }
 
   async countScenes(layer: string, range: Omit<SceneRange, 'order'>): Promise<number> {
-    return (await this.scenes(layer, { ...range, order: 'asc' })).length;
+    return this.within(layer, { ...range, order: 'asc' }).length;
   }
 
   async revision(layer: string, time: number, revision: number): Promise<Scene | undefined> {
     return this.all.find((scene) => scene.layer === layer && scene.time === time && scene.revision === revision);
+  }
+
+  private within(layer: string, { from = -Infinity, to = Infinity, order, limit }: SceneRange): Scene[] {
+    const found = this.visible(layer).filter(({ time }) => time >= from && time < to);
+    return (order === 'asc' ? found : found.reverse()).slice(0, limit);
   }
 
   /** The last revision at each time, oldest first. */

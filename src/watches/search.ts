@@ -4,12 +4,13 @@ import type { Answer } from '../api/answers.js';
 import type { SceneIndex } from '../catalog/scenes/scene.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError, isKind } from '../errors/errors.js';
-import { NEW_REGIONS, type NewRegions } from '../query/answers/watched-scan.js';
+import type { WatchedScan } from '../query/answers/watched-scan.js';
+import { WATCHED_SCAN } from '../query/answers/watched-scan.js';
 import type { QueryEngine } from '../query/engine.js';
 import type { Watch } from './definition.js';
 
 export type Found = Pick<Match, 'scenes' | 'count' | 'total' | 'regions' | 'reductions' | 'warnings'> &
-  Pick<NewRegions, 'footprint'>;
+  Pick<WatchedScan, 'footprint'>;
 
 const MAX_REGIONS = 100;
 
@@ -29,26 +30,25 @@ export async function search(
   { footprints, mustGroupInTime, signal }: SearchOptions,
 ): Promise<Found | undefined> {
   const time = formatTime(scanTime);
-  const answer = await engine.json('count', { ...selection, time }, signal).catch((error) => {
+  async function grouped(): Promise<Found & Pick<WatchedScan, 'incomplete'>> {
+    try {
+      const given = { ...selection, ...grouping, time };
+      return await engine.perform(WATCHED_SCAN, { given, limit: MAX_REGIONS, footprints }, signal);
+    } catch (error) {
+      if (!isKind(error, 'limit') || error.code === 'no-positions') throw error;
+      if (error.code === 'query-too-slow' && mustGroupInTime) throw error;
+      // The largest events must not be the ones that raise no alarm.
+      const counted = (await engine.json('count', { ...selection, time }, signal)) as Answer<'count'>;
+      const warnings = [...(counted.warnings ?? []), `The cells were not grouped into regions. ${error.message}`];
+      return { ...counted, total: counted.count > 0 ? null : 0, regions: [], warnings };
+    }
+  }
+  const answer = await grouped().catch((error) => {
     if (!(error instanceof IsoquadError && ['missing-scene', 'unknown-layer'].includes(error.code))) throw error;
   });
-  const { count, scenes, incomplete, reductions, warnings } = (answer ?? {}) as Answer<'count'>;
-  if (!answer || incomplete || scenes[needs[0].layer] !== time) return undefined;
-  const found = { scenes, count, total: 0, regions: [], reductions, warnings };
-  if (count === 0) return found;
-  try {
-    const given = { ...selection, ...grouping, time };
-    return { ...found, ...(await engine.perform(NEW_REGIONS, { given, limit: MAX_REGIONS, footprints }, signal)) };
-  } catch (error) {
-    if (!isKind(error, 'limit') || error.code === 'no-positions') throw error;
-    if (error.code === 'query-too-slow' && mustGroupInTime) throw error;
-    // The largest events must not be the ones that raise no alarm.
-    return {
-      ...found,
-      total: null,
-      warnings: [...(warnings ?? []), `The cells were not grouped into regions. ${error.message}`],
-    };
-  }
+  if (!answer || answer.incomplete || answer.scenes[needs[0].layer] !== time) return undefined;
+  const { scenes, count, total, regions, reductions, warnings, footprint } = answer;
+  return { scenes, count, total, regions, reductions, warnings, footprint };
 }
 
 /** A threshold that was written for one unit means something else in another. */

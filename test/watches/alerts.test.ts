@@ -130,7 +130,7 @@ describe('a watch', () => {
     const count = () => isCounting && setImmediate(() => count(turn++));
     const turns = new Set();
     // It answers at once, as the real one does from its cache.
-    const engine = () => ({ json: async () => void turns.add(turn) });
+    const engine = () => ({ perform: async () => void turns.add(turn) });
     const { node, add } = await stepped({ where: 'a > 5' }, { engine });
     const watcher = await node();
     for (let minute = 0; minute < 5; minute++) await add(minute, '01');

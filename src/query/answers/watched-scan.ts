@@ -1,17 +1,17 @@
-// The regions of a scan that a watch reports, and the footprint by which it later tells them from new ones.
+// All that a watch reports of a scan, from one pass over it, and the footprint by which it later tells new regions.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
-import type { RegionProperties } from '../../api/answers.js';
+import type { Provenance, RegionProperties } from '../../api/answers.js';
 import type { Grid } from '../../raster/grid.js';
 import { sameGrid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { threadTask } from '../evaluator/run/tasks.js';
 import { type GivenParameters, ROUTES, readParameters } from '../language/parameters.js';
-import { select } from './output/answer.js';
+import { provenance, select } from './output/answer.js';
 import { findRegions } from './regions/find.js';
 import { describeRegion } from './regions/measures.js';
 import { linkRegions, type PlacedRuns } from './tracks/link.js';
 
-export interface NewRegionsRequest {
+export interface WatchRequest {
   /** As for `/v1/regions`. */
   given: GivenParameters;
   limit: number;
@@ -19,7 +19,8 @@ export interface NewRegionsRequest {
   footprints?: string[];
 }
 
-export interface NewRegions {
+export interface WatchedScan extends Provenance {
+  count: number;
   total: number;
   regions: RegionProperties[];
   /** Of all the scan's regions, new or not. */
@@ -54,13 +55,16 @@ function decodeFootprint(text: string): PlacedRuns | undefined {
   }
 }
 
-export const NEW_REGIONS = threadTask(
-  'new-regions',
-  async (run, { given, limit, footprints }: NewRegionsRequest): Promise<NewRegions> => {
+export const WATCHED_SCAN = threadTask(
+  'watched-scan',
+  async (run, { given, limit, footprints }: WatchRequest): Promise<WatchedScan> => {
     const query = readParameters(ROUTES.regions.parameters, given);
     const selection = await select(run, query);
     const { grid, plan } = selection;
     const { base, value } = plan;
+    const said = provenance(run, plan, query);
+    // The watch waits for such a scan, so evaluating it would be of no use.
+    if (said.incomplete || plan.time !== query.time) return { ...said, count: 0, total: 0, regions: [] };
     const locator = locatorOf(grid);
     const found = { ...(await findRegions(selection, { ...query, limit: footprints ? Infinity : limit })), base };
     let ranks = Array.from({ length: found.count }, (_, rank) => rank);
@@ -72,6 +76,8 @@ export const NEW_REGIONS = threadTask(
     }
     const isKept = footprints && found.count > 0 && found.start.length <= MAX_FOOTPRINT_RUNS;
     return {
+      ...said,
+      count: found.matches,
       total: footprints ? ranks.length : found.total,
       regions: ranks.slice(0, limit).map((rank) => describeRegion(found.measures, rank, value, locator)),
       footprint: isKept ? encodeFootprint(found) : undefined,

@@ -7,6 +7,7 @@ import { joinPages } from './join-pages.js';
 import { apart, type Connectivity, joinRows, numberRoots } from './labels.js';
 import { AREA, addPatches, addRun, COL, finishMeasures, MEASURES, ROW } from './measures.js';
 import { checkRuns, PAGE_RUNS, REGIONS } from './page-runs.js';
+import { centrePolarRegions } from './polar-centres.js';
 import { runArea } from './run-area.js';
 import { eachRow, type LabelledRuns } from './runs.js';
 import { type Joined, joinAtSeam, seamOf } from './seam.js';
@@ -24,6 +25,8 @@ export interface Regions extends LabelledRuns {
   count: number;
   /** How many there would be without the limit. */
   total: number;
+  /** The number of matching cells, also of those in regions that are too small. */
+  matches: number;
   measures: Float64Array;
 }
 
@@ -81,15 +84,16 @@ async function choose(
   { count, regionOf }: Joined,
   locator: Locator | undefined,
   { minCells = 0, minAreaKm2 = 0, order, limit = Infinity }: Grouping,
-): Promise<{ listed: number[]; total: number; km2: Float64Array | undefined }> {
+): Promise<{ listed: number[]; total: number; matches: number; km2: Float64Array | undefined }> {
   const { start, end, labels } = runs;
   const cells = new Float64Array(count);
   for (let i = 0; i < labels.length; i++) cells[regionOf[labels[i]]] += end[i] - start[i];
+  const matches = cells.reduce((sum, size) => sum + size, 0);
   const km2 = minAreaKm2 > 0 || order === 'area' ? new Float64Array(count) : undefined;
   if (km2 && locator)
     await addAreas(run, runs, locator, km2, (piece) => (cells[regionOf[piece]] >= minCells ? regionOf[piece] : -1));
   const passes = (region: number): boolean => cells[region] >= minCells && (!km2 || km2[region] >= minAreaKm2);
-  return { ...(await largest(run, km2 && order === 'area' ? km2 : cells, passes, limit)), km2 };
+  return { ...(await largest(run, km2 && order === 'area' ? km2 : cells, passes, limit)), matches, km2 };
 }
 
 /** Leaves out the runs of regions that are not listed, in place. */
@@ -135,7 +139,7 @@ export async function findRegions(selection: Selection, grouping: Grouping): Pro
   const pieces = numberRoots(labels);
   memory.take((needsAreas ? 25 : 17) * pieces, REGIONS);
   const joined = joinAtSeam(runs, pieces, seam, connectivity);
-  const { listed, total, km2 } = await choose(run, runs, joined, locator, grouping);
+  const { listed, total, matches, km2 } = await choose(run, runs, joined, locator, grouping);
 
   // Only those that are listed are measured.
   memory.take(8 * (MEASURES + 1) * listed.length, REGIONS);
@@ -159,8 +163,9 @@ export async function findRegions(selection: Selection, grouping: Grouping): Pro
   finishMeasures(measures, seam?.period ?? 0);
   for (const patches of whole.patches) addPatches(measures, labels, patches);
   if (locator && !km2) await addAreas(run, runs, locator, measures, (rank) => MEASURES * rank + AREA);
+  if (locator) await centrePolarRegions(run, runs, measures, locator);
 
-  const regions = { ...keepListed(runs), count: listed.length, total, measures };
+  const regions = { ...keepListed(runs), count: listed.length, total, matches, measures };
   memory.give(memory.held - heldBefore - bytesOf(regions));
   return regions;
 }

@@ -9,7 +9,7 @@ import type { Period } from './lookup.js';
 const SLACK_MS = 60_000;
 
 function hours(ms: number): string {
-  const count = Number((ms / 3_600_000).toPrecision(4));
+  const count = Math.round(ms / 36_000) / 100;
   return `${count} hour${count === 1 ? '' : 's'}`;
 }
 

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
-import { dataOf } from '../../src/query/engine.js';
-import { fullDisk, memoryWorld } from '../support/memory-world.js';
-import { withThreads } from '../support/plain-regions.js';
-import { makeRaster } from '../support/rasters.js';
+import { dataOf } from '../../../src/query/engine.js';
+import { fullDisk, memoryWorld } from '../../support/memory-world.js';
+import { withThreads } from '../../support/plain-regions.js';
+import { makeRaster } from '../../support/rasters.js';
 
 function twoLayers() {
   const world = memoryWorld();
