@@ -15,11 +15,17 @@ const NEW = { where: 'a > 0', notify: 'new' };
 const tooSlow = () => new IsoquadError('limit', 'query-too-slow', 'The query ran for too long.');
 
 /** An engine whose queries fail while `faultOf` gives an error for their parameters. */
-const failing = (faultOf) => (real) => ({
-  json: (route, given, signal) =>
-    Promise.reject(faultOf(given)).catch((error) => (error ? Promise.reject(error) : real.json(route, given, signal))),
-  perform: (...call) => real.perform(...call),
-});
+const failing = (faultOf) => (real) => {
+  let fault;
+  return {
+    perform(task, input, signal) {
+      fault = faultOf(input.given);
+      return fault ? Promise.reject(fault) : real.perform(task, input, signal);
+    },
+    // The count that a watch falls back on.
+    json: (...call) => (fault ? Promise.reject(fault) : real.json(...call)),
+  };
+};
 
 function failedScans(flagsOf) {
   it.each([
