@@ -6,8 +6,8 @@ import { buffer } from 'node:stream/consumers';
 import fc from 'fast-check';
 import * as h5 from 'h5wasm/node';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { mrmsParameter } from '../../src/formats/grib/mrms.js';
-import { commonParameter } from '../../src/formats/grib/parameters.js';
+import { mrmsParameter } from '../../src/formats/grib/products/mrms.js';
+import { commonParameter } from '../../src/formats/grib/products/parameters.js';
 import { cfDataset } from '../../src/formats/writers/cf-dataset.js';
 import { classicNetcdf } from '../../src/formats/writers/netcdf-classic.js';
 import { compressedNetcdf } from '../../src/formats/writers/netcdf-compressed.js';
@@ -177,10 +177,12 @@ describeWith([python('netCDF4', 'osgeo', 'pyproj'), program('udunits2')], 'NetCD
 
   it('has units that UDUNITS knows, for every unit that isoquad gives a layer', () => {
     const units = new Set(['dBZ', 'mm h-1', 'km', '(0 - 1)', 'gpdm', 'PSU', 'deg C', 'degree true', 'dbz']);
-    for (let category = 0; category < 22; category++) {
+    for (const category of [...Array(22).keys(), 190, 191, 192]) {
       for (let number = 0; number < 255; number++) {
         units.add(mrmsParameter(category, number)?.units);
-        for (const discipline of [0, 1, 2, 3, 10]) units.add(commonParameter(7, discipline, category, number)?.units);
+        for (const centre of number < 192 ? [7] : [7, 8, 98])
+          for (const discipline of [0, 1, 2, 3, 10])
+            units.add(commonParameter(centre, discipline, category, number)?.units);
       }
     }
     units.delete(undefined);
