@@ -4,7 +4,7 @@ import { arrivalsAfter, eventsAfter, lastEventSequence } from './events.js';
 import { Identity } from './identity.js';
 import { Ledger } from './ledger.js';
 import { Matches } from './matches.js';
-import { migrate } from './migrations.js';
+import { CATALOG_VERSION, migrate } from './migrations.js';
 import { Nodes } from './nodes.js';
 import { Revisions } from './revisions.js';
 import { Audit } from './scenes/audit.js';
@@ -12,7 +12,8 @@ import { AT_KEY, manifestOf, selectRows, selectVersions, selectVisible } from '.
 import type { ActivityLog, CatalogEvent, LayerSummary, Scene, SceneIndex, SceneRange } from './scenes/scene.js';
 import { readLayers } from './scenes/totals.js';
 import type { Database } from './sql/database.js';
-import { openSqlite } from './sql/sqlite.js';
+import { openSqlite, unopenedSqlite } from './sql/sqlite.js';
+import { upgrade } from './upgrade.js';
 
 const END_OF_TIME = Number.MAX_SAFE_INTEGER;
 const clamp = (time: number): number => Math.max(-END_OF_TIME, Math.min(END_OF_TIME, time));
@@ -95,15 +96,22 @@ export class Catalog implements SceneIndex, ActivityLog {
   }
 }
 
-/** Opens an SQLite file or a PostgreSQL URL, making its tables or bringing them up to date if need be. */
-export async function openCatalog(location: string): Promise<Catalog> {
+/**
+ * Opens an SQLite file or a PostgreSQL URL, making its tables or bringing them up to date if need be. A migration
+ * waits for `patienceMs` for the processes of an older release to end.
+ */
+export async function openCatalog(location: string, patienceMs?: number): Promise<Catalog> {
   const isPostgres = /^postgres(ql)?:\/\//.test(location);
-  const database = isPostgres ? (await import('./sql/postgres.js')).openPostgres(location) : await openSqlite(location);
+  const server = isPostgres ? (await import('./sql/postgres.js')).openPostgres(location, CATALOG_VERSION) : undefined;
+  let database: Database | undefined = server;
   try {
+    await upgrade(server ?? unopenedSqlite(location), patienceMs);
+    database ??= await openSqlite(location);
     await migrate(database);
   } catch (error) {
-    await database.close();
+    await database?.close();
     throw error;
   }
+  database.requireVersion?.(CATALOG_VERSION);
   return new Catalog(database);
 }

@@ -2,7 +2,7 @@ import { IsoquadError } from '../errors/errors.js';
 import { noteAnnouncements } from './events.js';
 import { sealRows } from './scenes/seal.js';
 import { NEVER } from './scenes/totals.js';
-import type { Database, Sql } from './sql/database.js';
+import { type Database, newerCatalog, type Sql } from './sql/database.js';
 import { WATCH_TABLES } from './watch-tables.js';
 
 type Step = string | ((sql: Sql) => Promise<unknown>);
@@ -82,27 +82,39 @@ const MIGRATIONS: readonly (readonly Step[])[] = [
       watch TEXT NOT NULL, time BIGINT NOT NULL, serial BIGINT NOT NULL, cells TEXT NOT NULL,
       PRIMARY KEY (watch, time))`,
   ],
-  [...WATCH_TABLES],
+  [
+    // The new name stops a process of version 2 that `upgrade` could not see from publishing.
+    'ALTER TABLE drafts RENAME COLUMN owner TO writer',
+    ...WATCH_TABLES,
+  ],
 ];
 
-async function versionOf(sql: Sql): Promise<number> {
+export const CATALOG_VERSION: number = MIGRATIONS.length;
+
+export async function versionOf(sql: Sql): Promise<number> {
   const [{ version }] = await sql.query<{ version: number | null }>('SELECT MAX(version) AS version FROM migrations');
   return version ?? 0;
 }
 
+/** Call it in a transaction. */
+export async function runMigrations(sql: Sql): Promise<void> {
+  for (let version = await versionOf(sql); version < CATALOG_VERSION; version++) {
+    for (const step of MIGRATIONS[version]) await (typeof step === 'string' ? sql.query(step) : step(sql));
+    await sql.query('INSERT INTO migrations (version) VALUES ($1)', [version + 1]);
+  }
+}
+
+/** Makes the tables of a new catalog, and refuses one of another version. `upgrade` is for an older one. */
 export async function migrate(database: Database): Promise<void> {
   // A catalog that is up to date opens without the write lock. A new one has no table to read yet.
-  if ((await versionOf(database).catch(() => 0)) === MIGRATIONS.length) return;
+  if ((await versionOf(database).catch(() => 0)) === CATALOG_VERSION) return;
   await database.transaction(async (sql) => {
     await sql.query('CREATE TABLE IF NOT EXISTS migrations (version BIGINT PRIMARY KEY)');
     const found = await versionOf(sql);
-    if (found > MIGRATIONS.length) {
-      const message = `The catalog has version ${found}, and this isoquad reads up to ${MIGRATIONS.length}. Upgrade isoquad.`;
-      throw new IsoquadError('usage', 'newer-catalog', message);
-    }
-    for (let version = found; version < MIGRATIONS.length; version++) {
-      for (const step of MIGRATIONS[version]) await (typeof step === 'string' ? sql.query(step) : step(sql));
-      await sql.query('INSERT INTO migrations (version) VALUES ($1)', [version + 1]);
-    }
+    if (found === 0) return runMigrations(sql);
+    if (found > CATALOG_VERSION) throw newerCatalog(found, CATALOG_VERSION);
+    if (found === CATALOG_VERSION) return;
+    const message = `The catalog has version ${found}, and could not be migrated just now. Try again.`;
+    throw new IsoquadError('unavailable', 'catalog-unavailable', message);
   });
 }

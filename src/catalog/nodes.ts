@@ -1,8 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import type { Database, Sql } from './sql/database.js';
 
-/** A node that has been silent for this long is no longer shown. Nothing but the dashboard depends on it. */
+/** A node that has been silent for this long is no longer shown. Nor does it hold up a migration. */
 const SILENT_MS = 15_000;
+
+/** The names of the nodes that have reported lately. Every version of the catalog has this table. */
+export async function liveNodes(sql: Sql): Promise<string[]> {
+  const statement = 'SELECT name FROM nodes WHERE reported >= $1 ORDER BY name';
+  return (await sql.query<{ name: string }>(statement, [Date.now() - SILENT_MS])).map(({ name }) => name);
+}
 
 /** What the processes that share a catalog know of each other. */
 export class Nodes {

@@ -88,7 +88,7 @@ export class Revisions {
   addDrafts(stems: string[], owner: string): Promise<void> {
     return this.database.transaction(async (sql) => {
       for (const stem of stems) {
-        await sql.query('INSERT INTO drafts (stem, owner, started, revoked) VALUES ($1, $2, $3, 0)', [
+        await sql.query('INSERT INTO drafts (stem, writer, started, revoked) VALUES ($1, $2, $3, 0)', [
           stem,
           owner,
           Date.now(),
@@ -98,7 +98,7 @@ export class Revisions {
   }
 
   drafts(): Promise<Draft[]> {
-    return this.database.query('SELECT stem, owner, started, revoked FROM drafts ORDER BY started');
+    return this.database.query('SELECT stem, writer AS owner, started, revoked FROM drafts ORDER BY started');
   }
 
   async isDraft(stem: string): Promise<boolean> {

@@ -1,7 +1,8 @@
+import { hostname } from 'node:os';
 import pLimit from 'p-limit';
 import pg from 'pg';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
-import type { Database, Sql, SqlValue } from './database.js';
+import { type Database, newerCatalog, type Sql, type SqlValue, type Upgradable } from './database.js';
 import { NO_TLS, tlsRemedy, withLibpqTls } from './postgres-tls.js';
 
 /**
@@ -10,6 +11,22 @@ import { NO_TLS, tlsRemedy, withLibpqTls } from './postgres-tls.js';
  */
 const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 10000;
   SELECT pg_advisory_xact_lock(29681794951504228)`;
+
+const READ_VERSION = 'SELECT MAX(version) AS version FROM migrations';
+/** Releases up to version 2 of the catalog call their sessions just `isoquad`. */
+const OTHER_SESSIONS = `SELECT application_name AS name, pid, host(client_addr) AS address FROM pg_stat_activity
+  WHERE datname = current_database() AND application_name ~ '^isoquad($|/)' AND application_name NOT LIKE $1
+  ORDER BY pid`;
+
+async function otherReleases(sql: Sql, release: string): Promise<string[]> {
+  type Session = { name: string; pid: number; address: string | null };
+  const sessions = await sql.query<Session>(OTHER_SESSIONS, [`${release} %`]);
+  const described = sessions.map(({ name, pid, address }) => {
+    const [, process, host] = name.split(' ');
+    return host ? `process ${process} on ${host}` : `PostgreSQL's session ${pid}${address ? ` from ${address}` : ''}`;
+  });
+  return [...new Set(described)];
+}
 
 /** No cause and no address: this reaches clients, and the driver's errors may hold the URL. */
 function explain(error: unknown): IsoquadError {
@@ -40,16 +57,23 @@ function sqlOver(client: pg.PoolClient): Sql {
   };
 }
 
-/** Connections are made when they are needed, so a server that restarts is simply found again. */
-export function openPostgres(url: string): Database {
+/**
+ * Connections are made when they are needed, so a server that restarts is simply found again. One is kept open, and its
+ * name tells later releases which `version` of the catalog this process uses.
+ */
+export function openPostgres(url: string, version = 0): Database & Upgradable {
+  const release = `isoquad/${version}`;
+  let required: number | undefined;
   const { connectionString, withoutTls } = withLibpqTls(url);
   const types = new pg.TypeOverrides();
   types.setTypeParser(pg.types.builtins.INT8, Number);
   const pool = new pg.Pool({
     connectionString,
-    fallback_application_name: 'isoquad',
+    fallback_application_name: `${release} ${process.pid} ${hostname()}`,
     types,
+    min: 1,
     max: 4,
+    allowExitOnIdle: true,
     keepAlive: true,
     connectionTimeoutMillis: 5000,
     query_timeout: 25_000,
@@ -70,7 +94,10 @@ export function openPostgres(url: string): Database {
     const sql = sqlOver(client);
     let committed = false;
     try {
-      await sql.query(BEGIN);
+      // One trip to the server, which answers with a result for each statement.
+      const begun: unknown = await explained(() => client.query(required ? `${BEGIN}; ${READ_VERSION}` : BEGIN));
+      const found = (begun as pg.QueryResult[]).at(-1)?.rows[0].version;
+      if (required && found !== required) throw newerCatalog(found, required);
       const result = await work(sql);
       await sql.query('COMMIT');
       committed = true;
@@ -88,6 +115,20 @@ export function openPostgres(url: string): Database {
     },
     transaction<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
       return inTurn(() => transact(work));
+    },
+    hidesUsers: true,
+    transactionAlone(work: (sql: Sql) => Promise<void>): Promise<{ others: string[] } | undefined> {
+      return inTurn(() =>
+        transact(async (sql) => {
+          const others = await otherReleases(sql, release);
+          if (others.length > 0) return { others };
+          await work(sql);
+          return undefined;
+        }),
+      );
+    },
+    requireVersion(wanted: number): void {
+      required = wanted;
     },
     async close(): Promise<void> {
       await inTurn(() => {});

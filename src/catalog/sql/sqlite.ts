@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -5,7 +6,8 @@ import Libsql from 'libsql';
 import pLimit from 'p-limit';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { makeFolder } from '../../storage/files.js';
-import type { Database, Sql, SqlValue } from './database.js';
+import type { Database, Sql, SqlValue, Upgradable } from './database.js';
+import { lockHolders } from './lock-holders.js';
 
 export const IN_MEMORY = ':memory:';
 const LOCK_WAIT_MS = 60_000;
@@ -15,10 +17,11 @@ class Connection implements Sql {
   private readonly native: Libsql.Database;
   private readonly statements = new Map<string, Libsql.Statement>();
 
-  constructor(path: string) {
+  /** `path` is the catalog's, for messages. */
+  constructor(path: string, opened: string = path) {
     this.path = path;
     try {
-      this.native = new Libsql(path);
+      this.native = new Libsql(opened);
     } catch (error) {
       throw this.explain(error);
     }
@@ -41,20 +44,35 @@ class Connection implements Sql {
     }
   }
 
-  /** Waits for other processes on a timer, because SQLite's own wait would hold up the event loop. */
-  async execute(text: string): Promise<void> {
-    for (const deadline = Date.now() + LOCK_WAIT_MS; ; await sleep(1 + Math.random() * 10)) {
-      try {
-        return void this.native.exec(text);
-      } catch (error) {
-        if (!/locked|busy/i.test(messageOf(error)) || Date.now() > deadline) throw this.explain(error);
-      }
+  /** False if another connection's lock is in the way. */
+  tryToExecute(text: string): boolean {
+    try {
+      this.native.exec(text);
+      return true;
+    } catch (error) {
+      if (/locked|busy/i.test(messageOf(error))) return false;
+      throw this.explain(error);
     }
   }
 
-  rollBack(): void {
-    // After some errors SQLite has rolled back by itself.
-    if (this.native.inTransaction) this.native.exec('ROLLBACK');
+  /** Waits for other processes on a timer, because SQLite's own wait would hold up the event loop. */
+  async execute(text: string): Promise<void> {
+    for (const deadline = Date.now() + LOCK_WAIT_MS; !this.tryToExecute(text); await sleep(1 + Math.random() * 10)) {
+      if (Date.now() > deadline) throw this.explain(new Error('database is locked'));
+    }
+  }
+
+  /** Does the work of a transaction that has begun, and ends it. */
+  async complete<T>(work: (sql: Sql) => Promise<T>): Promise<T> {
+    try {
+      const result = await work(this);
+      await this.execute('COMMIT');
+      return result;
+    } catch (error) {
+      // After some errors SQLite has rolled back by itself.
+      if (this.native.inTransaction) this.native.exec('ROLLBACK');
+      throw error;
+    }
   }
 
   close(): void {
@@ -71,6 +89,42 @@ class Connection implements Sql {
     const remedy = 'Check the free space and the permissions of its folder.';
     return new IsoquadError('unavailable', 'catalog-unavailable', `${fault} ${remedy}`, { cause });
   }
+}
+
+/**
+ * Every connection to a file in WAL mode holds a shared lock for as long as it is open, whatever its release. So this
+ * holds none between calls. The driver keeps a closed connection open until its prepared statements have been
+ * collected, which is why a query attaches the file, and why nothing is prepared until the exclusive lock is won.
+ */
+export function unopenedSqlite(path: string): Upgradable {
+  return {
+    async query<Row>(text: string, values?: readonly SqlValue[]): Promise<Row[]> {
+      const memory = new Connection(path, IN_MEMORY);
+      try {
+        // Attaching would make a file that is missing.
+        await memory.execute(`ATTACH '${existsSync(path) ? path.replaceAll("'", "''") : IN_MEMORY}' AS catalog`);
+        return await memory.query<Row>(text, values).finally(() => memory.tryToExecute('DETACH catalog'));
+      } finally {
+        memory.close();
+      }
+    },
+    async transactionAlone(work: (sql: Sql) => Promise<void>): Promise<{ others: string[] } | undefined> {
+      const connection = new Connection(path);
+      try {
+        // A connection that enters WAL mode while it is exclusive can never share the file again.
+        await connection.execute('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL');
+        if (connection.tryToExecute('PRAGMA locking_mode = EXCLUSIVE; BEGIN IMMEDIATE')) {
+          // The lock is let go at the next read.
+          const share = 'PRAGMA locking_mode = NORMAL; SELECT 1 FROM sqlite_master LIMIT 1';
+          await connection.complete(work).finally(() => connection.execute(share));
+          return undefined;
+        }
+      } finally {
+        connection.close();
+      }
+      return { others: await lockHolders(path) };
+    },
+  };
 }
 
 export async function openSqlite(path: string): Promise<Database> {
@@ -91,14 +145,7 @@ export async function openSqlite(path: string): Promise<Database> {
   const transact = async <T>(work: (sql: Sql) => Promise<T>): Promise<T> => {
     refuseIfClosed();
     await writer.execute('BEGIN IMMEDIATE');
-    try {
-      const result = await work(writer);
-      await writer.execute('COMMIT');
-      return result;
-    } catch (error) {
-      writer.rollBack();
-      throw error;
-    }
+    return writer.complete(work);
   };
   // What `synchronous = FULL` does at a commit, but off the event loop. SQLite holds no lock on this file, and keeps
   // it for as long as any connection is open.
