@@ -1,3 +1,4 @@
+import type { Slot } from '../catalog/revisions.js';
 import {
   encodeManifest,
   filesOf,
@@ -14,22 +15,22 @@ import type { StoredArchive } from './archive.js';
 export interface Publication {
   /** Undefined if the scene that is there stays. */
   published?: Scene;
-  /** The scene that was there. */
-  rival?: Manifest;
+  /** What was there. */
+  before: Slot;
 }
 
 /** Gives the draft to show in place of the visible revision, with its tiles durable; undefined if that one stays. */
-export type Compose = (visible: Manifest | undefined) => Promise<Manifest | undefined>;
+export type Compose = (slot: Slot) => Promise<Manifest | undefined>;
 
-/** Whether work from this origin would change what a rival's has made. With `force`, so would the same work, once. */
-export function improves(origin: Origin, rival: Origin | undefined, force = false): boolean {
-  if (origin.work === rival?.work) return force && origin.seen > rival.seen;
+/** Whether work from this origin would change what a rival's has made. If it is forced, so would the same work, once. */
+export function improves(origin: Origin, rival: Origin | undefined): boolean {
+  if (origin.work === rival?.work) return origin.forced === true && origin.seen > rival.seen;
   return !rival || supersedes(origin, rival);
 }
 
 /**
  * Publishes a draft whose tiles are durable: first its manifest, then one catalog transaction. That transaction is the
- * fence. It fails if another revision came between, and then the scene is composed afresh.
+ * fence. It fails if another revision or a removal came between, and then the scene is composed afresh.
  */
 export async function publishDraft(
   { catalog, store }: StoredArchive,
@@ -37,13 +38,13 @@ export async function publishDraft(
   compose: Compose,
 ): Promise<Publication> {
   for (;;) {
-    const { visible: rival, nextRevision: revision } = await catalog.revisions.slot(layer, time);
-    const draft = await compose(rival);
-    if (!draft) return { rival };
-    const manifest = { ...draft, scene: { ...draft.scene, revision } };
+    const before = await catalog.revisions.slot(layer, time);
+    const draft = await compose(before);
+    if (!draft) return { before };
+    const manifest = { ...draft, scene: { ...draft.scene, revision: before.nextRevision } };
     await store.put(manifestKey(draft.stem), encodeManifest(manifest));
     const result = await catalog.revisions.commit(manifest, 'writer');
-    if (result === 'published') return { published: manifest.scene, rival };
+    if (result === 'published') return { published: manifest.scene, before };
     if (result === 'revoked') {
       const message = `Another process swept up the unfinished scene of ${draft.origin.uri}. Try again.`;
       throw new IsoquadError('unavailable', 'draft-revoked', message);

@@ -2,9 +2,10 @@ import { manifestKey, sceneBytes } from '../catalog/scenes/manifest.js';
 import type { Scene } from '../catalog/scenes/scene.js';
 import type { Entry } from '../config/entry.js';
 import { formatTime } from '../config/time.js';
-import { IsoquadError } from '../errors/errors.js';
+import { IsoquadError, messageOf } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import type { StoredArchive } from './archive.js';
+import { saveHistory } from './history.js';
 
 export interface RemovalRequest {
   layer: string;
@@ -29,7 +30,7 @@ export function readRemovalRequest(layer: Entry, start: Entry | undefined, end: 
 }
 
 /**
- * Hides a layer's scenes from new queries, and records that a user did, so that no pipeline reads their objects again.
+ * Hides a layer's scenes from new queries, and records that a user did, so that their objects do not make them again.
  * Their tiles stay for the grace period.
  */
 export async function removeScenes(archive: StoredArchive, request: RemovalRequest, dryRun: boolean): Promise<Removal> {
@@ -54,12 +55,21 @@ export async function removeScenes(archive: StoredArchive, request: RemovalReque
   }
   // Otherwise a repair would bring these back.
   if (!dryRun && (withdrawn.length > 0 || !last)) await removeAt(archive, layer, withdrawn);
+  if (!dryRun) await saveHistory(archive).catch(unsaved);
   return removal;
+}
+
+function unsaved(cause: unknown): never {
+  const fault = `The scenes were removed, but the store has no record of it yet (${messageOf(cause)}).`;
+  const remedy = 'Once it can be written to, run "isoquad verify --repair". A running daemon also writes the record.';
+  throw new IsoquadError('unavailable', 'removal-not-saved', `${fault} ${remedy}`, { cause });
 }
 
 async function removeAt({ catalog, store }: StoredArchive, layer: string, times: number[]): Promise<Scene[]> {
   const removed = await catalog.revisions.remove(layer, times);
-  // The manifests go now, so that a catalog that is rebuilt within the grace period does not take them up again.
+  // A full store takes no record, and must not stop a removal. The end of the removal tries again.
+  await saveHistory({ catalog, store }).catch(() => {});
+  // The manifests go now, so that no rebuilt catalog takes them up again, even if the record is lost.
   await Promise.all(
     times.map(async (time) => {
       for (const stem of await catalog.revisions.retiredStems(layer, time)) await store.delete(manifestKey(stem));

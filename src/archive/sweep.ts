@@ -6,6 +6,7 @@ import { type Settings, spoolFolder } from '../config/settings.js';
 import { isKind } from '../errors/errors.js';
 import { ifMissing } from '../storage/files.js';
 import type { StoredArchive } from './archive.js';
+import { saveHistory } from './history.js';
 import { hasEnded, OWNER } from './owner.js';
 import { deleteRevision, discardDrafts } from './publish.js';
 
@@ -46,14 +47,19 @@ export async function sweep(
     const abandoned = revoked || owner === OWNER || hasEnded(owner) || started < longAgo;
     if (abandoned && !isWriting?.(stem) && !signal?.aborted) await settleDraft(archive, draft);
   }
+  if (!unfinishedOnly) await saveHistory(archive);
 }
 
 async function purgeRetired({ catalog, store }: StoredArchive, retiredBy: number, signal?: AbortSignal): Promise<void> {
   while (!signal?.aborted) {
     const batch = await catalog.revisions.retiredBy(retiredBy, BATCH);
     if (batch.length === 0) return;
+    const scenes = batch.map(({ scene }) => scene);
+    await catalog.history.noteUsed(scenes);
+    // A full store takes no record until some files have gone. The end of the sweep tries again, and reports a failure.
+    await saveHistory({ catalog, store }).catch(() => {});
     for (const manifest of batch) await deleteRevision({ catalog, store }, manifest);
-    await catalog.revisions.forget(batch.map(({ scene }) => scene));
+    await catalog.revisions.forget(scenes);
   }
 }
 

@@ -1,6 +1,8 @@
 import type { Failure } from '../api/activity.js';
 import type { Arrival } from './events.js';
 import { arrivalsAfter, eventsAfter, lastEventSequence } from './events.js';
+import { fieldOf } from './fields.js';
+import { History } from './history/history.js';
 import { Identity } from './identity.js';
 import { Ledger } from './ledger.js';
 import { Matches } from './matches.js';
@@ -25,6 +27,7 @@ function closed({ from = -Infinity, to = Infinity, order, limit }: SceneRange): 
 /** The SQL record of layers, scenes and handled objects. It reads; its parts also write. */
 export class Catalog implements SceneIndex, ActivityLog {
   readonly revisions: Revisions;
+  readonly history: History;
   readonly identity: Identity;
   readonly audit: Audit;
   readonly ledger: Ledger;
@@ -35,6 +38,7 @@ export class Catalog implements SceneIndex, ActivityLog {
   constructor(database: Database) {
     this.database = database;
     this.revisions = new Revisions(database);
+    this.history = new History(database);
     this.identity = new Identity(database);
     this.audit = new Audit(database);
     this.ledger = new Ledger(database);
@@ -89,6 +93,11 @@ export class Catalog implements SceneIndex, ActivityLog {
 
   async failures(limit: number): Promise<Failure[]> {
     return [...(await this.matches.refused()), ...(await this.ledger.failures(limit))].slice(0, limit);
+  }
+
+  /** The key of the GRIB field that has taken a layer as its default, if one has. */
+  fieldOf(layer: string): Promise<string | undefined> {
+    return fieldOf(this.database, layer);
   }
 
   close(): Promise<void> {

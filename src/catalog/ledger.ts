@@ -1,5 +1,5 @@
 import type { Failure } from '../api/activity.js';
-import { type RecordedOutcome, recordOutcomes, type SceneOutcome, type Work, wasRemoved } from './outcomes.js';
+import { type RecordedOutcome, recordOutcomes, type SceneOutcome, type Work } from './outcomes.js';
 import { originsOf } from './scenes/manifest.js';
 import { manifestOf, visibleRow } from './scenes/rows.js';
 import type { Origin } from './scenes/scene.js';
@@ -91,10 +91,6 @@ export class Ledger {
       if (!failure || otherFaults(failure, work).length > 0) return;
       await sql.query(`DELETE FROM failures WHERE ${OF_OBJECT}`, [work.uri, work.pipeline]);
     });
-  }
-
-  wasRemoved(layer: string, time: number, origin: Origin): Promise<boolean> {
-    return wasRemoved(this.database, layer, time, origin);
   }
 
   /** `attempts` are those since the last record of this version. `job` is whatever it takes to try again, as JSON. */

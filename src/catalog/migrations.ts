@@ -1,5 +1,6 @@
 import { IsoquadError } from '../errors/errors.js';
 import { noteAnnouncements } from './events.js';
+import { seedHistory } from './history/seed.js';
 import { sealRows } from './scenes/seal.js';
 import { NEVER } from './scenes/totals.js';
 import { type Database, newerCatalog, type Sql } from './sql/database.js';
@@ -85,6 +86,12 @@ const MIGRATIONS: readonly (readonly Step[])[] = [
   [
     // The new name stops a process of version 2 that `upgrade` could not see from publishing.
     'ALTER TABLE drafts RENAME COLUMN owner TO writer',
+    // Copies of the store's records of removed scenes and of used revision numbers, by their keys there.
+    'CREATE TABLE history (name TEXT PRIMARY KEY, body TEXT NOT NULL, saved BIGINT NOT NULL)',
+    'CREATE INDEX unsaved_history ON history (name) WHERE saved = 0',
+    seedHistory,
+    // The GRIB field that a layer with a default name holds.
+    'CREATE TABLE fields (layer TEXT PRIMARY KEY, field TEXT NOT NULL)',
     ...WATCH_TABLES,
   ],
 ];
@@ -97,8 +104,8 @@ export async function versionOf(sql: Sql): Promise<number> {
 }
 
 /** Call it in a transaction. */
-export async function runMigrations(sql: Sql): Promise<void> {
-  for (let version = await versionOf(sql); version < CATALOG_VERSION; version++) {
+export async function runMigrations(sql: Sql, target: number = CATALOG_VERSION): Promise<void> {
+  for (let version = await versionOf(sql); version < target; version++) {
     for (const step of MIGRATIONS[version]) await (typeof step === 'string' ? sql.query(step) : step(sql));
     await sql.query('INSERT INTO migrations (version) VALUES ($1)', [version + 1]);
   }

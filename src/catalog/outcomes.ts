@@ -1,7 +1,7 @@
 // What came of each object: one row for each scene that a pipeline's rule found in it.
 
-import { type Manifest, originsOf } from './scenes/manifest.js';
-import type { MosaicPart, Origin } from './scenes/scene.js';
+import type { Manifest } from './scenes/manifest.js';
+import type { Origin, Scene } from './scenes/scene.js';
 import type { Sql } from './sql/database.js';
 
 /**
@@ -78,14 +78,11 @@ export async function recordOutcomes(sql: Sql, work: Work, scenes: readonly Scen
 }
 
 /** Gives the objects of a revision that has become visible their rows, which the ends of their jobs complete. */
-export async function noteShown(sql: Sql, manifest: Manifest, stems?: string[]): Promise<void> {
-  const { layer, time } = manifest.scene;
-  // Of a mosaic that a writer extends, only the parts under the writer's stems are new.
-  const own = new Set(stems);
-  const isNew = ({ fragments }: MosaicPart): boolean =>
-    own.has(Object.values(fragments)[0]?.key.slice(0, manifest.stem.length));
-  const parts = stems && manifest.scene.mosaic?.parts.filter(isNew);
-  const origins = parts?.map(({ origin, id }) => ({ origin, part: id })) ?? originsOf(manifest);
+export async function noteShown(
+  sql: Sql,
+  { layer, time }: Scene,
+  origins: { origin: Origin; part: string }[],
+): Promise<void> {
   for (const { origin, part } of origins) {
     const { uri, pipeline, recipe, work, seen } = origin;
     await sql.query(
@@ -124,11 +121,4 @@ export async function noteRemoved(sql: Sql, { scene }: Manifest): Promise<void> 
 
 export async function noteLost(sql: Sql, { scene }: Manifest): Promise<void> {
   await sql.query(`UPDATE outcomes SET fate = 'lost' WHERE ${AT_SLOT} AND fate = 'held'`, [scene.layer, scene.time]);
-}
-
-/** Whether a user removed the scene that this work made, and nothing has asked for it again since. */
-export async function wasRemoved(sql: Sql, layer: string, time: number, { uri, work }: Origin): Promise<boolean> {
-  const statement = `SELECT fate FROM outcomes WHERE ${AT_SLOT} AND uri = $3 AND work = $4`;
-  const fates = (await sql.query<{ fate: Fate }>(statement, [layer, time, uri, work])).map(({ fate }) => fate);
-  return fates.includes('removed') && !fates.includes('held') && !fates.includes('lost');
 }

@@ -1,10 +1,20 @@
-import { announceScene } from './events.js';
-import { noteExpired, noteLost, noteRemoved, noteShown, wasRemoved } from './outcomes.js';
-import { covers, type Manifest } from './scenes/manifest.js';
+import {
+  type CommitResult,
+  type Committer,
+  commitRevision,
+  hasStem,
+  removeRevisions,
+  retire,
+  withdrawnAt,
+} from './commit.js';
+import { claimLayers, releaseIfEmpty } from './fields.js';
+import type { RemovedScene } from './history/records.js';
+import { readSlotHistory } from './history/rows.js';
+import { noteExpired, noteLost } from './outcomes.js';
+import type { Manifest } from './scenes/manifest.js';
 import {
   AT_KEY,
   ifDamaged,
-  insertRow,
   keyOf,
   manifestOf,
   type SceneRow,
@@ -21,6 +31,7 @@ import type { Database, Sql, SqlValue } from './sql/database.js';
 export interface Slot {
   visible?: Manifest;
   nextRevision: number;
+  removal?: RemovedScene;
 }
 
 export interface Draft {
@@ -49,8 +60,8 @@ export class Revisions {
 
   async slot(layer: string, time: number): Promise<Slot> {
     // In this order, a revision that comes between the two reads makes the commit fail.
-    const nextRevision = await readNextRevision(this.database, layer, time);
-    return { visible: await this.visibleAt(layer, time), nextRevision };
+    const { nextRevision, removal } = await readSlotHistory(this.database, layer, time);
+    return { visible: await this.visibleAt(layer, time), nextRevision, removal };
   }
 
   /** Every revision whose files are kept, oldest first. */
@@ -84,9 +95,13 @@ export class Revisions {
     return rows.flatMap((one) => (one ? manifestOf(one) : []));
   }
 
-  /** Notes that files will be written under these stems, so that they can be found if the writer dies. */
-  addDrafts(stems: string[], owner: string): Promise<void> {
+  /**
+   * Notes that files will be written under these stems, so that they can be found if the writer dies. `claims` are the
+   * fields that layers are to hold. If one of those holds another, nothing is noted, and this gives false.
+   */
+  addDrafts(stems: string[], owner: string, claims: ReadonlyMap<string, string> = new Map()): Promise<boolean> {
     return this.database.transaction(async (sql) => {
+      if (!(await claimLayers(sql, claims))) return false;
       for (const stem of stems) {
         await sql.query('INSERT INTO drafts (stem, writer, started, revoked) VALUES ($1, $2, $3, 0)', [
           stem,
@@ -94,6 +109,7 @@ export class Revisions {
           Date.now(),
         ]);
       }
+      return true;
     });
   }
 
@@ -127,37 +143,10 @@ export class Revisions {
 
   /**
    * Makes a revision visible in place of the one before, unless another took its number first. A writer must still
-   * hold its drafts, and a mosaic that it extends must still be visible. A repair needs neither.
+   * hold its drafts, a mosaic that it extends must still be visible, and no removal may bar its objects.
    */
-  commit(manifest: Manifest, by: 'writer' | 'recovery'): Promise<'published' | 'overtaken' | 'revoked'> {
-    const { stem, scene, extension } = manifest;
-    const { layer, time, revision } = scene;
-    const stems = [stem, ...(extension?.drafts ?? [])];
-    return this.database.transaction(async (sql) => {
-      for (const draft of by === 'writer' ? stems : []) {
-        const held = await sql.query('SELECT stem FROM drafts WHERE stem = $1 AND revoked = 0', [draft]);
-        if (held.length === 0) return 'revoked';
-      }
-      const visible = await visibleRow(sql, layer, time);
-      if (by === 'writer' && extension?.base && !(visible && hasStem(visible, extension.base))) return 'overtaken';
-      const withdrawn = await withdrawnAt(sql, layer, time);
-      const former = withdrawn.find((row) => hasStem(row, stem));
-      // A user may have removed it while a repair was deciding to bring it back.
-      if (by === 'recovery' && (await wasRemoved(sql, layer, time, manifest.origin)) && !visible) return 'revoked';
-      const next = await readNextRevision(sql, layer, time);
-      if (revision < next && !(former?.revision === revision && revision === next - 1)) return 'overtaken';
-
-      if (visible) await retire(sql, visible, Date.now());
-      for (const row of withdrawn) {
-        if (row === former) await sql.query(`DELETE FROM scenes WHERE ${AT_KEY}`, keyOf(row));
-        else if (covers(manifest, manifestOf(row))) await retire(sql, row, Date.now());
-      }
-      await addToTotals(sql, await insertRow(sql, manifest), 1);
-      await noteShown(sql, manifest, by === 'writer' ? stems : undefined);
-      for (const draft of stems) await sql.query('DELETE FROM drafts WHERE stem = $1', [draft]);
-      await announceScene(sql, scene);
-      return 'published';
-    });
+  commit(manifest: Manifest, by: Committer): Promise<CommitResult> {
+    return this.database.transaction((sql) => commitRevision(sql, manifest, by));
   }
 
   /**
@@ -191,19 +180,15 @@ export class Revisions {
   }
 
   /** Retires whatever a layer has at these times, for a user, and returns the revisions that were visible. */
-  remove(layer: string, times: number[]): Promise<Manifest[]> {
+  remove(layer: string, times: number[], upToRevision = Infinity): Promise<Manifest[]> {
     return this.database.transaction(async (sql) => {
       const removed: Manifest[] = [];
       for (const time of times) {
-        const visible = await visibleRow(sql, layer, time);
-        for (const row of [...(await withdrawnAt(sql, layer, time)), ...(visible ? [visible] : [])]) {
-          const manifest = manifestOf(row);
-          await retire(sql, row, Date.now());
-          await noteRemoved(sql, manifest);
-          if (row === visible) removed.push(manifest);
-        }
+        const visible = await removeRevisions(sql, layer, time, upToRevision);
+        if (visible) removed.push(visible);
       }
       await forgetNewest(sql, layer);
+      await releaseIfEmpty(sql, layer);
       return removed;
     });
   }
@@ -270,26 +255,9 @@ export class Revisions {
   }
 }
 
-/** The stem is the first member of a manifest, so a large one need not be parsed for it. */
-const hasStem = (row: SceneRow, stem: string): boolean => row.manifest.startsWith(`{"stem":"${stem}"`);
-
-async function readNextRevision(sql: Sql, layer: string, time: number): Promise<number> {
-  const statement = `SELECT MAX(revision) AS last FROM scenes ${AT_SLOT}`;
-  return ((await sql.query<{ last: number | null }>(statement, [layer, time]))[0].last ?? 0) + 1;
-}
-
-function withdrawnAt(sql: Sql, layer: string, time: number): Promise<SceneRow[]> {
-  return selectRows(sql, `${AT_SLOT} AND retired = ${WITHDRAWN}`, [layer, time]);
-}
-
 /** The row of a revision that is visible or withdrawn. */
 async function liveRow(sql: Sql, { stem, scene }: Manifest): Promise<SceneRow | undefined> {
   return (await selectRows(sql, `WHERE ${AT_KEY} AND ${LIVE}`, keyOf(scene))).find((row) => hasStem(row, stem));
-}
-
-async function retire(sql: Sql, row: SceneRow, retired: number): Promise<void> {
-  await updateRow(sql, row, { retired });
-  if (row.retired === null) await addToTotals(sql, row, -1);
 }
 
 async function handOver(sql: Sql, row: SceneRow, pipeline: string): Promise<void> {

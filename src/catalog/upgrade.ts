@@ -26,7 +26,7 @@ export async function upgrade(database: Upgradable, patienceMs: number = PATIENC
 async function migrateAlone(database: Upgradable): Promise<string[] | undefined> {
   const nodes = database.hidesUsers ? await describeNodes(database) : [];
   if (nodes.length > 0) return nodes;
-  return (await database.transactionAlone(runMigrations))?.others;
+  return (await database.transactionAlone((sql) => runMigrations(sql)))?.others;
 }
 
 async function describeNodes(sql: Sql): Promise<string[]> {
@@ -38,7 +38,8 @@ async function describeNodes(sql: Sql): Promise<string[]> {
 
 function inUse(found: number, users: string[]): IsoquadError {
   const more = users.length > NAMED ? `, and ${users.length - NAMED} more` : '';
-  const who = users.length > 0 ? `${users.slice(0, NAMED).join(', ')}${more}` : 'another process, perhaps in a container';
+  const who =
+    users.length > 0 ? `${users.slice(0, NAMED).join(', ')}${more}` : 'another process, perhaps in a container';
   const fault = `The catalog must be migrated from version ${found} to ${CATALOG_VERSION}, but it is in use by ${who}.`;
   const remedy = 'Stop every process of the older release and try again, or give this command to the older release.';
   return new IsoquadError('unavailable', 'catalog-in-use', `${fault} Nothing was changed. ${remedy}`);

@@ -4,8 +4,8 @@ import type { Redis } from 'ioredis';
 import type { StoredArchive } from '../archive/archive.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
 import type { Store } from '../storage/store.js';
-import { Channel } from './channel.js';
 import { explain, RECONNECT_MS, RedisLink } from './redis-link.js';
+import { RequestQueue } from './request-queue.js';
 
 /** BullMQ's queues. The number is the version of their messages. */
 export type QueueName = 'objects-1' | 'strips-1';
@@ -21,7 +21,7 @@ export class Broker {
   readonly warn: (message: string) => void;
   private readonly link: RedisLink;
   private readonly id: string;
-  private readonly channels: { close(): Promise<unknown> }[] = [];
+  private readonly requestQueues: { close(): Promise<unknown> }[] = [];
   private readonly workers: Worker[] = [];
   private readonly warned = new Map<string, number>();
   private storeIsShared = false;
@@ -56,14 +56,14 @@ export class Broker {
   }
 
   /** The sending end of a queue. */
-  channel<Request, Reply>(name: QueueName): Channel<Request, Reply> {
+  requestQueue<Request, Reply>(name: QueueName): RequestQueue<Request, Reply> {
     const markStore = async (): Promise<void> => {
       if (!this.storeIsShared) await this.store.put(this.mark, Buffer.from(`${this.id}\n`));
       this.storeIsShared = true;
     };
-    const channel = new Channel<Request, Reply>(name, this.options, markStore, this.onError);
-    this.channels.push(channel);
-    return channel;
+    const requests = new RequestQueue<Request, Reply>(name, this.options, markStore, this.onError);
+    this.requestQueues.push(requests);
+    return requests;
   }
 
   /** The working end. `threads` is what senders are told of this process. */
@@ -81,7 +81,7 @@ export class Broker {
   async close(drained?: Promise<void>): Promise<void> {
     this.closing = true;
     this.link.stopRetrying();
-    const closed = Promise.allSettled([...this.workers, ...this.channels].map((end) => end.close()));
+    const closed = Promise.allSettled([...this.workers, ...this.requestQueues].map((end) => end.close()));
     await drained;
     const patience = new AbortController();
     await Promise.race([closed, sleep(CLOSE_MS, undefined, patience)]);

@@ -8,7 +8,7 @@ import { DEFERRED, type Job, jobId, type Outcome, type ProcessJob } from '../pip
 import { Scheduler, type Ticket } from '../pipeline/queue/scheduler.js';
 import { Sources } from '../pipeline/sources/sources.js';
 import { Broker } from './broker.js';
-import type { Channel } from './channel.js';
+import type { RequestQueue } from './request-queue.js';
 
 export interface DispatcherOptions extends Pick<IngesterOptions, 'maxAttempts' | 'backoffMs'> {
   archive: StoredArchive;
@@ -31,7 +31,7 @@ function rankOf({ priority, scanTime }: Job): number {
 export class Dispatcher implements JobQueue {
   readonly sources: Sources;
   readonly broker: Broker;
-  private readonly channel: Channel<Job, Outcome>;
+  private readonly requests: RequestQueue<Job, Outcome>;
   private readonly intake = new Intake();
   private readonly scheduler: Scheduler;
   private readonly timer: NodeJS.Timeout;
@@ -39,7 +39,7 @@ export class Dispatcher implements JobQueue {
 
   private constructor(broker: Broker, { settings, maxAttempts = Infinity, backoffMs = 500 }: DispatcherOptions) {
     this.broker = broker;
-    this.channel = broker.channel('objects-1');
+    this.requests = broker.requestQueue('objects-1');
     this.sources = new Sources(settings);
     const attempt = ({ job }: Ticket): { outcome: Promise<Outcome> } => ({ outcome: this.send(job) });
     this.scheduler = new Scheduler({ width: IN_REDIS, capacity: QUEUE_CAPACITY, maxAttempts, backoffMs, attempt });
@@ -53,7 +53,7 @@ export class Dispatcher implements JobQueue {
 
   /** Workers count the active ones. */
   get queue(): JobQueue['queue'] {
-    return { waiting: this.scheduler.waiting + this.channel.waiting, retrying: this.scheduler.retrying, active: 0 };
+    return { waiting: this.scheduler.waiting + this.requests.waiting, retrying: this.scheduler.retrying, active: 0 };
   }
 
   readonly process: ProcessJob = (job) => this.intake.offer(job);
@@ -72,7 +72,7 @@ export class Dispatcher implements JobQueue {
 
   private async send(job: Job): Promise<Outcome> {
     try {
-      const outcome = await this.channel.send(jobId(job), job, rankOf(job));
+      const outcome = await this.requests.send(jobId(job), job, rankOf(job));
       if (outcome?.status !== 'deferred') return outcome ?? DEFERRED;
       return { ...outcome, status: 'failed', reason: `${job.object.uri}: its worker was stopped.` };
     } catch (error) {
@@ -82,7 +82,7 @@ export class Dispatcher implements JobQueue {
   }
 
   private async checkWorkers(): Promise<void> {
-    if (this.channel.waiting === 0 || (await this.channel.threads()) > 0) return;
+    if (this.requests.waiting === 0 || (await this.requests.threads()) > 0) return;
     this.broker.warn(
       'Objects wait, and no worker is connected. Start "isoquad worker" with this --queue and --catalog.',
     );

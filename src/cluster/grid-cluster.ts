@@ -11,7 +11,7 @@ import { chooseExecutor, type Executor, gridWork, serialSeconds } from '../gridd
 import type { Window } from '../raster/grid.js';
 import type { Store } from '../storage/store.js';
 import type { Broker } from './broker.js';
-import type { Channel } from './channel.js';
+import type { RequestQueue } from './request-queue.js';
 
 interface StripRequest {
   plan: GridPlan;
@@ -32,21 +32,21 @@ const LEFTOVER_MS = 86_400_000;
 /** Sends the strips of jobs that the cluster would finish sooner. */
 export class GridCluster implements RemoteGridding {
   private readonly broker: Broker;
-  private readonly channel: Channel<StripRequest, true>;
+  private readonly requests: RequestQueue<StripRequest, true>;
 
   constructor(broker: Broker) {
     this.broker = broker;
-    this.channel = broker.channel('strips-1');
+    this.requests = broker.requestQueue('strips-1');
   }
 
   /** Undefined if one of the executors here is quicker. `local` does all but strips, and those too if the cluster fails. */
   async offer(job: GridJob, table: TableToGrid, here: Executor[], local: Runner): Promise<ClusterOffer | undefined> {
     const cells = job.plan.grid.width * job.plan.grid.height;
-    const workers = await this.channel.threads().catch(() => 0);
+    const workers = await this.requests.threads().catch(() => 0);
     const executors: Executor[] = [...here, { kind: 'cluster', workers }];
     const executor = chooseExecutor(serialSeconds(gridWork(job, cells)), job.stations.count, cells, executors);
     if (executor.kind !== 'cluster') return undefined;
-    return { executor, runner: new StripRunner(this.broker, this.channel, table, workers, local) };
+    return { executor, runner: new StripRunner(this.broker, this.requests, table, workers, local) };
   }
 }
 
@@ -54,7 +54,7 @@ class StripRunner implements Runner {
   readonly workers: number;
   readonly stripSeconds: number = STRIP_SECONDS;
   private readonly broker: Broker;
-  private readonly channel: Channel<StripRequest, true>;
+  private readonly requests: RequestQueue<StripRequest, true>;
   private readonly table: TableToGrid;
   private readonly local: Runner;
   /** The table is in the store for as long as any strip is out. */
@@ -63,13 +63,13 @@ class StripRunner implements Runner {
 
   constructor(
     broker: Broker,
-    channel: Channel<StripRequest, true>,
+    requests: RequestQueue<StripRequest, true>,
     table: TableToGrid,
     workers: number,
     local: Runner,
   ) {
     this.broker = broker;
-    this.channel = channel;
+    this.requests = requests;
     this.table = table;
     this.workers = workers;
     this.local = local;
@@ -97,9 +97,9 @@ class StripRunner implements Runner {
     let timer: NodeJS.Timeout | undefined;
     try {
       await lent.stored;
-      timer = setTimeout(() => this.channel.giveUp(id), DEADLINE_MS);
+      timer = setTimeout(() => this.requests.giveUp(id), DEADLINE_MS);
       const request = { plan, name: this.table.name, tableKey: lent.key, window, cellsKey };
-      if (!(await this.channel.send(id, request, 0))) throw new Error('No worker answered in time.');
+      if (!(await this.requests.send(id, request, 0))) throw new Error('No worker answered in time.');
       const bytes = await store.get(cellsKey);
       const [cells, bands] = [window.width * window.height, plan.variogram ? 2 : 1];
       if (bytes?.length !== 4 * bands * cells) throw new Error(`${cellsKey} is missing from the store, or cut short.`);

@@ -2,6 +2,7 @@ import { crc32 } from 'node:zlib';
 import type { Ledger } from '../catalog/ledger.js';
 import type { Pipeline } from '../pipeline/rules/definition.js';
 import { fingerprint } from '../pipeline/rules/layer-rule.js';
+import { cursorName } from './beginning.js';
 import { isRecorded, type Poller, type Queued } from './poller.js';
 import { pause } from './repeat.js';
 
@@ -24,14 +25,14 @@ export class CatchUp {
     this.poller = poller;
     this.ledger = ledger;
     this.signal = signal;
-    this.name = `${pipeline.pipeline} ${pipeline.url}`;
+    this.name = cursorName(pipeline);
   }
 
   /** Closes one period, and returns the milliseconds to wait before the next. */
   async step(): Promise<number> {
     const { lookbackMs, pollMs, maxAgeMs = Infinity } = this.pipeline;
     const now = Date.now();
-    if (!this.isPrepared) await this.prepare(now - lookbackMs);
+    if (!this.isPrepared) await this.prepare();
     this.isPrepared = true;
     const cursor = (await this.ledger.cursor(this.name)) ?? now - lookbackMs;
     const { end, prefix } = this.poller.discovery.template.period(Math.max(cursor, now - maxAgeMs - lookbackMs));
@@ -44,17 +45,11 @@ export class CatchUp {
   }
 
   /** Makes the cursor. If the rules or the retention have changed, it goes back to where the pipeline began. */
-  private async prepare(present: number): Promise<void> {
+  private async prepare(): Promise<void> {
     const { ledger, name } = this;
-    const { pipeline, lookbackMs, match, rules, maxAgeMs, maxBytes } = this.pipeline;
+    const { match, rules, maxAgeMs, maxBytes } = this.pipeline;
+    const { start } = await this.poller.beginning();
     const cursor = await ledger.cursor(name);
-    let start = await ledger.cursor(`start of ${name}`);
-    if (start === undefined) {
-      // A catalog of the first release does not say, but its oldest record comes close.
-      const first = cursor === undefined ? undefined : await ledger.firstSeen(pipeline);
-      start = Math.min(cursor ?? present, (first ?? Infinity) - lookbackMs);
-      await ledger.setCursor(`start of ${name}`, start);
-    }
     const asked = crc32(fingerprint([match, rules, maxAgeMs, maxBytes]));
     const askedBefore = await ledger.cursor(`rules of ${name}`);
     if (cursor === undefined || (askedBefore ?? asked) !== asked)

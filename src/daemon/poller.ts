@@ -1,10 +1,11 @@
 import type { Ledger } from '../catalog/ledger.js';
 import type { PipelineMetrics } from '../metrics/pipeline-metrics.js';
+import { Discovery } from '../pipeline/discover.js';
 import type { Job, Outcome, ProcessJob } from '../pipeline/queue/job.js';
 import type { Pipeline } from '../pipeline/rules/definition.js';
-import { Discovery } from '../pipeline/sources/discover.js';
 import type { FolderChanges } from '../pipeline/sources/folder-changes.js';
 import type { Source, SourceObject } from '../pipeline/sources/source.js';
+import { type Beginning, readBeginning } from './beginning.js';
 
 const STILL_MS = 2000;
 /** Our clock may be behind the one that names the periods. */
@@ -42,11 +43,21 @@ export class Poller {
   private readonly unquiet = new Map<string, { version: string; since: number; seen: number }>();
   /** The objects whose jobs have no outcome yet. */
   private readonly inWork = new Map<string, Promise<Outcome>>();
+  private beginningRead: Promise<Beginning> | undefined;
 
   constructor(pipeline: Pipeline, context: PollerContext) {
     this.pipeline = pipeline;
     this.context = context;
     this.discovery = new Discovery(pipeline, context.source, context.ledger);
+  }
+
+  /** Only for a source with placeholders. */
+  beginning(): Promise<Beginning> {
+    this.beginningRead ??= readBeginning(this.pipeline, this.context.ledger, Date.now()).catch((error) => {
+      this.beginningRead = undefined;
+      throw error;
+    });
+    return this.beginningRead;
   }
 
   /** Lists the source, or the periods of its lookback. Returns the milliseconds to wait before the next time. */
@@ -98,10 +109,12 @@ export class Poller {
     const start = performance.now();
     const early: string[] = [];
     let [objects, bytes] = [0, 0];
+    const beginning = this.discovery.template.timed ? await this.beginning() : undefined;
     for await (const page of this.discovery.list(prefix, signal, changes)) {
       objects += page.length;
       for (const { size } of page) bytes += size;
-      for (const job of await this.discovery.jobs(page, seen)) {
+      const asked = page.filter((object) => !beginning?.isTooOld(object, this.discovery.timeOf(object.uri)));
+      for (const job of await this.discovery.jobs(asked, seen)) {
         if (this.isQuiet(job.object)) onQueued(this.queue(job));
         else early.push(job.object.uri);
       }

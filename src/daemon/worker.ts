@@ -5,8 +5,8 @@ import { GridCluster, serveStrips, sweepStrips } from '../cluster/grid-cluster.j
 import { messageOf } from '../errors/errors.js';
 import { PipelineMetrics } from '../metrics/pipeline-metrics.js';
 import { Ingester, MAX_CRASHES } from '../pipeline/ingester.js';
+import { dueRules } from '../pipeline/queue/due-rules.js';
 import type { Job, Outcome, ProcessJob } from '../pipeline/queue/job.js';
-import { dueRules } from '../pipeline/rules/due-rules.js';
 import { recipeOf } from '../pipeline/rules/layer-rule.js';
 import { GridPool } from '../pipeline/threads/grid-pool.js';
 import { account } from './account.js';

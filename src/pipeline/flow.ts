@@ -7,7 +7,7 @@ import type { StageContext } from './stages/context.js';
 import { cutObject } from './stages/cut.js';
 import { fetchObject } from './stages/fetch.js';
 import { MosaicPublisher } from './stages/mosaic-publisher.js';
-import type { BuiltTile, CutTile, StoredTile } from './stages/pending-scene.js';
+import type { CutTile, EncodedTile, StoredTile } from './stages/pending-scene.js';
 import { persistTile } from './stages/persist.js';
 import { publishScene } from './stages/publish.js';
 import { Stage } from './stages/stage.js';
@@ -31,7 +31,7 @@ export function runFlow(
   objects: number,
 ): Promise<void> {
   const workers = context.pool.size;
-  const tileBytes = { limit: PERSIST_BYTES, of: ({ bytes }: BuiltTile): number => bytes.length };
+  const tileBytes = { limit: PERSIST_BYTES, of: ({ bytes }: EncodedTile): number => bytes.length };
   const mosaics = new MosaicPublisher(context, () => prioritise.isBusy);
   return pipeline(
     discover,
@@ -40,7 +40,7 @@ export function runFlow(
     new Stage((task: Task) => cutObject(context, mosaics, task), { width: objects }),
     // One more than there are workers, so that the next tile is always waiting.
     new Stage((tile: CutTile) => buildTile(context, tile), { width: workers + 1 }),
-    new Stage((tile: BuiltTile) => persistTile(context, tile), { width: workers + 2, bytes: tileBytes }),
+    new Stage((tile: EncodedTile) => persistTile(context, tile), { width: workers + 2, bytes: tileBytes }),
     new Stage((tile: StoredTile) => publishScene(context, mosaics, tile), { width: objects }),
   );
 }

@@ -1,10 +1,12 @@
 import { stat } from 'node:fs/promises';
 import type { Ledger } from '../catalog/ledger.js';
+import { formatTime } from '../config/time.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
+import { Discovery } from './discover.js';
 import { QUEUE_CAPACITY } from './ingester.js';
 import type { JobQueue } from './queue/intake.js';
 import type { Job, Outcome } from './queue/job.js';
-import { Discovery, type Feed } from './sources/discover.js';
+import type { Feed } from './rules/feed.js';
 import { siblingFolderCheck } from './sources/sibling-folders.js';
 import type { SourceObject } from './sources/source.js';
 
@@ -29,6 +31,15 @@ interface Page {
   checkFolder(uri: string): string | undefined;
 }
 
+/** What to tell someone who asked for an object, if a removal kept its scenes out. */
+function removalWarning({ object }: Job, { scenes }: Outcome): string | undefined {
+  const [first, ...others] = scenes.filter(({ status }) => status === 'removed');
+  if (!first) return undefined;
+  const more = others.length > 0 ? ` and ${others.length} more of its scenes, which were` : ', which was';
+  const fault = `${object.uri} was passed over for ${first.layer} at ${formatTime(first.time)}${more} removed.`;
+  return `${fault} Add --force to bring ${others.length > 0 ? 'them' : 'it'} back.`;
+}
+
 /** Indexes what files, folders and prefixes hold now, and returns when each object has an outcome. */
 export async function ingestOnce(
   ingester: JobQueue,
@@ -46,8 +57,8 @@ export async function ingestOnce(
     for (const [{ uri }, job] of jobs) {
       const settle = (outcome: Outcome): void => {
         pending.delete(uri);
-        const warning = checkFolder(uri);
-        onOutcome(job, warning ? { ...outcome, warnings: [warning, ...outcome.warnings] } : outcome);
+        const warnings = [checkFolder(uri), ...outcome.warnings, removalWarning(job, outcome)];
+        onOutcome(job, { ...outcome, warnings: warnings.filter((warning) => warning !== undefined) });
       };
       pending.set(uri, ingester.process(job).then(settle));
     }

@@ -50,7 +50,8 @@ export class Ingester implements JobQueue {
     this.options = options;
     this.sources = new Sources(settings);
     const attempt = (ticket: Ticket): { task: Task; outcome: Promise<Outcome> } => {
-      const task = new Task(ticket.job);
+      ticket.unconfirmed ??= new Map();
+      const task = new Task(ticket.job, ticket.unconfirmed);
       return { task, outcome: this.follow(task, ticket) };
     };
     this.scheduler = new Scheduler({ width, capacity: QUEUE_CAPACITY, maxAttempts, backoffMs, attempt });

@@ -57,15 +57,16 @@ async function runSequence(seed, catalog) {
     ...(time ? { time } : { timePattern: TIME_PATTERN }),
   });
 
-  // The model: each file's content, the rules that have read it and those under which it was removed, and what is shown.
+  // The model: each file's content, where it has been used and where removed, and what is shown.
   const files = new Map();
   const shown = { fed: new Map(), given: new Map() };
+  const tileOfRevision = new Map();
   let [nodata, maxAgeMs, writes] = [undefined, undefined, 0];
   let node = await connect(flags);
 
   const steps = {
     write(time = pick(TIMES)) {
-      files.set(time, { seed: ++writes, tried: new Set(), removed: new Set() });
+      files.set(time, { seed: ++writes, used: new Set(), removed: new Set() });
       writeFileSync(pathAt(time), tinyTiff(writes));
       utimesSync(pathAt(time), 1000, 1000 + writes);
     },
@@ -79,24 +80,24 @@ async function runSequence(seed, catalog) {
       await node.read({ pipeline: 'p', url: incoming, rules: [rule('fed', nodata)], maxAgeMs });
       await applyRetention(node.archive.catalog, { pipeline: 'p', maxAgeMs }, signal);
       for (const [time, file] of files) {
-        file.tried.add(nodata);
+        file.used.add(`fed ${time}`);
         if (time < NOW - (maxAgeMs ?? Infinity)) shown.fed.delete(time);
-        else if (!file.removed.has(nodata)) {
-          shown.fed.set(time, { seed: file.seed, nodata });
-          file.removed.clear();
-        }
+        else if (!file.removed.has(`fed ${time}`)) shown.fed.set(time, { seed: file.seed, nodata });
       }
     },
     async ingest() {
       const [from, time, masked] = [pick(TIMES), pick(TIMES.slice(0, 2)), pick([undefined, 50])];
-      await node.read({ pipeline: '', url: pathAt(from), rules: [rule('given', masked, time)], force: next() < 0.2 });
-      shown.given.set(time, { seed: files.get(from).seed, nodata: masked });
+      const [file, force] = [files.get(from), next() < 0.2];
+      await node.read({ pipeline: '', url: pathAt(from), rules: [rule('given', masked, time)], force });
+      file.used.add(`given ${time}`);
+      if (force) file.removed.delete(`given ${time}`);
+      if (!file.removed.has(`given ${time}`)) shown.given.set(time, { seed: file.seed, nodata: masked });
     },
     async remove() {
       const [layer, time] = [pick(['fed', 'given']), pick(TIMES)];
       if (!shown[layer].delete(time)) return;
       await removeScenes(node.archive, { layer, from: time, to: time + 1 }, false);
-      if (layer === 'fed') files.get(time).removed = new Set(files.get(time).tried);
+      for (const { used, removed } of files.values()) if (used.has(`${layer} ${time}`)) removed.add(`${layer} ${time}`);
     },
     async loseTilesForAWhile() {
       const layer = pick(['fed', 'given']);
@@ -154,6 +155,14 @@ async function runSequence(seed, catalog) {
         expect(found, `${layer} after ${history.slice(0, at + 1).join(' ')}`).toEqual(
           new Map([...expected].map(([time, made]) => [time, sumWith(made)])),
         );
+        for (const {
+          time,
+          revision,
+          tiles: [{ key }],
+        } of await scenes.scenes(layer, { order: 'asc', limit: 9 })) {
+          expect(tileOfRevision.get(`${layer} ${time} ${revision}`) ?? key).toBe(key);
+          tileOfRevision.set(`${layer} ${time} ${revision}`, key);
+        }
       }
     }
     expect((await node.repair()).problems).toEqual([]);

@@ -89,6 +89,31 @@ describe('what is asked for now is what queries see', () => {
   });
 });
 
+it('a first start reads no further back than its lookback, whatever else is in the folder', async () => {
+  const site = await makeSite();
+  // The lookback ends at noon of the day before last, so that day's folder has files on both sides of it.
+  const noon = Math.floor(now / (24 * HOUR)) * 24 * HOUR - 36 * HOUR;
+  const write = (hours) => {
+    const time = noon + hours * HOUR;
+    return site.write(`${new Date(time).toISOString().slice(0, 10)}/${nameAt(time)}`, tinyTiff(1));
+  };
+  for (const hours of [-9, -5, -2, 2, 5]) write(hours);
+  const url = `${site.incoming}/{year}-{month}-{day}/`;
+  const hoursAfter = async (extraHours, action = () => {}) => {
+    const lookback = `${Math.round((now - noon) / 1000) + extraHours * 3600}s`;
+    const daemon = await site.daemon({ source: { ...common, url, lookback, stillFor: '0s' }, layers });
+    await daemon.relisted().then(action).then(daemon.relisted).then(daemon.stop);
+    return (await site.scenes('heat')).map(({ time }) => (time - noon) / HOUR);
+  };
+  expect(await hoursAfter(0)).toEqual([2, 5]);
+  const arrivesLate = () => {
+    utimesSync(write(-7), new Date(), new Date());
+    return hasScenes(site, 3);
+  };
+  expect(await hoursAfter(0, arrivesLate)).toEqual([-7, 2, 5]);
+  expect(await hoursAfter(3)).toEqual([-7, -2, 2, 5]);
+});
+
 describe('an object', () => {
   it('that is refused for ever shows in failures, and holds up no later hour', async () => {
     const [site, proxy, bucket] = [await makeSite(), await faultyProxy(), await makeBucket(await emulatorEndpoint())];

@@ -130,7 +130,7 @@ describe('failures', () => {
         await sound.process(await site.job(site.write('a.tif', tinyTiff(0)), { time }));
         const job = await site.job(site.write('a.tif', tinyTiff(turn, ...TWO_TILES)), { time });
         [count, failing] = [0, turn];
-        expect((await faulty.process(job)).status).toBe('done');
+        expect(await faulty.process(job)).toMatchObject({ status: 'done', scenes: [{ status: 'published' }] });
         await sweep(archive, site.settings).catch(() => {});
         reached = count >= turn;
         await sweep(site.archive, site.settings);
@@ -174,7 +174,7 @@ describe('failures', () => {
       import * as real from '${real}';
       export const describe = real.describe;
       export function build(request) {
-        if (request.input.name.endsWith('always.tif')) process.exit(1);
+        if (request.name.endsWith('always.tif')) process.exit(1);
         if (!existsSync('${fuse}')) return real.build(request);
         rmSync('${fuse}');
         process.exit(1);

@@ -23,3 +23,9 @@ export const INPUTS = [
   ['east.tif', shifted(8, 40), mosaic],
   ['broken.tif', tinyTiff(9).subarray(0, 100), at('broken', '12:00')],
 ];
+
+/** From version 2 on: these are ingested too, and then removed. The first is swept, and the second still in its grace. */
+export const REMOVED = [
+  ['swept.tif', tinyTiff(11), at('swept', '12:00'), '0s'],
+  ['unswept.tif', tinyTiff(12), at('unswept', '12:00'), '1h'],
+];

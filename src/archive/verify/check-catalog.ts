@@ -1,11 +1,12 @@
-// The first half of a check: every row of the catalog must be sound, and every scene that it shows whole.
+// The second part of a check: every row of the catalog must be sound, and every scene that it shows whole.
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Listed } from '../../catalog/scenes/audit.js';
-import { type Manifest, manifestKey, parseKey } from '../../catalog/scenes/manifest.js';
+import { type Manifest, manifestKey, parseKey, slotKey } from '../../catalog/scenes/manifest.js';
 import { ifDamaged, isSound, manifestOf, type SceneRow, WITHDRAWN } from '../../catalog/scenes/rows.js';
 import type { StoredArchive } from '../archive.js';
 import { findDamage, isPreferred, readManifest } from './files.js';
-import { type Findings, slotOf, titleOf } from './findings.js';
+import { type Findings, titleOf } from './findings.js';
 
 export interface CheckContext extends StoredArchive {
   findings: Findings;
@@ -24,6 +25,7 @@ export async function checkCatalog(context: CheckContext): Promise<void> {
   const damaged: SceneRow[] = [];
   for await (const row of audit.rows()) {
     if (!isSound(row)) damaged.push(row);
+    else if (findings.isRemoved(row)) checkRemoved(findings, row);
     else if (row.retired === WITHDRAWN) withdrawn.push(manifestOf(row));
     else if (row.retired === null) await checkVisible(context, row);
   }
@@ -45,6 +47,14 @@ export async function checkCatalog(context: CheckContext): Promise<void> {
   }
   for (const entry of orphans.values()) await checkUnrecorded(context, entry);
   for (const manifest of withdrawn) await checkWithdrawn(context, manifest);
+}
+
+function checkRemoved(findings: Findings, row: SceneRow): void {
+  if (row.retired !== null && row.retired !== WITHDRAWN) return;
+  const manifest = manifestOf(row);
+  findings.removals.push(manifest.scene);
+  const detail = `${titleOf(manifest)} was removed, and the catalog still has it.`;
+  findings.report('uncatalogued-record', manifestKey(manifest.stem), detail, 'removes it');
 }
 
 function reportRecord(findings: Findings, manifest: Manifest, repair: string): void {
@@ -89,7 +99,7 @@ function tally(findings: Findings, manifest: Manifest, damage: { key: string; fa
   const source = others.length > 0 ? `Its sources are ${first} and ${others.length} more.` : `Its source is ${first}.`;
   const detail = `${titleOf(manifest)} is damaged. ${damage.fault} ${source}`;
   const problem = findings.report('damaged-scene', damage.key, detail, 'withdraws it, and keeps its files');
-  findings.withdrawals.set(slotOf(manifest.scene), { manifest, problem });
+  findings.withdrawals.set(slotKey(manifest.scene), { manifest, problem });
 }
 
 /** A scene that is listed as visible, and whose row is damaged or cannot be found. */
@@ -104,6 +114,8 @@ async function checkUnrecorded({ store, findings, onTile }: CheckContext, entry:
   }
   findings.visible++;
   findings.unrecorded++;
+  const place = parseKey(entry.stem);
+  if (place) findings.history.used.push({ ...place, revision: entry.revision });
   const detail = `The catalog's record of a scene of ${entry.layer} is damaged, and its manifest is ${stored}.`;
   findings.report('damaged-record', manifestKey(entry.stem), detail, 'drops the record');
 }
@@ -111,7 +123,7 @@ async function checkUnrecorded({ store, findings, onTile }: CheckContext, entry:
 async function checkWithdrawn({ catalog, store, findings }: CheckContext, manifest: Manifest): Promise<void> {
   const { layer, time } = manifest.scene;
   const visible = await catalog.revisions.visibleAt(layer, time).catch(ifDamaged);
-  const rival = findings.withdrawals.has(slotOf(manifest.scene)) ? undefined : visible;
+  const rival = findings.withdrawals.has(slotKey(manifest.scene)) ? undefined : visible;
   if (!isPreferred(manifest, rival) || (await findDamage(store, manifest))) return void findings.result.withdrawn++;
   findings.returns.push(manifest);
   findings.count(manifest);

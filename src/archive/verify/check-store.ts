@@ -1,11 +1,11 @@
-// The second half of a check: every file in the store must belong to a scene that the catalog knows, or to a draft.
-import { type Manifest, manifestKey, parseKey, SCENES_PREFIX } from '../../catalog/scenes/manifest.js';
+// The last part of a check: every file in the store must belong to a scene that the catalog knows, or to a draft.
+import { type Manifest, manifestKey, parseKey, SCENES_PREFIX, slotKey } from '../../catalog/scenes/manifest.js';
 import { isSound, manifestOf } from '../../catalog/scenes/rows.js';
 import type { Store, StoredObject } from '../../storage/store.js';
 import { keysOf } from '../publish.js';
 import type { CheckContext } from './check-catalog.js';
 import { findDamage, isPreferred, readManifest } from './files.js';
-import { slotOf, titleOf } from './findings.js';
+import { titleOf } from './findings.js';
 
 /** The files of all revisions of one layer and time. A listing gives them together. */
 interface SlotFiles {
@@ -15,8 +15,8 @@ interface SlotFiles {
 }
 
 export async function checkStore(context: CheckContext): Promise<void> {
-  const restored = new Map(context.findings.mending.restored.map((manifest) => [slotOf(manifest.scene), manifest]));
-  for await (const slot of slotsOf(context.store)) await checkSlot(context, slot, restored.get(slotOf(slot)));
+  const restored = new Map(context.findings.mending.restored.map((manifest) => [slotKey(manifest.scene), manifest]));
+  for await (const slot of slotsOf(context.store)) await checkSlot(context, slot, restored.get(slotKey(slot)));
 }
 
 async function* slotsOf(store: Store): AsyncGenerator<SlotFiles> {
@@ -25,7 +25,7 @@ async function* slotsOf(store: Store): AsyncGenerator<SlotFiles> {
     const place = parseKey(file.key);
     // Files that isoquad did not write are none of its business.
     if (!place) continue;
-    if (!slot || slotOf(slot) !== slotOf(place)) {
+    if (!slot || slotKey(slot) !== slotKey(place)) {
       if (slot) yield slot;
       slot = { layer: place.layer, time: place.time, files: [] };
     }
@@ -45,7 +45,7 @@ async function checkSlot(context: CheckContext, slot: SlotFiles, restored: Manif
   for (const row of rows.filter(isSound)) {
     const manifest = manifestOf(row);
     for (const key of keysOf(manifest)) needed.add(key);
-    if (row.retired === null) visible ??= manifest;
+    if (row.retired === null && !findings.isRemoved(row)) visible ??= manifest;
   }
   const unclaimed = slot.files.filter(({ key, stem }) => !needed.has(key) && !drafts.has(stem));
 
@@ -54,13 +54,16 @@ async function checkSlot(context: CheckContext, slot: SlotFiles, restored: Manif
   const strays: Manifest[] = [];
   for (const { key, stem } of unclaimed.filter((file) => file.key === manifestKey(file.stem))) {
     const found = await readManifest(store, stem);
-    if (typeof found === 'object') strays.push(found);
+    // A copy of the store may still hold the files of a scene that has since been removed.
+    if (typeof found === 'object' && !findings.isRemoved(found.scene)) strays.push(found);
     if (found !== 'damaged') continue;
     isInDoubt = true;
     const detail = `The manifest ${key} is damaged, and the catalog has no copy. Restore it, or delete it.`;
     findings.report('damaged-manifest', key, detail);
   }
   const chosen = await choose(context, strays, visible);
+  const last = (typeof chosen === 'object' ? chosen : visible)?.scene.revision ?? 0;
+  for (const { scene } of strays) if (scene.revision > last) findings.history.used.push(scene);
   if (isInDoubt || chosen === 'damaged') return;
   const adopted = new Set(chosen ? keysOf(chosen) : []);
   // Manifests go first, so that none ever names a missing tile.
@@ -80,7 +83,7 @@ async function choose(
   let isDamaged = false;
   for (let left = strays.filter((stray) => isPreferred(stray, visible)); left.length > 0; ) {
     const best = left.reduce((winner, stray) => (isPreferred(stray, winner) ? stray : winner));
-    const [key, slot] = [manifestKey(best.stem), slotOf(best.scene)];
+    const [key, slot] = [manifestKey(best.stem), slotKey(best.scene)];
     const damage = await findDamage(store, best, onTile);
     if (!damage) {
       const withdrawal = findings.withdrawals.get(slot);

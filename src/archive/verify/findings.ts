@@ -1,10 +1,19 @@
+import type { HistoryRow } from '../../catalog/history/history.js';
+import type { HistoryRecord } from '../../catalog/history/records.js';
 import type { Mending } from '../../catalog/scenes/audit.js';
 import type { Manifest } from '../../catalog/scenes/manifest.js';
-import { sceneBytes } from '../../catalog/scenes/manifest.js';
+import { sceneBytes, slotKey } from '../../catalog/scenes/manifest.js';
+import type { RowKey } from '../../catalog/scenes/rows.js';
 import { formatTime } from '../../config/time.js';
 
 export interface Problem {
-  code: 'damaged-scene' | 'damaged-manifest' | 'damaged-record' | 'uncatalogued-scene' | 'withdrawn-scene';
+  code:
+    | 'damaged-scene'
+    | 'damaged-manifest'
+    | 'damaged-record'
+    | 'uncatalogued-scene'
+    | 'uncatalogued-record'
+    | 'withdrawn-scene';
   key: string;
   detail: string;
   /** What a repair does about it, if it can do anything. */
@@ -24,8 +33,20 @@ export interface Verification {
   problems: Problem[];
 }
 
-export const titleOf = ({ scene }: Manifest): string => `${scene.layer} at ${formatTime(scene.time)}`;
-export const slotOf = ({ layer, time }: { layer: string; time: number }): string => `${layer} ${time}`;
+export const titleOf = ({ scene }: { scene: Omit<RowKey, 'revision'> }): string =>
+  `${scene.layer} at ${formatTime(scene.time)}`;
+
+export interface HistoryFindings {
+  /** By slot, the last revision that either copy of a record says was removed. */
+  removed: Map<string, number>;
+  /** The store's records that say more than the catalog's. */
+  absorbed: HistoryRecord[];
+  damaged: HistoryRow[];
+  /** The keys of the records to write to the store again. */
+  unsaved: string[];
+  /** Revisions that will not be shown, and whose numbers only their manifests hold. */
+  used: RowKey[];
+}
 
 /** What a check has found, and what a repair would do. A repair does nothing until all of it is known. */
 export class Findings {
@@ -46,6 +67,13 @@ export class Findings {
   readonly adoptions: string[] = [];
   /** The keys of the leftovers that are old enough to delete. */
   readonly deletions: string[] = [];
+  readonly history: HistoryFindings = { removed: new Map(), absorbed: [], damaged: [], unsaved: [], used: [] };
+  /** Removed revisions that the catalog still has, as one from a backup does. */
+  readonly removals: RowKey[] = [];
+
+  isRemoved(key: RowKey): boolean {
+    return key.revision <= (this.history.removed.get(slotKey(key)) ?? 0);
+  }
 
   report(code: Problem['code'], key: string, detail: string, repair?: string): Problem {
     const problem = { code, key, detail, repair, repaired: false };

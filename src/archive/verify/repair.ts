@@ -1,11 +1,13 @@
 import { encodeManifest, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { StoredArchive } from '../archive.js';
+import { saveHistory } from '../history.js';
 import { isPreferred, readManifest } from './files.js';
 import type { Findings } from './findings.js';
 
 /** More damage than this is likelier to be a copy that has not ended than a fault of the disk. */
 const LARGE_SHARE = 0.25;
+const BATCH = 200;
 
 /** The reason not to repair without `--force`, if there is one. */
 export function excessOf({ withdrawals, unrecorded, visible }: Findings): IsoquadError | undefined {
@@ -22,6 +24,13 @@ export async function applyRepair(archive: StoredArchive, findings: Findings): P
   // A store that went away during the check makes every scene look damaged.
   await store.check();
   if (findings.needsMending) await catalog.audit.mend(findings.mending);
+  const { absorbed, damaged, unsaved, used } = findings.history;
+  // In batches, so that a daemon's writes get their turns.
+  for (let at = 0; at < Math.max(absorbed.length, damaged.length && 1); at += BATCH) {
+    await catalog.history.absorb(absorbed.slice(at, at + BATCH), at === 0 ? damaged : []);
+  }
+  if (unsaved.length > 0) await catalog.history.markUnsaved(unsaved);
+  for (const { layer, time, revision } of findings.removals) await catalog.revisions.remove(layer, [time], revision);
   for (const manifest of findings.rewrites) {
     const { stem, scene } = manifest;
     const isShown = (await catalog.revisions.visibleStem(scene.layer, scene.time)) === stem;
@@ -33,6 +42,8 @@ export async function applyRepair(archive: StoredArchive, findings: Findings): P
     const manifest = await readManifest(store, stem);
     if (typeof manifest === 'object') await show(archive, manifest, false);
   }
+  await catalog.history.noteUsed(used);
+  await saveHistory(archive);
   for (const key of findings.deletions) await store.delete(key);
   findings.result.leftovers -= findings.deletions.length;
   for (const problem of findings.result.problems) problem.repaired = problem.repair !== undefined;

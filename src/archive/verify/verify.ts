@@ -1,5 +1,6 @@
 import type { StoredArchive } from '../archive.js';
 import { type CheckContext, checkCatalog } from './check-catalog.js';
+import { checkHistory } from './check-history.js';
 import { checkStore } from './check-store.js';
 import { Findings, type Verification } from './findings.js';
 import { applyRepair, excessOf } from './repair.js';
@@ -32,6 +33,7 @@ export async function verifyArchive(archive: StoredArchive, options: VerifyOptio
   if (refusal && !isAccepted) throw refusal;
 
   const context = { ...archive, ...options, findings };
+  await checkHistory(context);
   await checkCatalog(context);
   await checkStore(context);
   const excess = force ? undefined : excessOf(findings);

@@ -4,7 +4,7 @@ import { IsoquadError } from '../../errors/errors.js';
 import type { Origin, Scene, TileRef } from './scene.js';
 
 const VERSION = 1;
-/** Every key that isoquad writes starts with this. */
+/** The keys of all tile files and manifests start with this. */
 export const SCENES_PREFIX = 'scenes/';
 const STEM = /^scenes\/([a-z][a-z\d_]*)\/([\d+-]+)\/(\d\d)(\d\d)([\d.]+Z)-[\da-f]{12}/;
 
@@ -14,13 +14,19 @@ export interface Manifest {
   stem: string;
   scene: Scene;
   origin: Origin;
+  /** For a GRIB field under a default name: the key of its `FieldIdentity`, which is the field that the layer holds. */
+  fieldKey?: string;
   /** For a revision of a mosaic: the stem of the one that it adds parts to, and those of its other new parts. */
   extension?: { base?: string; drafts: string[] };
 }
 
+/** One layer at one time, as a key for a map. */
+export const slotKey = ({ layer, time }: Pick<Scene, 'layer' | 'time'>): string => `${layer} ${time}`;
+export const layerPrefix = (layer: string): string => `${SCENES_PREFIX}${layer}/`;
+
 export function newStem(layer: string, time: number): string {
   const [day, clock] = formatTime(time).split('T');
-  return `${SCENES_PREFIX}${layer}/${day}/${clock.replaceAll(':', '')}-${randomUUID().slice(-12)}`;
+  return `${layerPrefix(layer)}${day}/${clock.replaceAll(':', '')}-${randomUUID().slice(-12)}`;
 }
 
 /** Undefined for a key that isoquad did not write. */
@@ -53,6 +59,16 @@ export function supersedes(a: Origin, b: Origin): boolean {
 /** The objects that a revision was made from, each with its id if it is a part of a mosaic. */
 export function originsOf({ scene, origin }: Manifest): { origin: Origin; part: string }[] {
   return scene.mosaic?.parts.map((part) => ({ origin: part.origin, part: part.id })) ?? [{ origin, part: '' }];
+}
+
+/** Those that its writer has added. Of a mosaic, they are the parts under the writer's own stems. */
+export function newOriginsOf(manifest: Manifest): { origin: Origin; part: string }[] {
+  const { stem, scene, extension } = manifest;
+  const own = new Set([stem, ...(extension?.drafts ?? [])]);
+  const parts = scene.mosaic?.parts.filter(({ fragments }) =>
+    own.has(Object.values(fragments)[0]?.key.slice(0, stem.length)),
+  );
+  return parts?.map(({ origin, id }) => ({ origin, part: id })) ?? originsOf(manifest);
 }
 
 /** Whether `a` holds all that `b` does, or something better in its place, so that nothing is lost with `b`. */

@@ -15,6 +15,11 @@ export interface TileRef {
 /** What a scene was made from. Plain JSON. */
 export interface Origin {
   uri: string;
+  /** The object's, as in `SourceObject`. Scenes that were stored with a catalog of version 1 or 2 do not say. */
+  version?: string;
+  modified?: number;
+  /** Set if the user gave `--force`, which overrules a removal. */
+  forced?: boolean;
   /** Empty for `isoquad ingest`. */
   pipeline: string;
   /** Stands for the layer rule that chose it. */
@@ -57,7 +62,7 @@ export interface Scene {
   time: number;
   interval?: Interval;
   calendar?: Calendar;
-  /** From 1; never reused for a layer and time while the older one can be read. */
+  /** From 1, and never used twice for a layer and time. */
   revision: number;
   grid: Grid;
   scale: ValueScale;

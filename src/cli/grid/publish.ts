@@ -18,7 +18,12 @@ export function publishTable(
   return withArchive(settings, 'write', async (archive) => {
     const ingester = new Ingester({ archive, pool, settings, ...BRIEF_RETRIES });
     const job = { pipeline: '', object, access: {}, rules: [rule], priority: 0, scanTime: object.modified };
-    const { status, scenes, reason } = await ingester.process({ ...job, seen: Date.now() });
+    let outcome = await ingester.process({ ...job, seen: Date.now() });
+    // This command has no --force. It makes one scene, so whoever runs it means that very scene.
+    if (outcome.scenes.some(({ status }) => status === 'removed')) {
+      outcome = await ingester.process({ ...job, seen: Date.now(), force: true });
+    }
+    const { status, scenes, reason } = outcome;
     await ingester.close();
     if (status !== 'done')
       throw new IsoquadError('unavailable', 'not-published', reason ?? `${object.uri} was not published.`);

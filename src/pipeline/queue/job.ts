@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Work } from '../../catalog/outcomes.js';
+import { slotKey } from '../../catalog/scenes/manifest.js';
 import type { S3Access } from '../../config/s3-address.js';
 import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
 import type { SourceObject } from '../sources/source.js';
@@ -21,7 +22,7 @@ export interface Job {
   maxAgeMs?: number;
   /** The pipeline's size limit, which tells whether scenes that an earlier limit removed are wanted again. */
   maxBytes?: number;
-  /** Builds its scenes again even if they are there. */
+  /** Builds its scenes again even if they are there, or have been removed. */
   force?: boolean;
 }
 
@@ -31,7 +32,7 @@ export interface SceneReport {
   /**
    * - `superseded`: a newer object holds this layer and time.
    * - `expired`: it is older than the retention.
-   * - `removed`: a user has removed it, so a pipeline does not make it again.
+   * - `removed`: a user has removed it, and its object has not changed since.
    */
   status: 'published' | 'unchanged' | 'superseded' | 'expired' | 'removed';
   revision?: number;
@@ -56,6 +57,15 @@ export interface Outcome {
 }
 
 export const DEFERRED: Outcome = { status: 'deferred', scenes: [], warnings: [] };
+
+/** The outcome of a job's last attempt, with the scenes that earlier ones stored and the warnings that they gave. */
+export function afterAttempts(earlier: Outcome | undefined, last: Outcome): Outcome {
+  if (!earlier) return last;
+  const stored = earlier.scenes.filter(({ status }) => status === 'published');
+  const slots = new Set(stored.map(slotKey));
+  const scenes = [...stored, ...last.scenes.filter((scene) => !slots.has(slotKey(scene)))];
+  return { ...last, scenes, warnings: [...new Set([...earlier.warnings, ...last.warnings])] };
+}
 
 /** The one path from an object to its scenes. It never rejects, and offering a job twice does no harm. */
 export type ProcessJob = (job: Job) => Promise<Outcome>;

@@ -2,8 +2,8 @@ import { Duplex } from 'node:stream';
 import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { backoff } from '../../errors/backoff.js';
 import { Backlog } from './backlog.js';
-import { DEFERRED, type Job, type Outcome } from './job.js';
-import type { Task } from './task.js';
+import { afterAttempts, DEFERRED, type Job, type Outcome } from './job.js';
+import type { Task, UnconfirmedScenes } from './task.js';
 
 /** A job from its discovery to its last attempt. */
 export interface Ticket {
@@ -13,6 +13,9 @@ export interface Ticket {
   crashes: number;
   /** The attempts that the list of failures has been told of. */
   recorded: number;
+  /** What the attempts that failed did all the same. */
+  earlier?: Outcome;
+  unconfirmed?: UnconfirmedScenes;
   settle(outcome: Outcome): void;
 }
 
@@ -123,11 +126,12 @@ export class Scheduler extends Duplex {
       };
       this.push(task);
     }
-    const outcome = await ended;
+    const outcome = afterAttempts(ticket.earlier, await ended);
     if (task) this.parked.delete(task);
     this.active--;
     this.failuresInARow = outcome.status === 'failed' ? this.failuresInARow + 1 : 0;
     if (outcome.status === 'failed' && ticket.attempts < maxAttempts && this.retrying < capacity) {
+      ticket.earlier = outcome;
       const wait = backoff(ticket.attempts - 1, MAX_BACKOFF_MS, backoffMs);
       this.resting.enqueue({ ticket, due: Date.now() + wait * (0.75 + Math.random() / 2) });
     } else ticket.settle(outcome);
@@ -143,6 +147,6 @@ export class Scheduler extends Duplex {
   }
 
   private defer(tickets: Ticket[]): void {
-    for (const ticket of tickets) ticket.settle(DEFERRED);
+    for (const ticket of tickets) ticket.settle(afterAttempts(ticket.earlier, DEFERRED));
   }
 }

@@ -2,6 +2,8 @@ import type { SceneOutcome } from '../../catalog/outcomes.js';
 import type { LocalCopy } from '../sources/source.js';
 import type { Job, SceneReport } from './job.js';
 
+export type UnconfirmedScenes = Map<string, Pick<SceneReport, 'cells' | 'bytes'>>;
+
 /** Whatever passes between stages belongs to one task. */
 export interface Item {
   task: Task;
@@ -17,6 +19,8 @@ export class Task implements Item {
   readonly warnings = new Set<string>();
   /** The stems of the scenes that it has begun and not published. */
   readonly drafts = new Set<string>();
+  /** By layer and time, the scenes that this or an earlier attempt began to publish without learning the result. */
+  readonly unconfirmed: UnconfirmedScenes;
   copy: LocalCopy | undefined;
   /** The first error. From then on the stages pass over its items, while other tasks go on. */
   failure: { error: unknown } | undefined;
@@ -27,8 +31,9 @@ export class Task implements Item {
   private items = 1;
   private resolve: () => void = () => {};
 
-  constructor(job: Job) {
+  constructor(job: Job, unconfirmed: UnconfirmedScenes = new Map()) {
     this.job = job;
+    this.unconfirmed = unconfirmed;
     this.emptied = new Promise((resolve) => {
       this.resolve = resolve;
     });

@@ -4,7 +4,7 @@ import { isS3Url } from '../../config/s3-address.js';
 import { UrlTemplate } from '../../config/time-template.js';
 import { readYamlFile } from '../../config/yaml-file.js';
 import { IsoquadError, isKind } from '../../errors/errors.js';
-import type { Feed } from '../sources/discover.js';
+import type { Feed } from './feed.js';
 import { readGridRule, TABLE_GLOBS } from './grid-rule.js';
 import { fingerprint, type LayerRule, RULE_KEYS, readLayerRule } from './layer-rule.js';
 

@@ -6,7 +6,6 @@ import { suggestion } from '../../errors/suggest.js';
 import type { ReadOptions } from '../../formats/common/raster-file.js';
 import { parseCrs } from '../../raster/crs.js';
 import type { Grid } from '../../raster/grid.js';
-import type { Job } from '../queue/job.js';
 import { type LayerRule, readLayerRule } from './layer-rule.js';
 
 /** What a pipeline that grids takes if it has no `match`. Hidden files are often unfinished. */
@@ -53,8 +52,12 @@ export function readGridRule(section: Entry, layers: Entry | undefined, timePatt
 }
 
 /** A rule's read options, with any `like` looked up. The job waits for a layer that another pipeline has yet to make. */
-export async function readOptionsOf(catalog: SceneIndex, job: Job, { read, time }: LayerRule): Promise<ReadOptions> {
+export async function readOptionsOf(
+  catalog: SceneIndex,
+  { read, time }: LayerRule,
+  scanTime: number,
+): Promise<ReadOptions> {
   if (!isTable(read) || !read.grid.like || read.like) return read;
-  const like = await gridOfLayer(catalog, read.grid.like, Math.round(time ?? job.scanTime), 'unavailable');
+  const like = await gridOfLayer(catalog, read.grid.like, Math.round(time ?? scanTime), 'unavailable');
   return { ...read, like } as TableOptions;
 }

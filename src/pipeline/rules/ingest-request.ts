@@ -2,7 +2,7 @@ import { type Entry, namedEntry } from '../../config/entry.js';
 import { isHttpUrl, readHttpLocation } from '../../config/http-address.js';
 import { readS3Access, S3_ACCESS_KEYS } from '../../config/s3-access.js';
 import { UrlTemplate } from '../../config/time-template.js';
-import type { Feed } from '../sources/discover.js';
+import type { Feed } from './feed.js';
 import { RULE_KEYS, readLayerRule } from './layer-rule.js';
 
 export const INGEST_KEYS = [

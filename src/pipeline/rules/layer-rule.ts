@@ -3,7 +3,7 @@ import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from '../../bmmq/i
 import type { Entry } from '../../config/entry.js';
 import { timeReader } from '../../config/time-template.js';
 import type { ReadOptions } from '../../formats/common/raster-file.js';
-import { type MosaicRule, readMosaicRule } from '../stages/mosaic-plan.js';
+import { type MosaicRule, readMosaicRule } from './mosaic-rule.js';
 
 export const LAYER_NAME = /^[a-z][a-z0-9_]{0,199}$/;
 export const RULE_KEYS = [

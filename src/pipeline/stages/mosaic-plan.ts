@@ -1,16 +1,9 @@
 // Where an object lies in a mosaic.
 import { TILE_SIZE } from '../../bmmq/index-options.js';
-import type { Entry } from '../../config/entry.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Field } from '../../formats/common/raster-file.js';
 import { cropGrid, type Grid, overlap, type Window } from '../../raster/grid.js';
-
-/** Both may be left out for GOES sectorized tiles, which declare their own. Plain JSON. */
-export interface MosaicRule {
-  /** West, south, east and north, in the parts' own coordinates. */
-  bounds?: number[];
-  parts?: number;
-}
+import type { MosaicRule } from '../rules/mosaic-rule.js';
 
 export interface PartPosition {
   /** The whole mosaic's. */
@@ -27,17 +20,6 @@ export interface PartPosition {
 const LEAST_TILE_SIZE = 1024;
 const MANY_TILES = 500;
 const MAX_TILES = 10_000;
-
-export function readMosaicRule(entry: Entry): MosaicRule | undefined {
-  if (!entry.isMap) return entry.boolean() ? {} : undefined;
-  const keys = entry.map(['bounds', 'parts']);
-  const bounds = keys.bounds?.list(',').map((item) => item.number());
-  if (bounds && !(bounds.length === 4 && bounds[0] < bounds[2] && bounds[1] < bounds[3])) {
-    keys.bounds?.expected('west, south, east and north in the coordinates of the files');
-  }
-  if (bounds && !keys.parts) entry.fail('has bounds but not parts. Add how many objects make a whole scene.');
-  return { bounds, parts: keys.parts?.integer(1) };
-}
 
 export function badPart(uri: string, problem: string): IsoquadError {
   return new IsoquadError('bad-input', 'bad-mosaic-part', `${uri} cannot be part of a mosaic: ${problem}`);

@@ -2,13 +2,15 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LRUCache } from 'lru-cache';
 import { improves, type Publication, publishDraft } from '../../archive/publish.js';
-import { type Manifest, manifestKey, tileKey } from '../../catalog/scenes/manifest.js';
+import { bars } from '../../catalog/history/records.js';
+import { type Manifest, manifestKey, slotKey, tileKey } from '../../catalog/scenes/manifest.js';
 import type { MosaicPart } from '../../catalog/scenes/scene.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
+import type { ValueScale } from '../../raster/scale.js';
 import type { StageContext } from './context.js';
 import { Joining, type Merge } from './mosaic.js';
 import type { PartPosition } from './mosaic-plan.js';
-import { type PendingScene, requestFor, windowsOf } from './pending-scene.js';
+import { type PendingScene, windowsOf } from './pending-scene.js';
 import { storeTile } from './persist.js';
 
 /** A part whose fragments are stored. */
@@ -17,7 +19,6 @@ export interface StoredPart {
   position: PartPosition;
   /** The scene that it would be by itself. */
   draft: Manifest;
-  force?: boolean;
 }
 
 interface Waiting extends StoredPart {
@@ -50,10 +51,10 @@ export class MosaicPublisher {
   /** As the catalog's, but a manifest is parsed once and not for each part that asks. */
   async visibleAt(layer: string, time: number): Promise<Manifest | undefined> {
     const { revisions } = this.context.archive.catalog;
-    const known = this.visible.get(`${layer} ${time}`);
+    const known = this.visible.get(slotKey({ layer, time }));
     if (known && known.stem === (await revisions.visibleStem(layer, time))) return known;
     const manifest = await revisions.visibleAt(layer, time);
-    this.visible.set(`${layer} ${time}`, manifest);
+    this.visible.set(slotKey({ layer, time }), manifest);
     return manifest;
   }
 
@@ -93,15 +94,16 @@ export class MosaicPublisher {
     const misfits = new Map<Waiting, unknown>();
     const written: string[] = [];
     let joined: Waiting[] = [];
-    const { published, rival } = await publishDraft(archive, batch[0].pending, async (visible) => {
+    const { published, before } = await publishDraft(archive, batch[0].pending, async ({ visible, removal }) => {
       // These were written for a revision that another process has overtaken.
       for (const key of written.splice(0).reverse()) await archive.store.delete(key);
       misfits.clear();
       const joining = new Joining(visible);
       for (const waiting of batch) {
-        const { part, draft, force } = waiting;
+        const { part, draft } = waiting;
+        if (bars(removal, part.origin)) continue;
         try {
-          if (improves(part.origin, joining.partAt(part.id)?.origin, force)) joining.add(part, draft);
+          if (improves(part.origin, joining.partAt(part.id)?.origin)) joining.add(part, draft);
         } catch (error) {
           misfits.set(waiting, error);
         }
@@ -109,30 +111,32 @@ export class MosaicPublisher {
       joined = batch.filter(({ part }) => joining.partAt(part.id) === part);
       if (joined.length === 0) return undefined;
       const [{ pending, position, draft }, ...others] = joined;
-      const scene = await joining.scene(position.parts, this.merger(pending, written));
+      const scene = await joining.scene(position.parts, this.merger(pending, draft.scene.scale, written));
       written.push(manifestKey(draft.stem));
       return { ...draft, scene, extension: { base: joining.base?.stem, drafts: others.map((one) => one.draft.stem) } };
     });
-    const shown = published ? { ...joined[0].draft, scene: published } : rival;
-    this.visible.set(`${batch[0].pending.layer} ${batch[0].pending.time}`, shown);
+    const shown = published ? { ...joined[0].draft, scene: published } : before.visible;
+    this.visible.set(slotKey(batch[0].pending), shown);
     for (const waiting of batch) {
       if (misfits.has(waiting)) waiting.reject(misfits.get(waiting));
-      else waiting.resolve(joined.includes(waiting) ? { published, rival } : { rival: shown });
+      else
+        waiting.resolve(joined.includes(waiting) ? { published, before } : { before: { ...before, visible: shown } });
     }
     return batch[0].position.parts - (shown?.scene.sources.length ?? 0);
   }
 
-  private merger(pending: PendingScene, written: string[]): Merge {
+  private merger(pending: PendingScene, scale: ValueScale, written: string[]): Merge {
     const { archive, pool } = this.context;
     const windows = windowsOf(pending);
     return async (index, refs) => {
-      const fragments = [];
+      const tiles = [];
       for (const { key, bytes } of refs) {
-        fragments.push({ key, bytes: (await archive.store.read(key, [{ offset: 0, length: bytes }]))[0] });
+        tiles.push({ key, bytes: (await archive.store.read(key, [{ offset: 0, length: bytes }]))[0] });
       }
       const key = tileKey(pending.stem, `${index}-${randomUUID().slice(0, 8)}`);
       written.push(key);
-      return storeTile(this.context, key, await pool.build({ ...requestFor(pending, windows[index]), fragments }));
+      const request = { name: pending.origin.uri, window: windows[index], options: pending.rule.index };
+      return storeTile(this.context, key, await pool.build({ ...request, source: { kind: 'tiles', scale, tiles } }));
     };
   }
 }

@@ -5,18 +5,14 @@
 // arrival, and a part can be replaced without reading the others' objects again.
 
 import type { Manifest } from '../../catalog/scenes/manifest.js';
-import { type CountedTile, type MosaicPart, type Origin, type Scene, totalsOf } from '../../catalog/scenes/scene.js';
+import { type CountedTile, type MosaicPart, type Scene, totalsOf } from '../../catalog/scenes/scene.js';
 import { overlap, sameGrid } from '../../raster/grid.js';
 import { badPart } from './mosaic-plan.js';
 
 /** Builds and stores one tile from its fragments, the last on top. */
 export type Merge = (index: number, fragments: CountedTile[]) => Promise<CountedTile>;
 
-/** What a part would replace. A scene that is no mosaic gives way to any part. */
-export function rivalPart(id: string, visible: Manifest | undefined): Origin | undefined {
-  return visible?.scene.mosaic?.parts.find((part) => part.id === id)?.origin;
-}
-
+const timing = ({ interval, calendar }: Scene): string => `${interval?.from} ${interval?.to} ${calendar}`;
 const byName = (a: MosaicPart, b: MosaicPart): number => (a.origin.uri < b.origin.uri ? -1 : 1);
 
 /** The next revision of a mosaic, as parts are added to it. */
@@ -50,7 +46,16 @@ export class Joining {
       this.parts.clear();
       this.base = this.model = undefined;
     }
+    // A part that takes the place of the only one brings its own units and timing.
+    if (this.parts.size === 1 && this.parts.has(part.id)) {
+      this.model = { ...alone, scene: { ...alone.scene, tiles: scene.tiles } };
+    }
     this.model ??= alone;
+    if (timing(this.model.scene) !== timing(alone.scene)) {
+      // Whichever part comes first, the mosaic states only what all of them do.
+      const { interval: _interval, calendar: _calendar, ...untimed } = this.model.scene;
+      this.model = { ...this.model, scene: untimed };
+    }
     this.parts.set(part.id, part);
   }
 

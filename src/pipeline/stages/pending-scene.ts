@@ -4,16 +4,17 @@ import { TILE_SIZE } from '../../bmmq/index-options.js';
 import type { CountedTile } from '../../catalog/scenes/scene.js';
 import { tileWindows, type Window } from '../../raster/grid.js';
 import type { Item } from '../queue/task.js';
+import type { SceneSource } from '../threads/cell-source.js';
 import type { LostCells } from '../threads/lost-cells.js';
-import type { FileToRead, TileRequest, TileResult } from '../threads/tile-thread.js';
+import type { TileResult } from '../threads/tile-thread.js';
 import type { ScenePlan } from './scene-plan.js';
 
 /** A scene on its way, shared by its tiles. */
 export interface PendingScene extends ScenePlan {
-  input: FileToRead;
+  source: SceneSource;
   stem: string;
   /** Resolves once the catalog knows of the draft. No file may be written before. */
-  recorded: Promise<void>;
+  recorded: Promise<unknown>;
   tiles: (CountedTile | null)[];
   missing: number;
   /** Of the tiles so far. */
@@ -26,13 +27,9 @@ export interface CutTile extends Item {
   window: Window;
 }
 
-export type BuiltTile = CutTile & TileResult;
-export type StoredTile = Omit<BuiltTile, 'bytes'> & { ref: CountedTile };
+export type EncodedTile = CutTile & TileResult;
+export type StoredTile = Omit<EncodedTile, 'bytes'> & { ref: CountedTile };
 
 export function windowsOf({ field, position }: ScenePlan): Window[] {
   return tileWindows(position?.grid ?? field.grid, position?.tileSize ?? TILE_SIZE);
-}
-
-export function requestFor({ input, field, rule, position }: PendingScene, window: Window): TileRequest {
-  return { input, field: field.index, window, options: rule.index, part: position?.window };
 }

@@ -2,7 +2,7 @@ import { tileKey } from '../../catalog/scenes/manifest.js';
 import type { CountedTile } from '../../catalog/scenes/scene.js';
 import type { TileResult } from '../threads/tile-thread.js';
 import { type StageContext, startTiming } from './context.js';
-import type { BuiltTile, StoredTile } from './pending-scene.js';
+import type { EncodedTile, StoredTile } from './pending-scene.js';
 
 /** Writes a tile's file, and gives its buffer back to the pool. */
 export async function storeTile({ archive, pool }: StageContext, key: string, tile: TileResult): Promise<CountedTile> {
@@ -13,7 +13,7 @@ export async function storeTile({ archive, pool }: StageContext, key: string, ti
   return ref;
 }
 
-export async function* persistTile(context: StageContext, built: BuiltTile): AsyncGenerator<StoredTile> {
+export async function* persistTile(context: StageContext, built: EncodedTile): AsyncGenerator<StoredTile> {
   const { bytes: _, ...tile } = built;
   const { task, pending, index, window } = tile;
   const done = startTiming(context, 'persist', task);

@@ -1,21 +1,22 @@
-import { improves, type Publication, publishDraft } from '../../archive/publish.js';
+import { type Publication, publishDraft } from '../../archive/publish.js';
 import { TILE_SIZE } from '../../bmmq/index-options.js';
-import { type Manifest, sceneBytes } from '../../catalog/scenes/manifest.js';
+import { type Manifest, sceneBytes, slotKey } from '../../catalog/scenes/manifest.js';
 import { type Scene, totalsOf } from '../../catalog/scenes/scene.js';
 import type { Task } from '../queue/task.js';
 import { type StageContext, startTiming } from './context.js';
 import { objectGone } from './fetch.js';
 import type { MosaicPublisher } from './mosaic-publisher.js';
 import type { PendingScene, StoredTile } from './pending-scene.js';
-import { conclude, passOver, rivalOf } from './rivals.js';
+import { timingOf } from './scene-plan.js';
+import { conclude, isWanted, passOver, rivalOf } from './verdicts.js';
 import { differInUnits, lostCellWarnings, unitsWarning } from './warnings.js';
 
-function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, scale: Scene['scale']): Scene {
-  return {
+function draftOf(pending: PendingScene, scale: Scene['scale']): Manifest {
+  const { stem, layer, time, field, origin, tiles, position, fieldKey } = pending;
+  const scene: Scene = {
     layer,
     time,
-    // A time that the user gave is not the one that the file's interval and calendar go with.
-    ...(time === field.time && { interval: field.interval, calendar: field.calendar }),
+    ...timingOf(pending),
     revision: 0,
     grid: position?.grid ?? field.grid,
     scale,
@@ -28,6 +29,7 @@ function sceneOf({ layer, time, field, origin, tiles, position }: PendingScene, 
     sources: [origin.uri],
     complete: true,
   };
+  return { stem, scene, origin, fieldKey };
 }
 
 /** The last stage, which gathers a scene's tiles and publishes the scene with the last of them. */
@@ -38,23 +40,33 @@ export async function publishScene(context: StageContext, mosaics: MosaicPublish
   if (--pending.missing > 0) return;
 
   const done = startTiming(context, 'publish', task);
-  const { stem, origin, position } = pending;
+  const { origin, position, field } = pending;
   // The tiles of a file that was written to meanwhile may be from two versions.
   if (!(await task.copy?.intact())) throw objectGone(origin.uri);
-  const draft = { stem, scene: sceneOf(pending, scale), origin };
+  const draft = draftOf(pending, scale);
   for (const warning of lostCellWarnings(draft.scene, pending.lost ?? [])) task.warnings.add(warning);
-  const { force } = task.job;
-  const finish = (publication: Publication): Promise<void> => report(context, task, pending, draft, publication, done);
+  const size = { cells: field.grid.width * field.grid.height, bytes: sceneBytes(draft.scene) };
+  task.unconfirmed.set(slotKey(pending), size);
+  const finish = async ({ published, before }: Publication): Promise<void> => {
+    task.unconfirmed.delete(slotKey(pending));
+    if (!published) return passOver(task, pending, before);
+    task.drafts.delete(draft.stem);
+    const replaced = rivalOf(pending, before.visible)?.uri;
+    const rival = replaced === origin.uri ? undefined : replaced;
+    conclude(task, pending, { status: 'published', revision: published.revision, rival, ...size });
+    done(size.bytes, size.cells);
+    await checkUnits(context, task, draft, published, before.visible);
+  };
   if (!position) {
-    const compose = async (visible?: Manifest): Promise<Manifest | undefined> =>
-      improves(origin, visible?.origin, force) ? draft : undefined;
-    return finish(await publishDraft(context.archive, pending, compose));
+    return finish(
+      await publishDraft(context.archive, pending, async (slot) => (isWanted(pending, slot) ? draft : undefined)),
+    );
   }
   // The stage goes on to the next part, so that parts gather and one revision takes many.
   task.hold();
   task.onParked();
   void mosaics
-    .add({ pending, position, draft, force })
+    .add({ pending, position, draft })
     .then(finish)
     .catch((error) => {
       task.failure ??= { error };
@@ -62,30 +74,15 @@ export async function publishScene(context: StageContext, mosaics: MosaicPublish
     .finally(() => task.release());
 }
 
-async function report(
+async function checkUnits(
   { archive }: StageContext,
   task: Task,
-  pending: PendingScene,
-  { stem, scene, origin }: Manifest,
-  { published, rival }: Publication,
-  done: (bytes: number, cells: number) => void,
+  { scene, origin }: Manifest,
+  published: Scene,
+  replaced: Manifest | undefined,
 ): Promise<void> {
-  if (!published) return passOver(task, pending, rival);
-  task.drafts.delete(stem);
-  const { width, height } = pending.field.grid;
-  const [cells, bytes] = [width * height, sceneBytes(scene)];
-  const replaced = rivalOf(pending, rival)?.uri;
-  const { revision, sources } = published;
-  conclude(task, pending, {
-    status: 'published',
-    revision,
-    rival: replaced === origin.uri ? undefined : replaced,
-    cells,
-    bytes,
-  });
-  done(bytes, cells);
   // A mosaic has the units of its first part. Damage to a neighbour is no fault of this scene.
-  const isFirst = !published.mosaic || (!rival && sources[0] === origin.uri);
+  const isFirst = !published.mosaic || (!replaced && published.sources[0] === origin.uri);
   const warning = isFirst
     ? await unitsWarning(archive.catalog, origin.uri, scene).catch(() => undefined)
     : differInUnits(origin.uri, scene.units, published);

@@ -1,10 +1,12 @@
-import type { Origin } from '../../catalog/scenes/scene.js';
+import { slotKey } from '../../catalog/scenes/manifest.js';
+import type { Origin, Scene } from '../../catalog/scenes/scene.js';
 import { formatTime } from '../../config/time.js';
 import { timeReader } from '../../config/time-template.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Field } from '../../formats/common/raster-file.js';
 import type { Job } from '../queue/job.js';
 import { fingerprint, LAYER_NAME, type LayerRule, recipeOf } from '../rules/layer-rule.js';
+import type { SourceObject } from '../sources/source.js';
 import { badPart, type PartPosition, placePart } from './mosaic-plan.js';
 
 /** The scene that one field of an object is to become. */
@@ -14,16 +16,36 @@ export interface ScenePlan {
   field: Field;
   rule: LayerRule;
   origin: Origin;
+  /** The key of the field's identity, if it has one and the layer has its default name. */
+  fieldKey?: string;
   /** Set for a part of a mosaic. */
   position?: PartPosition;
 }
 
-/** Gives each field that a rule selected its layer and its time. */
+/** Stands for all that changes a field's scene. Ledgers hold it, so what goes into it never changes. */
+export function workOfField({ uri, version }: SourceObject, rule: LayerRule, { variable, band }: Field): string {
+  // However the field was picked, the work is the same.
+  const read = { ...rule.read, variable, band, level: undefined };
+  return fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
+}
+
+/**
+ * What a scene keeps of its file's interval and calendar. A time from a name or a flag may date the same span by its
+ * start in place of its end. Any other time says that the file's own dates are not to be believed.
+ */
+export function timingOf({ time, field }: ScenePlan): Pick<Scene, 'interval' | 'calendar'> {
+  const { interval, calendar } = field;
+  const isOwn = time === Math.round(field.time ?? Number.NaN);
+  return isOwn || (interval && time >= interval.from && time <= interval.to) ? { interval, calendar } : {};
+}
+
+/** Gives each field that a rule selected its layer and its time. `defaultLayers` replace the fields' own names. */
 export function planScenes(
-  { object, pipeline, seen }: Pick<Job, 'object' | 'pipeline' | 'seen'>,
+  { object, pipeline, seen, force }: Pick<Job, 'object' | 'pipeline' | 'seen' | 'force'>,
   rule: LayerRule,
   fields: readonly Field[],
   warnings?: Set<string>,
+  defaultLayers: readonly string[] = fields.map(({ layer }) => layer),
 ): ScenePlan[] {
   const { uri, version, modified } = object;
   const several = fields.some(({ suffix }) => suffix !== fields[0].suffix);
@@ -33,16 +55,13 @@ export function planScenes(
   if (!rule.mosaic && fields.some((field) => (givenTimeOf(field) ?? field.time) === undefined)) {
     warnings?.add(undatedWarning(uri, fields, modified));
   }
-  const plans = fields.map((field) => {
+  const plans = fields.map((field, at): ScenePlan => {
     const givenTime = givenTimeOf(field);
-    const layer = rule.name === undefined ? field.layer : several ? `${rule.name}_${field.suffix}` : rule.name;
+    const layer = rule.name === undefined ? defaultLayers[at] : several ? `${rule.name}_${field.suffix}` : rule.name;
     if (!LAYER_NAME.test(layer)) {
       const message = `${uri} would make the layer "${layer}", whose name is too long. Give it a shorter one.`;
       throw new IsoquadError('bad-input', 'bad-layer-name', message);
     }
-    // However the field was picked, the work is the same.
-    const read = { ...rule.read, variable: field.variable, band: field.band, level: undefined };
-    const work = fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
     const time = Math.round(givenTime ?? field.time ?? modified);
     if (Number.isNaN(new Date(time).getTime())) {
       throw new IsoquadError(
@@ -57,7 +76,10 @@ export function planScenes(
     const position = rule.mosaic && placePart(uri, field, rule.mosaic);
     // A user who names the time wants this very field there, of whichever run.
     const issued = rule.time === undefined ? field.issued : undefined;
-    return { layer, time, field, rule, origin: { uri, pipeline, recipe, work, rank, issued, seen }, position };
+    const work = workOfField(object, rule, field);
+    const origin = { uri, version, modified, forced: force || undefined, pipeline, recipe, work, rank, issued, seen };
+    const fieldKey = rule.name === undefined ? field.identity?.key : undefined;
+    return { layer, time, field, rule, origin, fieldKey, position };
   });
   return ofLatestRuns(plans);
 }
@@ -65,12 +87,11 @@ export function planScenes(
 /** One object may hold several forecast runs for a time. */
 function ofLatestRuns(plans: ScenePlan[]): ScenePlan[] {
   const latest = new Map<string, number>();
-  const placeOf = ({ layer, time }: ScenePlan): string => `${layer} ${time}`;
   for (const plan of plans) {
     const { issued } = plan.origin;
-    if (issued !== undefined) latest.set(placeOf(plan), Math.max(issued, latest.get(placeOf(plan)) ?? issued));
+    if (issued !== undefined) latest.set(slotKey(plan), Math.max(issued, latest.get(slotKey(plan)) ?? issued));
   }
-  return plans.filter((plan) => plan.origin.issued === undefined || plan.origin.issued === latest.get(placeOf(plan)));
+  return plans.filter((plan) => plan.origin.issued === undefined || plan.origin.issued === latest.get(slotKey(plan)));
 }
 
 function undatedWarning(uri: string, fields: readonly Field[], modified: number): string {
@@ -97,7 +118,7 @@ function timeInName(uri: string, pattern: string | undefined, member?: string): 
 export function checkDistinct(plans: ScenePlan[]): void {
   const places = new Set<string>();
   for (const { layer, time, origin } of plans) {
-    if (places.size < places.add(`${layer} ${time}`).size) continue;
+    if (places.size < places.add(slotKey({ layer, time })).size) continue;
     const remedy = 'Select one step or variable, or give each a name of its own.';
     const message = `${origin.uri} gives the layer ${layer} more than one scene at ${formatTime(time)}. ${remedy}`;
     throw new IsoquadError('bad-input', 'clashing-scenes', message);

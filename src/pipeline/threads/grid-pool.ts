@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { IsoquadError } from '../../errors/errors.js';
 import { slug, stemName } from '../../formats/common/layer-names.js';
-import type { Field } from '../../formats/common/raster-file.js';
+import type { Field, ReadOptions } from '../../formats/common/raster-file.js';
 import { type GridJob, notesOn } from '../../gridding/plan.js';
 import type { RemoteGridding } from '../../gridding/remote.js';
 import { Surface } from '../../gridding/surface.js';
@@ -9,9 +9,9 @@ import type { Runner } from '../../gridding/tasks.js';
 import { threadOptions } from '../../kernels/threads.js';
 import { identityScale } from '../../raster/scale.js';
 import { isTable, type TableOptions } from '../rules/grid-rule.js';
-import type { CellsRequest } from './grid-thread.js';
+import type { LocalCopy } from '../sources/source.js';
+import type { OpenedObject, SceneSource } from './cell-source.js';
 import { Pool } from './pool.js';
-import type { Description, FileToRead, TileRequest, TileResult } from './tile-thread.js';
 
 function fieldsOf({ plan, stations }: GridJob): Field[] {
   const { units, layer = stemName(slug(stations.valueName)) } = plan.options;
@@ -30,9 +30,18 @@ function fieldsOf({ plan, stations }: GridJob): Field[] {
   return plan.variogram ? [values, variance] : [values];
 }
 
+function griddedSource(surface: Surface, field: Field): SceneSource {
+  return {
+    field,
+    async cells(window) {
+      const { buffer, byteOffset, byteLength } = await surface.read(field.index, window);
+      return { kind: 'samples', scale: field.scale, samples: new Uint8Array(buffer, byteOffset, byteLength) };
+    },
+  };
+}
+
 /** A pool that also reads tables of stations as rasters. Every worker grids strips of a tile, then one builds it. */
 export class GridPool extends Pool {
-  private readonly surfaces = new WeakMap<FileToRead, Surface>();
   private readonly cluster: RemoteGridding | undefined;
   private given: Surface | undefined;
 
@@ -51,26 +60,15 @@ export class GridPool extends Pool {
     this.given = surface;
   }
 
-  override async describe(input: FileToRead): Promise<Description> {
-    const { path, name, options } = input;
-    if (!isTable(options)) return super.describe(input);
-    if (input.members && input.members.length !== 1) {
-      const message = `${name}: it is a workbook, or a ZIP archive of ${input.members.length} files. Save the one table as CSV.`;
+  override async open(copy: LocalCopy, name: string, options: ReadOptions): Promise<OpenedObject> {
+    if (!isTable(options)) return super.open(copy, name, options);
+    if (copy.members && copy.members.length !== 1) {
+      const message = `${name}: it is a workbook, or a ZIP archive of ${copy.members.length} files. Save the one table as CSV.`;
       throw new IsoquadError('bad-input', 'bad-table', message);
     }
-    const surface = this.given ?? (await this.plan(path, name, options));
-    this.surfaces.set(input, surface);
-    return { fields: fieldsOf(surface.job), warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };
-  }
-
-  override async build(request: TileRequest): Promise<TileResult> {
-    const { input, field, window, options } = request;
-    const surface = this.surfaces.get(input);
-    if (!surface) return super.build(request);
-    const start = performance.now();
-    const cellsRequest: CellsRequest = { cells: await surface.read(field, window), window, options };
-    const decodeSeconds = (performance.now() - start) / 1000;
-    return { ...(await this.call<TileResult>('buildCells', cellsRequest, input.name, [])), decodeSeconds };
+    const surface = this.given ?? (await this.plan(copy.path, name, options));
+    const sources = fieldsOf(surface.job).map((field) => griddedSource(surface, field));
+    return { sources, warnings: notesOn(surface.job).map((note) => `${name}: ${note}`) };
   }
 
   private async plan(path: string, name: string, { grid, like }: TableOptions): Promise<Surface> {

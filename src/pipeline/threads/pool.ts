@@ -1,10 +1,14 @@
 import { Piscina } from 'piscina';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
+import type { ReadOptions } from '../../formats/common/raster-file.js';
 import type { Member } from '../../formats/containers/kinds.js';
 import type { UnpackRequest } from '../../formats/containers/unpack.js';
 import { threadOptions } from '../../kernels/threads.js';
+import type { LocalCopy } from '../sources/source.js';
+import type { OpenedObject, SceneSource } from './cell-source.js';
 import { SpareBuffers } from './spare-buffers.js';
-import type { Description, Fault, FileToRead, TileRequest, TileResult } from './tile-thread.js';
+import type { ThreadError } from './thread-error.js';
+import type { Description, TileRequest, TileResult } from './tile-thread.js';
 
 /** No tile takes this long: its worker is stuck, and is replaced. */
 const DEADLINE_MS = 600_000;
@@ -17,6 +21,7 @@ export class Pool {
   private readonly piscina: Piscina;
   private readonly spares: SpareBuffers;
   private calls = 0;
+  private lastFileId = 0;
 
   constructor(size: number, filename?: string) {
     this.size = size;
@@ -43,14 +48,20 @@ export class Pool {
     return this.call('unpack', request, request.name, []);
   }
 
-  describe(input: FileToRead): Promise<Description> {
-    return this.call('describe', input, input.name, []);
+  /** What an object holds. `name` is its own, for messages. Its sources can be read until the copy is released. */
+  async open({ path, members }: LocalCopy, name: string, options: ReadOptions): Promise<OpenedObject> {
+    const file = { id: ++this.lastFileId, path, members, name, options };
+    const { fields, warnings } = await this.call<Description>('describe', file, name, []);
+    const sources = fields.map(
+      (field): SceneSource => ({ field, cells: (window) => ({ kind: 'file', file, field: field.index, window }) }),
+    );
+    return { sources, warnings };
   }
 
   async build(request: TileRequest): Promise<TileResult> {
     const cells = request.window.width * request.window.height;
     const spare = this.spares.take(cells);
-    const tile = await this.call<TileResult>('build', { ...request, spare }, request.input.name, spare ? [spare] : []);
+    const tile = await this.call<TileResult>('build', { ...request, spare }, request.name, spare ? [spare] : []);
     this.spares.learn(cells, tile.bytes.length);
     return tile;
   }
@@ -75,14 +86,15 @@ export class Pool {
     this.calls++;
     try {
       const options = { name, transferList: transferList as never, signal: deadline.signal };
-      const result: T | Fault = await this.piscina.run(input, options).catch((error: Partial<Fault>) => {
-        if (error?.fault) return error;
-        const cause = deadline.signal.aborted ? `no answer in ${DEADLINE_MS / 1000} s` : messageOf(error);
+      const result: T | ThreadError = await this.piscina.run(input, options).catch((thrown: Partial<ThreadError>) => {
+        if (thrown?.threadError) return thrown;
+        const cause = deadline.signal.aborted ? `no answer in ${DEADLINE_MS / 1000} s` : messageOf(thrown);
         const message = `${file} crashed the worker that read it (${cause}). Check the file and the free memory.`;
         throw new IsoquadError('unavailable', 'worker-crashed', message);
       });
-      if ('fault' in result) throw new IsoquadError(result.fault.kind, result.fault.code, result.fault.message);
-      return result;
+      if (!('threadError' in result)) return result;
+      const { kind, code, message } = result.threadError;
+      throw new IsoquadError(kind, code, message);
     } finally {
       this.calls--;
       clearTimeout(timer);

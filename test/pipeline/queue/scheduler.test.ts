@@ -30,7 +30,7 @@ function harness(schedule = {}) {
     scheduler.write({ job, attempts: 0, crashes: 0, settle: ({ status }) => settled.push([job.object.uri, status]) });
   const next = async (status = 'done') => {
     const count = started.length;
-    started.at(-1)?.end({ status });
+    started.at(-1)?.end({ status, scenes: [], warnings: [] });
     return (await until(() => started[count])).uri;
   };
   return { scheduler, started, settled, offer, next };
@@ -74,7 +74,7 @@ it('tries again after a failure, as often as it may', async () => {
   const { started, settled, offer, next } = harness({ maxAttempts: 3 });
   offer(job('a', 0));
   expect([await next(), await next('failed'), await next('failed')]).toEqual(['a', 'a', 'a']);
-  started[2].end({ status: 'failed' });
+  started[2].end({ status: 'failed', scenes: [], warnings: [] });
   await until(() => settled.length);
   expect(settled).toEqual([['a', 'failed']]);
 });

@@ -1,9 +1,9 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
+import { Discovery } from '../../../src/pipeline/discover.js';
 import { loadPipelines } from '../../../src/pipeline/rules/definition.js';
 import { recipeOf } from '../../../src/pipeline/rules/layer-rule.js';
-import { Discovery } from '../../../src/pipeline/sources/discover.js';
 import { scratch } from '../../support/scratch.js';
 
 const folder = scratch();

@@ -1,32 +1,14 @@
 import { stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import picomatch from 'picomatch';
-import type { Handled, Ledger } from '../../catalog/ledger.js';
-import type { S3Access } from '../../config/s3-address.js';
-import { timeReader, UrlTemplate } from '../../config/time-template.js';
-import { isKind } from '../../errors/errors.js';
-import type { Job } from '../queue/job.js';
-import { dueRules } from '../rules/due-rules.js';
-import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
-import type { Source, SourceObject } from './source.js';
-
-/** Where objects come from, and what to make of them. */
-export interface Feed {
-  /** Empty for `isoquad ingest`. */
-  pipeline: string;
-  /** A folder or an S3 prefix, perhaps with placeholders for the time. */
-  url: string;
-  /** For one file over HTTP, `url` with its password and query. It is never stored or printed. */
-  secretUrl?: string;
-  access: S3Access;
-  match?: string[];
-  rules: LayerRule[];
-  priority: number;
-  maxAgeMs?: number;
-  maxBytes?: number;
-  /** Read objects again even if their scenes are there. */
-  force?: boolean;
-}
+import type { Handled, Ledger } from '../catalog/ledger.js';
+import { timeReader, UrlTemplate } from '../config/time-template.js';
+import { isKind } from '../errors/errors.js';
+import { dueRules } from './queue/due-rules.js';
+import type { Job } from './queue/job.js';
+import type { Feed } from './rules/feed.js';
+import { type LayerRule, recipeOf } from './rules/layer-rule.js';
+import type { Source, SourceObject } from './sources/source.js';
 
 /** Passed over when there is no `match`: unfinished downloads, the files that lie beside rasters, and our own. */
 const NOT_A_RASTER =

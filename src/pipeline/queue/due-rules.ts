@@ -1,8 +1,8 @@
 // Which rules still have work to do on an object, going by what came of it before.
 import type { Handled } from '../../catalog/ledger.js';
 import type { RecordedOutcome } from '../../catalog/outcomes.js';
-import type { Job } from '../queue/job.js';
-import { type LayerRule, recipeOf } from './layer-rule.js';
+import { type LayerRule, recipeOf } from '../rules/layer-rule.js';
+import type { Job } from './job.js';
 
 /** What is asked for now, beyond the job itself. */
 export interface Asked {

@@ -13,7 +13,7 @@ interface Pending<Request, Reply> {
 }
 
 /** Sends requests to workers through one BullMQ queue, and waits for their replies. */
-export class Channel<Request, Reply> {
+export class RequestQueue<Request, Reply> {
   private readonly redis: Redis;
   private readonly queue: Queue;
   private readonly events: QueueEvents;
