@@ -7,6 +7,8 @@ interface Pending<Request, Reply> {
   request: Request;
   priority: number;
   isActive: boolean;
+  /** Whether Redis lacked its job at the last check. */
+  wasMissing?: boolean;
   reply: Promise<Reply | undefined>;
   resolve(reply: Reply | undefined): void;
   reject(error: Error): void;
@@ -112,7 +114,13 @@ export class RequestQueue<Request, Reply> {
   /** Redis may have restarted empty, or a reply may have been missed. Either way the job's key is gone. */
   private async resendLost(): Promise<void> {
     const resend = async (id: string): Promise<void> => {
-      if (await this.redis.exists(this.queue.toKey(id))) return;
+      const isMissing = !(await this.redis.exists(this.queue.toKey(id)));
+      const entry = this.pending.get(id);
+      if (!entry) return;
+      // The key also goes when the job is done, a moment before its reply arrives. So it must be missing twice.
+      const isLost = isMissing && entry.wasMissing;
+      entry.wasMissing = isMissing && !isLost;
+      if (!isLost) return;
       this.setActive(id, false);
       await this.add(id);
     };
