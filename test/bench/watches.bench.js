@@ -8,7 +8,7 @@ import { nameAt, TIME_PATTERN, tinyTiff } from '../support/tiny-tiff.js';
 import { figure, runParts, skipped } from './measure.js';
 import { MAIN, serve, workFolder } from './product.js';
 
-const STEP = 300_000;
+const STEP = 120_000;
 const START = Date.UTC(2024, 0, 1);
 
 /** BASELINE names the dist/cli/main.js of another build. */
@@ -23,7 +23,7 @@ function makePipeline(main, watches, env) {
   const root = workFolder();
   const [incoming, file, data] = ['incoming', 'bench.yaml', 'data'].map((name) => join(root, name));
   mkdirSync(incoming);
-  const source = { url: incoming, timePattern: TIME_PATTERN, stillFor: '0s' };
+  const source = { url: incoming, timePattern: TIME_PATTERN, stillFor: '0s', poll: '100ms' };
   writeFileSync(file, JSON.stringify({ name: 'bench', source, layers: [{ name: 'a' }], watches }));
   const flags = ['--data', data, '--layer', 'a', '--time-pattern', TIME_PATTERN];
   return {
@@ -39,12 +39,12 @@ async function scans(daemon, outcomes) {
   return [...(await daemon.text('/metrics')).matchAll(pattern)].reduce((sum, [, count]) => sum + Number(count), 0);
 }
 
-/** A day of five-minute scans has been ingested while the daemon was down. */
+/** A day of two-minute scans, as MRMS gives, has been ingested while the daemon was down. */
 function backlog() {
-  const SCANS = 288;
+  const SCANS = 720;
   const watches = [
-    { name: 'rise', where: 'a - min(a, 24h) > 1000' },
-    { name: 'jump', where: 'a - prev(a) > 1000' },
+    { name: 'rise', where: 'a - min(a, 10m) > 1000' },
+    { name: 'daily', where: 'a - prev(a, 24h) > 1000' },
   ];
   return eachBuild(async (main, name) => {
     const { incoming, start, ingest } = makePipeline(main, watches);
@@ -67,7 +67,7 @@ function backlog() {
         longest = Math.max(longest, performance.now() - asked);
       }
     })();
-    while ((await scans(daemon, 'clear|match')) < SCANS * watches.length) await sleep(250);
+    while ((await scans(daemon, 'clear|match')) < SCANS) await sleep(250);
     isDone = true;
     await probing;
     const work = `${name}: the longest wait for /healthz while two watches work off ${SCANS} scans`;
@@ -91,9 +91,11 @@ function noise(side) {
 /** Every watch matches. Together they need far more time than one query is allowed. */
 function crowd() {
   const WATCHES = 120;
+  // The terms cancel, so no bound settles a block and every cell is worked out. One cell in a thousand matches.
+  const terms = Array.from({ length: 24 }, (_, k) => `a * a / (a + ${k + 1}) - a / (a + ${k + 1}) * a`).join(' + ');
   const watches = Array.from({ length: WATCHES }, (_, i) => ({
     name: `w${i}`,
-    where: `a * a / (a + ${i + 1}) - a * a / (a + 500) + a / (a - a * 0.5) - a / (a + a * 0.25) > 150`,
+    where: `a + ${terms} > ${998.5 + i / 1000}`,
   }));
   return eachBuild(async (main, name) => {
     const { incoming, start } = makePipeline(main, watches, { ISOQUAD_LIMITS_QUERY_SECONDS: '1' });
