@@ -35,9 +35,9 @@ export function isKind(error: unknown, kind: ErrorKind): error is IsoquadError {
 
 const FILE_HANDLE_ADVICE: Record<string, string | undefined> = {
   EMFILE:
-    'The process has run out of file handles (EMFILE). Raise its limit on open files: "ulimit -n" in a shell, LimitNOFILE in a systemd unit, or --ulimit nofile in Docker.',
+    'The process has run out of file handles (EMFILE). Start it again with a higher limit on open files: "ulimit -n" in a shell, LimitNOFILE in a systemd unit, or --ulimit nofile in Docker.',
   ENFILE:
-    'The machine has run out of file handles (ENFILE). Raise its limit on open files, fs.file-max, or stop the program that holds them.',
+    'The machine has run out of file handles (ENFILE). Raise its limit on open files, fs.file-max, or stop the program that holds them, and start isoquad again.',
 };
 
 /** The system's code for a failure. One that has crossed threads, or has been put in our words, has it only in its text. */

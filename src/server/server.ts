@@ -1,6 +1,6 @@
 import type { AddressInfo } from 'node:net';
 import Fastify, { type FastifyInstance } from 'fastify';
-import { IsoquadError, messageOf } from '../errors/errors.js';
+import { IsoquadError, messageOf, outOfFileHandles } from '../errors/errors.js';
 import { suggestion } from '../errors/suggest.js';
 import { HEADERS } from '../query/answers/output/headers.js';
 import { type GivenParameters, readParameters } from '../query/language/parameters.js';
@@ -113,7 +113,8 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
     const state: unknown = !closing.signal.aborted && (await options.ready().catch((error) => error));
     if (state === true) return { status: 'ready' };
     const usual = 'The server is stopping, or cannot reach its catalog. Try again shortly.';
-    throw new IsoquadError('unavailable', 'not-ready', state instanceof IsoquadError ? state.message : usual);
+    const known = outOfFileHandles(state) ?? state;
+    throw new IsoquadError('unavailable', 'not-ready', known instanceof IsoquadError ? known.message : usual);
   });
   app.get('/openapi.json', async ({ headers }, reply) => {
     reply.header('vary', [reply.getHeader('vary') ?? [], 'accept'].flat().join(', '));

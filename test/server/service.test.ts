@@ -48,6 +48,7 @@ describeWith([program('prlimit')], 'a server with no file handle left', () => {
       await ask('/v1/raster?layer=heat&compress=deflate', { range: 'bytes=0-9' }),
       await ask('/console/main.js'),
       await ask('/openapi.json'),
+      await ask('/readyz'),
     ];
     prlimit(`--nofile=${usual}:`);
     for (const refusal of refusals)
