@@ -9,7 +9,7 @@ import { tinyTiff } from '../support/tiny-tiff.js';
 import { faster, figure, skipped, time } from './measure.js';
 import { MAIN, serve, workFolder } from './product.js';
 
-const [LAYERS, SCENES, GRIDS] = [Number(process.env.LAYERS ?? 2000), 24, 40];
+const [LAYERS, SCENES, GRIDS] = [2000, 24, 40];
 const [HOUR, START] = [3_600_000, Date.UTC(2024, 5, 1)];
 const TARGET_MS = 100;
 /** The dist/cli/main.js of another build. */
@@ -86,14 +86,10 @@ for (const path of PATHS) {
   figure(`${path} (${Math.round(first)} ms the first time)`, usual, 'ms', TARGET_MS);
   if (!theirs) continue;
   let answer;
-  faster(
-    '  The same',
-    busy,
-    'the baseline',
-    await once(async () => {
-      answer = await theirs.json(path);
-    }),
-  );
-  assert.deepEqual(contentOf(await ours.json(path)), contentOf(answer), path);
+  const baseline = await once(async () => {
+    answer = await theirs.text(path);
+  });
+  faster('  The same', usual, 'the baseline', baseline);
+  assert.deepEqual(contentOf(await ours.json(path)), contentOf(JSON.parse(answer)), path);
 }
 await Promise.all([ours.stop(), theirs?.stop()]);

@@ -21,6 +21,8 @@ const RECENT_SCENES = 20;
 /** Beyond this many new events, it is as cheap to begin again. */
 const MAX_EVENTS = 5000;
 const REFRESH_MS = 10_000;
+/** A request reads the extents of this many in a moment, so reading ahead would only delay a server's first queries. */
+const FEW_LAYERS = 100;
 /** The embedded catalog answers on the main thread, and a remote one takes several requests at once. */
 export const READS_AT_ONCE = 32;
 
@@ -64,7 +66,7 @@ export class StillPeriods {
     while (!signal.aborted) {
       // After a failure, the request that needs an extent reads it, and reports what is wrong.
       await this.layers()
-        .then((layers) => this.extents(layers, signal))
+        .then((layers) => (layers.length > FEW_LAYERS ? this.extents(layers, signal) : undefined))
         .catch(() => {});
       await sleep(REFRESH_MS, undefined, { signal, ref: false }).catch(() => {});
     }
