@@ -35,6 +35,21 @@ function findCircle(graph) {
   return [...graph.keys()].reduce((found, file) => found ?? visit(file, []), undefined);
 }
 
+/** An import is between the two folders, or the folder and its child, at which the files' paths part. */
+function betweenFolders(graph) {
+  const folders = new Map();
+  for (const [file, targets] of graph) {
+    for (const target of targets) {
+      const [own, other] = [file, target].map((path) => dirname(path).split(/[\\/]/));
+      let shared = 0;
+      while (shared < own.length && own[shared] === other[shared]) shared++;
+      const [from, to] = [own, other].map((names) => names.slice(0, shared + 1).join('/'));
+      if (from !== to) folders.set(from, [...(folders.get(from) ?? []), to]);
+    }
+  }
+  return folders;
+}
+
 const files = readdirSync(SOURCE, { recursive: true }).filter((name) => name.endsWith('.ts'));
 const graph = new Map(files.map((file) => [file, importsOf(file, readFileSync(join(SOURCE, file), 'utf8'))]));
 
@@ -68,4 +83,21 @@ it('imports never go in a circle, not even those of types', () => {
       ]),
     ),
   ).toEqual(['b', 'c', 'b']);
+});
+
+it('no folders import each other, at any depth', () => {
+  expect(findCircle(betweenFolders(graph))).toBeUndefined();
+  const circleOf = (imports) => findCircle(betweenFolders(new Map(Object.entries(imports))));
+  expect(circleOf({ 'q/a/x/1.ts': ['q/b/1.ts'], 'q/b/2.ts': ['q/a/y/2.ts'] })).toEqual(['q/a', 'q/b', 'q/a']);
+  expect(circleOf({ 'q/1.ts': ['q/a/1.ts'], 'q/a/2.ts': ['q/2.ts'] })).toEqual(['q', 'q/a', 'q']);
+});
+
+it('each stage of a query imports only those before it', () => {
+  const stages = [...page.matchAll(/^(\w+(?:\.ts)?) {3,}\S/gm)].map(([, name]) => name);
+  expect(stages.toSorted()).toEqual(readdirSync(join(SOURCE, 'query')).sort());
+  const stageOf = (file) => (folderOf(file) === 'query' ? stages.indexOf(file.split(/[\\/]/)[1]) : -1);
+  const forwards = [...graph].filter(
+    ([file, targets]) => stageOf(file) >= 0 && targets.some((target) => stageOf(target) > stageOf(file)),
+  );
+  expect(forwards.map(([file]) => file)).toEqual([]);
 });

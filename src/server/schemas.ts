@@ -28,7 +28,7 @@ const answer = (required: Record<string, Schema>, optional: Record<string, Schem
       reductions,
       incomplete: list(text),
       warnings: list(text),
-      explain: record({ nodesVisited: whole, blocksCompared: whole, bytesRead: whole }),
+      explain: record({ nodesVisited: whole, blocksCompared: whole, bytesRead: whole }, { plan: { type: 'object' } }),
     },
   );
 
