@@ -37,6 +37,7 @@ interface BmmqExports {
   prune(minB: Address, maxB: Address, counts: Address, inner: number, toMin: Address, toMax: Address): void;
 
   keepRanges(type: Type, page: Address, ranges: Address, count: number, mask: Address): number;
+  countRanges(type: Type, page: Address, ranges: Address, count: number, mask: Address): number;
   keepPairs(
     index: Address,
     other: Address,

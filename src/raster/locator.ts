@@ -3,6 +3,7 @@ import { Ruler } from './axes.js';
 import { Geostationary } from './geostationary.js';
 import { type Grid, meanTransform, type Point, type Transform } from './grid.js';
 import { type Projection, projection, wrapLongitude } from './projection.js';
+import { jsonOf } from './json.js';
 
 /** Between a grid and WGS 84 degrees. Grid coordinates count from the outer corner: a cell's centre is at +0.5. */
 export class Locator {
@@ -127,7 +128,7 @@ const locators = new LRUCache<string, Locator>({ max: 32 });
 export function locatorOf(grid: Grid): Locator | undefined {
   const transform = grid.axes ? meanTransform(grid.axes) : grid.transform;
   if (!transform || !grid.crs) return undefined;
-  const key = JSON.stringify(grid);
+  const key = jsonOf(grid);
   const locator = locators.get(key) ?? new Locator(grid, transform, projection(grid.crs));
   locators.set(key, locator);
   return locator;

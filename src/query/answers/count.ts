@@ -3,18 +3,14 @@ import type { Selection } from '../evaluator/selection.js';
 import { placeTask, splitByPlace } from '../evaluator/split.js';
 import type { QueryOf } from '../language/parameters.js';
 import { type AnswerBody, provenance, select } from './output/answer.js';
+import type { Piece } from '../evaluator/pieces.js';
 
 const COUNT = placeTask('count', async (selection: Selection): Promise<number> => {
   let total = 0;
-  await selection.each({
-    visit(_, count) {
-      total += count;
-      return false;
-    },
-    visitWhole(piece) {
-      total += piece.count;
-    },
-  });
+  const add = (_: Piece, count: number): undefined => {
+    total += count;
+  };
+  await selection.each({ visit: add, visitWhole: add });
   return total;
 });
 

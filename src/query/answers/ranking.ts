@@ -2,8 +2,8 @@ import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Piece } from '../evaluator/pieces.js';
 import type { Selection } from '../evaluator/selection.js';
-import { emptySquare } from '../evaluator/views/view.js';
 import type { Raster } from '../plan/rasters/raster.js';
+import { noBounds } from '../plan/bounds/bounds.js';
 
 /** A place in the order: by rank, which is the value or its negative, then by Morton index. */
 export interface Ranked {
@@ -32,7 +32,7 @@ export async function bestCells(
   after?: Ranked,
 ): Promise<RankedCell[]> {
   const { run, loader } = selection;
-  const [view, bounds] = [selection.view(selection.plan.value), emptySquare()];
+  const [view, bounds] = [selection.view(selection.plan.value), noBounds()];
   const pages = new PriorityQueue<Ranked & { piece: Piece }>(compare);
   for await (const pieces of selection.pieces()) {
     const bounded = await loader.result(() =>

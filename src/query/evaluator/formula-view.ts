@@ -4,7 +4,8 @@ import type { Formula } from '../plan/rasters/raster.js';
 import { InputBounds } from './conditions/descent.js';
 import { inputOf } from './conditions/filter.js';
 import { compileValues, type ValuesReader } from './conditions/terms.js';
-import type { BlockBounds, SquareBounds, View, Viewing } from './views/view.js';
+import type { BlockBounds, View, Viewing } from './views/view.js';
+import type { Bounds } from '../plan/bounds/bounds.js';
 
 /** Arithmetic on other views, whose result is reported. Conditions test the arithmetic itself, and never this. */
 export class FormulaView implements View {
@@ -21,10 +22,14 @@ export class FormulaView implements View {
     this.read = compileValues(of, { ...viewing, inputs: inputs.map(inputOf) });
   }
 
-  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+  bounds(col: number, row: number, size: number, out: Bounds): void {
     this.inputBounds.moveTo(this.views, col, row, size);
     const { low, high } = this.boundsOf(this.inputBounds.all);
-    [out.low, out.high, out.valid] = [low, high, -1];
+    [out.low, out.high] = [low, high];
+  }
+
+  validCells(): number {
+    return -1;
   }
 
   blockBounds(col: number, row: number): BlockBounds {

@@ -14,6 +14,8 @@ export interface Piece {
   size: number;
   /** Whether the condition holds for every cell, so that no page need be read to test it. */
   full: boolean;
+  /** Whether the window and the areas hold all its cells. */
+  inside: boolean;
   /** The number of matches if the trees tell it, else -1. */
   count: number;
   /** For each area, true or the edges that may run through the piece. */
@@ -103,11 +105,12 @@ export class PieceFinder {
         sidesIn.set(size, sides);
       }
       const cells = (right - col) * (bottom - row);
-      const full = verdict === YES && bounds.areValid(cells);
-      const matches = full ? cells : verdict === YES && onlyInput >= 0 ? bounds.all[onlyInput].valid : -1;
-      const count = inside ? matches : -1;
+      const isSure = verdict === YES && !isDirect;
+      const full = isSure ? bounds.areValid(views, col, row, size, cells) : verdict === YES && test.inputs.length === 0;
+      let count = full && inside ? cells : -1;
+      if (isSure && !full && inside && onlyInput >= 0) count = views[onlyInput].validCells(col, row, size);
       if (size > PAGE && (count < 0 || size > largest)) return ENTER;
-      pieces.push({ col, row, size, full, count, sides });
+      pieces.push({ col, row, size, full, inside, count, sides });
       return PASS;
     };
     for (const [col, row] of corners) descend(col, row, side, visit);

@@ -18,6 +18,8 @@ import type { QueryRun } from './run/query-run.js';
 import { Shape } from './shape.js';
 import { Loader } from './views/loader.js';
 import { MASK_BYTES, VALUES_BYTES, type View } from './views/view.js';
+import type { PageCounter } from './conditions/filter.js';
+import { compileCounter } from './conditions/filter.js';
 
 /** What one answer wants of each page that has matches. */
 export interface PageVisitor {
@@ -27,8 +29,8 @@ export interface PageVisitor {
   seed?(piece: Piece): void;
   /** Gets the page's number of matches, with the selection's `mask` set. Returns true to suspend the scan. */
   visit(piece: Piece, count: number): boolean | undefined;
-  /** Takes pieces that the trees have counted, in place of `visit`. */
-  visitWhole?(piece: Piece): void;
+  /** In place of `visit`, takes the pieces whose matches can be counted without a mask. */
+  visitWhole?(piece: Piece, count: number): void;
 }
 
 /** Squares of this side are searched a few at a time, which bounds both a slice's work and the tiles held. */
@@ -77,6 +79,7 @@ export class Selection {
   private readonly tested: View[];
   private readonly use: ReducedUse;
   private readonly keep: MaskFilter;
+  private readonly countPage: PageCounter | undefined;
   private readonly areas: AreaFilter[];
   private readonly finder: PieceFinder;
   private readonly maxBatch: number;
@@ -106,6 +109,7 @@ export class Selection {
     const test = compileTest(condition, compiling.inputs);
     this.tested = test.inputs.map((index) => this.views[index]);
     this.keep = compileFilter(test, compiling);
+    this.countPage = compileCounter(test, compiling);
     this.areas = plan.areas.map((area) => new AreaFilter(shapeOf(area), needLocator(base, 'a bbox or a geometry')));
     this.finder = new PieceFinder(compiling, test, this.views, this.areas, extent);
 
@@ -179,7 +183,8 @@ export class Selection {
 
   /** Shows the visitor those of the pieces that have matches, in the order given. */
   async *evaluate(pieces: readonly Piece[], visitor: PageVisitor, wanted?: Window): AsyncGenerator<void> {
-    const { loader } = this;
+    const { loader, countPage, views } = this;
+    const stride = countPage && visitor.visitWhole && this.areas.length === 0 ? 32 : 1;
     const window = this.within(wanted) as Window;
     const reads = (visitor.reads ?? []).map((raster) => ({ view: this.view(raster), at: this.valuesAt(raster) }));
     for (let next = 0; next < pieces.length; ) {
@@ -193,14 +198,21 @@ export class Selection {
 
       const step = (index: number): unknown => {
         const piece = batch[index];
-        if (visitor.visitWhole && piece.count >= 0) return visitor.visitWhole(piece);
+        if (visitor.visitWhole && piece.count >= 0) return visitor.visitWhole(piece, piece.count);
+        this.scratch.claim();
+        if (visitor.visitWhole && countPage && piece.inside) {
+          const counted = countPage(views, piece.col, piece.row, this.maskAt);
+          return !loader.isMissing && visitor.visitWhole(piece, counted);
+        }
         const count = this.select(piece, visitor, window);
         if (count > 0) for (const { view, at } of reads) view.readValues(piece.col, piece.row, this.maskAt, at);
         // The visit is a part of the step, because other queries use the same memory.
         return count > 0 && !loader.isMissing && visitor.visit(piece, count);
       };
-      for (let at = await loader.each(0, batch.length, step); at >= 0; at = await loader.each(at, batch.length, step))
-        yield;
+      for (let at = 0; at >= 0; ) {
+        at = await loader.each(at, batch.length, step, stride);
+        if (at >= 0) yield;
+      }
     }
   }
 
@@ -227,7 +239,6 @@ export class Selection {
     const { col, row, sides } = piece;
     const { maskAt } = this;
     const { call, buffer } = this.run.kernels;
-    this.scratch.claim();
     const left = window.col - col;
     const top = window.row - row;
     call.rectangleMask(maskAt, left, top, left + window.width, top + window.height);

@@ -3,7 +3,7 @@ import { binBlocksOf, binCellsOf, sampleExtremesOf } from './bin';
 import { collect, encode } from './encode';
 import { encodePlain } from './encode-plain';
 import { FLOAT64, INT8, UINT32 } from './page';
-import { keepRangesOf, readBoundsOf, readValuesOf } from './select';
+import { countRangesOf, keepRangesOf, readBoundsOf, readValuesOf } from './select';
 
 export {
   absoluteValues,
@@ -73,6 +73,12 @@ export function keepRanges(type: i32, page: usize, ranges: usize, count: usize, 
   if (type < UINT32) return keepRangesOf<u16>(page, ranges, count, mask);
   if (type < FLOAT64) return keepRangesOf<u32>(page, ranges, count, mask);
   return keepRangesOf<u64>(page, ranges, count, mask);
+}
+
+export function countRanges(type: i32, page: usize, ranges: usize, count: usize, mask: usize): i32 {
+  if (type < UINT32) return countRangesOf<u16>(page, ranges, count, mask);
+  if (type < FLOAT64) return countRangesOf<u32>(page, ranges, count, mask);
+  return countRangesOf<u64>(page, ranges, count, mask);
 }
 
 export function readValues(type: i32, page: usize, table: usize, mask: usize, to: usize): void {

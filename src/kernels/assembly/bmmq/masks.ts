@@ -24,11 +24,14 @@ export function keepCells(mask: usize, block: usize, low: v128, high: v128): voi
   v128.store(at, v128.and(v128.load(at, 16), high), 16);
 }
 
+export function countBlock(mask: usize, block: usize): u64 {
+  const at = mask + block * PLANE;
+  return popcnt(load<u64>(at)) + popcnt(load<u64>(at, 8)) + popcnt(load<u64>(at, 16)) + popcnt(load<u64>(at, 24));
+}
+
 export function countMask(mask: usize): i32 {
   let count: u64 = 0;
-  for (let at = mask; at < mask + MASK; at += 32) {
-    count += popcnt(load<u64>(at)) + popcnt(load<u64>(at, 8)) + popcnt(load<u64>(at, 16)) + popcnt(load<u64>(at, 24));
-  }
+  for (let block: usize = 0; block < BLOCKS; block++) count += inline.always(countBlock(mask, block));
   return <i32>count;
 }
 

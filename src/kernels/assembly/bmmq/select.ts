@@ -1,6 +1,6 @@
 // Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
 import { equal, greater, lesser, splat } from './lanes';
-import { isLive, keepCells } from './masks';
+import { countBlock, isLive, keepCells } from './masks';
 import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from './page';
 import { keyPlanes, unpackBlock } from './planes';
 
@@ -108,17 +108,15 @@ export function fetchBlocks<K>(page: usize, blocks: u64): void {
   store<i32>(KEYS, sum);
 }
 
-/**
- * Keeps the valid cells of `mask` whose keys lie in one of the ascending, inclusive u64 ranges. Returns how many blocks
- * had to be compared.
- */
-export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, mask: usize): i32 {
-  const end = ranges + 16 * rangeCount;
-  let meeting: u64 = 0;
-  let within: u64 = 0;
-  // The blocks that clear the lower bound, and the upper, where there is only one range.
-  let above: u64 = 0;
-  let below: u64 = 0;
+// What `sortBlocks` finds: the blocks with a key that may lie in a range, and those with none that does not.
+let meeting: u64 = 0;
+let within: u64 = 0;
+// The blocks that clear the lower bound, and the upper, where there is only one range.
+let above: u64 = 0;
+let below: u64 = 0;
+
+function sortBlocks<K>(page: usize, ranges: usize, end: usize): void {
+  meeting = within = 0;
   for (let range = ranges; range < end; range += 16) {
     meeting |=
       inline.always(blocksPassing<K>(maxAt<K>(page, 0), load<u64>(range), true)) &
@@ -127,17 +125,12 @@ export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, m
     below = inline.always(blocksPassing<K>(maxAt<K>(page, 0), load<u64>(range, 8), false));
     within |= above & below;
   }
-  if (rangeCount > 1) above = below = 0;
+  if (end !== ranges + 16) above = below = 0;
   meeting &= ~inline.always(blocksWithCount<K>(page, 0));
-  const none = v128.load(INVERSES, 16);
-  for (let rest = ~meeting; rest; rest &= rest - 1) {
-    v128.store(mask + <usize>ctz(rest) * PLANE, none);
-    v128.store(mask + <usize>ctz(rest) * PLANE, none, 16);
-  }
-  let live: u64 = 0;
-  for (let rest = meeting; rest; rest &= rest - 1)
-    live |= (<u64>inline.always(isLive(mask, <usize>ctz(rest)))) << ctz(rest);
+}
 
+/** Keeps the valid cells in range of the `live` blocks, which `sortBlocks` found meeting. Counts those that it compares. */
+function compareBlocks<K>(page: usize, live: u64, ranges: usize, end: usize, mask: usize): i32 {
   // A loop for each kind of block: a wrong guess at a branch would cost more than the bound that it saves.
   const straddling = live & ~within;
   fetchBlocks<K>(page, straddling);
@@ -154,6 +147,44 @@ export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, m
   return <i32>popcnt(straddling);
 }
 
+/**
+ * Keeps the valid cells of `mask` whose keys lie in one of the ascending, inclusive u64 ranges. Returns how many blocks
+ * had to be compared.
+ */
+export function keepRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, mask: usize): i32 {
+  const end = ranges + 16 * rangeCount;
+  inline.always(sortBlocks<K>(page, ranges, end));
+  const none = v128.load(INVERSES, 16);
+  for (let rest = ~meeting; rest; rest &= rest - 1) {
+    v128.store(mask + <usize>ctz(rest) * PLANE, none);
+    v128.store(mask + <usize>ctz(rest) * PLANE, none, 16);
+  }
+  let live: u64 = 0;
+  for (let rest = meeting; rest; rest &= rest - 1)
+    live |= (<u64>inline.always(isLive(mask, <usize>ctz(rest)))) << ctz(rest);
+  return compareBlocks<K>(page, live, ranges, end, mask);
+}
+
+/**
+ * Counts a page's valid cells in the ranges, and touches only the blocks of `mask` that it must compare. Returns the count,
+ * plus 65,536 for each of those.
+ */
+export function countRangesOf<K>(page: usize, ranges: usize, rangeCount: usize, mask: usize): i32 {
+  const end = ranges + 16 * rangeCount;
+  inline.always(sortBlocks<K>(page, ranges, end));
+  const straddling = meeting & ~within;
+  const all = v128.load(INVERSES);
+  let count: u64 = 0;
+  for (let rest = meeting & within; rest; rest &= rest - 1) count += load<u16>(countAt<K>(page, <usize>ctz(rest)));
+  for (let rest = straddling; rest; rest &= rest - 1) {
+    v128.store(mask + <usize>ctz(rest) * PLANE, all);
+    v128.store(mask + <usize>ctz(rest) * PLANE, all, 16);
+  }
+  const compared = compareBlocks<K>(page, straddling, ranges, end, mask);
+  for (let rest = straddling; rest; rest &= rest - 1) count += inline.always(countBlock(mask, <usize>ctz(rest)));
+  return <i32>count + (compared << 16);
+}
+
 /** 16-bit keys look their values up. Wider ones give their stored numbers. */
 function lookUp<K>(key: u64, table: usize, type: i32, sign: u64): f64 {
   if (sizeof<K>() === 2) return load<f64>(table + 8 * <usize>key);
@@ -168,11 +199,7 @@ export function readValuesOf<K>(type: i32, page: usize, table: usize, mask: usiz
     const wanted = mask + block * PLANE;
     const to = values + block * 2048;
     const count = load<u16>(countAt<K>(page, block));
-    const cells =
-      popcnt(load<u64>(wanted)) +
-      popcnt(load<u64>(wanted, 8)) +
-      popcnt(load<u64>(wanted, 16)) +
-      popcnt(load<u64>(wanted, 24));
+    const cells = inline.always(countBlock(mask, block));
     if (count && cells > FEW_CELLS) {
       unpackBlock<K>(page, block, KEYS);
       for (let i: usize = 0; i < 256; i += 4) {

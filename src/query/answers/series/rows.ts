@@ -98,7 +98,7 @@ function paceOf(
   const typical = scans.at(-1)?.plan();
   if (!typical || hasReduction(typical))
     return [place ? Math.min(REDUCED_PLACES_AT_ONCE, Math.ceil(scans.length / threads)) : 1, threads];
-  if (place) return [PLACES_AT_ONCE, threads + 1];
+  if (place) return [PLACES_AT_ONCE, 2];
   const tiles = typical.rasters.flatMap((raster) => sceneOf(raster)?.tiles ?? []);
   return [
     1,

@@ -2,7 +2,9 @@
 import { BLOCK, PAGE, PAGE_BLOCKS } from '../../../bmmq/morton.js';
 import { MAX_LAYERS } from '../../language/question.js';
 import { MAYBE, NO, type VerdictFunction } from '../../plan/bounds/verdict.js';
-import { emptySquare, MASK_BYTES, type SquareBounds, type View, type Viewing } from '../views/view.js';
+import { MASK_BYTES, type View, type Viewing } from '../views/view.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
+import { noBounds } from '../../plan/bounds/bounds.js';
 
 /** What to do after a square: go on to the next, go into its quarters, or end the descent. */
 export const PASS = 0;
@@ -29,13 +31,13 @@ export function descend(col: number, row: number, size: number, visit: SquareVis
 /** The bounds of some of the inputs of a condition or an expression, in one square or block at a time. */
 export class InputBounds {
   /** One for each input. Only those that are read are kept up. */
-  readonly all: readonly SquareBounds[];
+  readonly all: readonly Bounds[];
   private readonly viewing: Viewing;
   private readonly read: readonly number[];
 
   constructor(viewing: Viewing, inputCount: number, read: readonly number[]) {
-    const all: SquareBounds[] = [];
-    while (all.length < inputCount) all.push(emptySquare());
+    const all: Bounds[] = [];
+    while (all.length < inputCount) all.push(noBounds());
     this.all = all;
     this.viewing = viewing;
     this.read = read;
@@ -50,9 +52,9 @@ export class InputBounds {
     return loader.misses === misses;
   }
 
-  /** Whether they say that all the inputs are valid in all of a square's cells. */
-  areValid(cells: number): boolean {
-    for (const index of this.read) if (this.all[index].valid !== cells) return false;
+  /** Whether all the inputs are known to be valid in all of a square's cells, of which there are so many. */
+  areValid(views: readonly View[], col: number, row: number, size: number, cells: number): boolean {
+    for (const index of this.read) if (views[index].validCells(col, row, size) !== cells) return false;
     return true;
   }
 

@@ -8,13 +8,16 @@ import { MASK_BYTES } from '../views/view.js';
 import { InputBounds } from './descent.js';
 import { pairFilter } from './pair-filter.js';
 import { type Compiling, compileTerm, inputAt, inputReader, type MaskFilter, spareAt } from './terms.js';
+import type { View } from '../views/view.js';
 
 export function inputOf({ kind, name, scale, low, high }: Raster): Input {
   return { name, scale, low, high, hasKeys: kind === 'stored' };
 }
 
-function keyRangeFilter({ inputs: [index], intervals }: RangeTest, { inputs, run, scratch }: Compiling): MaskFilter {
-  const { kernels, explain } = run;
+/** Puts a test's ranges of keys in the kernels' memory. */
+function keyRanges(
+{ inputs: [index], intervals }: RangeTest, { inputs, run, scratch }: Compiling): { at: () => number; count: number } {
+  const { kernels } = run;
   const findKeys = keyFinder(inputs[index].scale);
   const ranges: KeyRange[] = [];
   const found = intervals.map(([low, high]) => findKeys(low, high)).filter(([first, last]) => first <= last);
@@ -23,15 +26,39 @@ function keyRangeFilter({ inputs: [index], intervals }: RangeTest, { inputs, run
     if (before && before[1] + 1n === range[0]) before[1] = range[1];
     else ranges.push(range);
   }
-  const rangesAt = scratch.constant(16 * ranges.length, (address) => {
+  const at = scratch.constant(16 * ranges.length, (address) => {
     const keys = new BigUint64Array(kernels.buffer, address, 2 * ranges.length);
     for (const [i, range] of ranges.entries()) keys.set(range, 2 * i);
   });
+  return { at, count: ranges.length };
+}
+
+function keyRangeFilter(test: RangeTest, compiling: Compiling): MaskFilter {
+  const { kernels, explain } = compiling.run;
+  const [[index], { at, count }] = [test.inputs, compiling.scratch.once(test, () => keyRanges(test, compiling))];
   return (views, col, row, mask) => {
     const view = views[index] as StoredView;
     const page = view.pageAt(col, row);
     if (!page) kernels.bytes.fill(0, mask, mask + MASK_BYTES);
-    else explain.blocksCompared += kernels.call.keepRanges(view.type, page, rangesAt(), ranges.length, mask);
+    else explain.blocksCompared += kernels.call.keepRanges(view.type, page, at(), count, mask);
+  };
+}
+
+/** Counts the matches of a whole page. `room` is that of a mask. */
+export type PageCounter = (views: readonly View[], col: number, row: number, room: number) => number;
+
+/** For the commonest question, ranges of one stored layer, which can be counted without making a mask. */
+export function compileCounter(test: Test, compiling: Compiling): PageCounter | undefined {
+  const [index] = test.inputs;
+  if (test.kind !== 'range' || !compiling.inputs[index].hasKeys) return undefined;
+  const { kernels, explain } = compiling.run;
+  const { at, count } = compiling.scratch.once(test, () => keyRanges(test, compiling));
+  return (views, col, row, room) => {
+    const view = views[index] as StoredView;
+    const page = view.pageAt(col, row);
+    const both = page && kernels.call.countRanges(view.type, page, at(), count, room);
+    explain.blocksCompared += both >> 16;
+    return both & 0xffff;
   };
 }
 

@@ -5,12 +5,13 @@ import { type Condition, EQUAL, GREATER, LESS } from '../../language/condition.j
 import type { Raster, Reduced } from '../../plan/rasters/raster.js';
 import type { ReducedPage } from '../cache/reduced-cache.js';
 import type { Loadable } from '../views/loader.js';
-import { type BlockBounds, type SquareBounds, VALUES_BYTES, type View, type Viewing } from '../views/view.js';
+import { type BlockBounds, VALUES_BYTES, type View, type Viewing } from '../views/view.js';
 import type { Page } from './fold.js';
 import { foldOf } from './folds.js';
 import type { Reducing } from './open-scans.js';
 import { reducePages } from './reduce-pages.js';
 import { nodeOf, type ReducedTree, reducedTree, treeSide } from './reduced-tree.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
 
 /** How the result of a reduction is used. */
 export interface ReducedUse {
@@ -84,11 +85,11 @@ export class ReducedView implements View, Loadable {
     this.key = raster.digest + gridDigest(raster.grid);
   }
 
-  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+  bounds(col: number, row: number, size: number, out: Bounds): void {
     const { raster, side } = this;
     const { width, height } = raster.grid;
     if (col >= width || row >= height) {
-      [out.low, out.high, out.valid] = [Infinity, -Infinity, 0];
+      [out.low, out.high] = [Infinity, -Infinity];
       return;
     }
     // One cell is sooner computed than the tree that might rule it out.
@@ -96,14 +97,17 @@ export class ReducedView implements View, Loadable {
     if (!tree) {
       // Only the scans that may add something can be counted.
       const high = this.isCount ? raster.scans.length : raster.scans.length > 0 ? raster.high : -Infinity;
-      [out.low, out.high, out.valid] = [raster.low, high, -1];
+      [out.low, out.high] = [raster.low, high];
       return;
     }
     const node = nodeOf(side, col, row, Math.max(PAGE, size));
     out.low = tree[node];
     out.high = tree[node + 1];
-    if (this.isCount) out.valid = Math.min(size, width - col) * Math.min(size, height - row);
-    else out.valid = out.low <= out.high ? -1 : 0;
+  }
+
+  validCells(col: number, row: number, size: number): number {
+    const { width, height } = this.raster.grid;
+    return this.isCount ? Math.min(size, width - col) * Math.min(size, height - row) : -1;
   }
 
   blockBounds(): BlockBounds {

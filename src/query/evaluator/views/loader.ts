@@ -40,10 +40,11 @@ export class Loader {
   /**
    * Does a step for each index from `first` up to `end`, each as often as it misses something. Returns the index after
    * the first step that returns true, or -1 if none does. Other queries may use the working memory between any two.
+   * Reading the clock takes as long as the quickest steps, so with `stride` it is read only once in that many.
    */
-  async each(first: number, end: number, step: (index: number) => unknown): Promise<number> {
+  async each(first: number, end: number, step: (index: number) => unknown, stride: number = 1): Promise<number> {
     for (let index = first, loads = 0; index < end; ) {
-      if (loads === 0 && this.run.due) await this.run.pause();
+      if (loads === 0 && index % stride === 0 && this.run.due) await this.run.pause();
       const stops = step(index) === true;
       if (!this.isMissing) {
         index++;

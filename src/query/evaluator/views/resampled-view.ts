@@ -5,15 +5,9 @@ import type { Grid, Point } from '../../../raster/grid.js';
 import { type CellMap, cellMap, needLocator } from '../../plan/rasters/grid-match.js';
 import type { Resampled } from '../../plan/rasters/raster.js';
 import { StoredView } from './stored-view.js';
-import {
-  type BlockBounds,
-  emptySquare,
-  MASK_BYTES,
-  type SquareBounds,
-  VALUES_BYTES,
-  type View,
-  type Viewing,
-} from './view.js';
+import { type BlockBounds, MASK_BYTES, VALUES_BYTES, type View, type Viewing } from './view.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
+import { noBounds } from '../../plan/bounds/bounds.js';
 
 // Used only within one synchronous call, so all queries can share them.
 const sourceCols = new Int32Array(PAGE_CELLS);
@@ -48,7 +42,7 @@ export class ResampledView implements View {
   private readonly viewing: Viewing;
   private readonly source: StoredView;
   private readonly map: CellMap;
-  private readonly found: SquareBounds = emptySquare();
+  private readonly found: Bounds = noBounds();
 
   constructor(viewing: Viewing, raster: Resampled) {
     this.viewing = viewing;
@@ -56,7 +50,7 @@ export class ResampledView implements View {
     this.source = new StoredView(viewing, raster.of);
   }
 
-  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+  bounds(col: number, row: number, size: number, out: Bounds): void {
     const { source, map, found } = this;
     source.bounds(0, 0, Infinity, out);
     if (!map.axes || size > TILE_SIZE) return;
@@ -72,6 +66,10 @@ export class ResampledView implements View {
         out.high = Math.max(out.high, found.high);
       }
     }
+  }
+
+  validCells(): number {
+    return -1;
   }
 
   blockBounds(col: number, row: number): BlockBounds {

@@ -8,7 +8,8 @@ import type { Stored } from '../../plan/rasters/raster.js';
 import type { OpenTile } from '../cache/tile-cache.js';
 import type { Loadable } from './loader.js';
 import { ValueTable } from './value-table.js';
-import type { BlockBounds, SquareBounds, View, Viewing } from './view.js';
+import type { BlockBounds, View, Viewing } from './view.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
 
 const MAX_HELD_TILES = 4;
 /** A tree this small is read with its header in any case, which may save a request later. */
@@ -62,7 +63,7 @@ export class StoredView implements View, Loadable {
     return this.table?.address ?? 0;
   }
 
-  bounds(col: number, row: number, size: number, out: SquareBounds): void {
+  bounds(col: number, row: number, size: number, out: Bounds): void {
     const { tileSize } = this;
     const index = size > tileSize ? -1 : this.tileIndex(col, row);
     const tile = index < 0 ? undefined : this.tileAt(index, true);
@@ -70,34 +71,35 @@ export class StoredView implements View, Loadable {
     if (size > tileSize || (!tree && index >= 0 && this.scene.tiles[index])) {
       out.low = this.scene.low;
       out.high = this.scene.high;
-      out.valid = -1;
       return;
     }
     out.low = Infinity;
     out.high = -Infinity;
-    out.valid = 0;
     const x = col & (tileSize - 1);
     const y = row & (tileSize - 1);
     if (!tile || !tree || x >= tile.side || y >= tile.side) return;
 
-    const { pages } = tile.head;
     const { firstChild } = tree;
     let node = 0;
     for (let half = tile.side >> 1; half >= size && firstChild[node] >= 0; half >>= 1) {
       node = firstChild[node] + (x & half ? 1 : 0) + (y & half ? 2 : 0);
     }
     this.viewing.run.explain.nodesVisited++;
-    if (size >= PAGE) {
-      // A node's pages are consecutive, so its count is a difference.
-      const first = morton(x >> 7, y >> 7) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
-      const end = first + (size >> 7) * (size >> 7) * PAGE_ENTRY.words;
-      out.valid = (end < pages.length ? pages[end] : tile.head.valid) - pages[first];
-    } else out.valid = -1;
-    if (out.valid === 0 || tree.minB[node] > tree.maxB[node]) return;
+    if (tree.minB[node] > tree.maxB[node]) return;
     const first = tree.binFirst[tree.minB[node]];
     const last = tree.binLast[tree.maxB[node]];
     out.low = Math.min(first, last);
     out.high = Math.max(first, last);
+  }
+
+  validCells(col: number, row: number, size: number): number {
+    const tile = size >= PAGE && size <= this.tileSize && this.tileAt(this.tileIndex(col, row), false);
+    if (!tile) return -1;
+    // A node's pages are consecutive, so its count is a difference.
+    const { pages, valid } = tile.head;
+    const first = this.pageIndex(col, row) * PAGE_ENTRY.words + PAGE_ENTRY.validBefore;
+    const end = first + (size >> 7) * (size >> 7) * PAGE_ENTRY.words;
+    return (end < pages.length ? pages[end] : valid) - pages[first];
   }
 
   blockBounds(col: number, row: number, at: number): BlockBounds {

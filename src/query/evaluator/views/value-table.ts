@@ -3,6 +3,7 @@ import { keyFinder, keyValues } from '../../../bmmq/keys.js';
 import type { ValueScale } from '../../../raster/scale.js';
 import type { Bounds } from '../../plan/bounds/bounds.js';
 import type { Viewing } from './view.js';
+import { jsonOf } from '../../../raster/json.js';
 
 /** The values of the keys from `first` on, which include all within the bounds. */
 interface KnownValues extends Bounds {
@@ -17,7 +18,7 @@ const known = new LRUCache<string, KnownValues>({
 });
 
 function valuesWithin(scale: ValueScale, wanted: Bounds): KnownValues {
-  const name = JSON.stringify(scale);
+  const name = jsonOf(scale);
   const before = known.get(name);
   if (before && before.low <= wanted.low && wanted.high <= before.high) return before;
   const [low, high] = [Math.min(wanted.low, before?.low ?? Infinity), Math.max(wanted.high, before?.high ?? -Infinity)];

@@ -7,16 +7,8 @@ import type { Loader } from './loader.js';
 export const MASK_BYTES = 2048;
 export const VALUES_BYTES = 8 * 16384;
 
-/** What is known of a square without reading its pages. */
-export interface SquareBounds extends Bounds {
-  /** The number of valid cells, or -1 if it is not known. */
-  valid: number;
-}
-
-export const emptySquare = (): SquareBounds => ({ low: Infinity, high: -Infinity, valid: 0 });
-
 /** Writes the bounds of one of a page's blocks. */
-export type BlockBounds = (block: number, out: SquareBounds) => void;
+export type BlockBounds = (block: number, out: Bounds) => void;
 
 /**
  * An open node of a plan. Nothing here waits. A view asks its loader for what is not in memory, and the loader then
@@ -24,7 +16,9 @@ export type BlockBounds = (block: number, out: SquareBounds) => void;
  */
 export interface View {
   /** Of an aligned square, or with a size of Infinity of the whole raster. They are true even while a tree is missing. */
-  bounds(col: number, row: number, size: number, out: SquareBounds): void;
+  bounds(col: number, row: number, size: number, out: Bounds): void;
+  /** The number of valid cells in such a square, or -1 if it is not known. */
+  validCells(col: number, row: number, size: number): number;
   /** As tightly as is cheap. `at` is room for two numbers a block. */
   blockBounds(col: number, row: number, at: number): BlockBounds;
   /** Writes the values of a mask's cells at `to`, in Morton order; nodata becomes NaN. Other cells may get anything. */
