@@ -2,8 +2,8 @@ import { LRUCache } from 'lru-cache';
 import { Ruler } from './axes.js';
 import { Geostationary } from './geostationary.js';
 import { type Grid, meanTransform, type Point, type Transform } from './grid.js';
-import { type Projection, projection, wrapLongitude } from './projection.js';
 import { jsonOf } from './json.js';
+import { type Projection, projection, wrapLongitude } from './projection.js';
 
 /** Between a grid and WGS 84 degrees. Grid coordinates count from the outer corner: a cell's centre is at +0.5. */
 export class Locator {

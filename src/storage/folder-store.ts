@@ -6,11 +6,11 @@ import { damagedObject, eachRead, type MergedRead, type MergeLimits, mergeRanges
 import type { ByteRange, Store, StoredObject } from './store.js';
 
 /** With a gap before each part, a read stays within the 1,024 vectors of one `readv`. */
-const MERGING: MergeLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
+export const FILE_MERGING: MergeLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
 /** Enough to keep Node's file threads from falling asleep between short reads. */
 const READS_AT_ONCE = 32;
 /** Every gap is read into this, and never looked at. */
-const DISCARD = new Uint8Array(MERGING.gap);
+const DISCARD = new Uint8Array(FILE_MERGING.gap);
 
 export class FolderStore implements Store {
   private readonly root: string;
@@ -54,7 +54,7 @@ export class FolderStore implements Store {
   }
 
   async read(key: string, ranges: readonly ByteRange[], signal?: AbortSignal): Promise<Uint8Array[]> {
-    const { buffers, reads } = mergeRanges(ranges, MERGING);
+    const { buffers, reads } = mergeRanges(ranges, FILE_MERGING);
     const file = await open(join(this.root, key), 'r').catch(ifMissing);
     if (!file) throw damagedObject(key, 'missing');
     try {
@@ -92,15 +92,22 @@ export class FolderStore implements Store {
   async close(): Promise<void> {}
 }
 
-/** False if the file ends first. */
-async function fill(file: FileHandle, merged: MergedRead): Promise<boolean> {
-  let vectors: Uint8Array[] = [];
+/** Where each stretch of a read goes, gaps included. */
+export function vectorsOf(merged: MergedRead): Uint8Array[] {
+  const vectors: Uint8Array[] = [];
   let end = merged.offset;
   for (const { offset, bytes } of merged.parts) {
     if (offset > end) vectors.push(DISCARD.subarray(0, offset - end));
     vectors.push(bytes);
     end = offset + bytes.length;
   }
+  return vectors;
+}
+
+/** False if the file ends first. */
+async function fill(file: FileHandle, merged: MergedRead): Promise<boolean> {
+  const end = merged.offset + merged.length;
+  let vectors = vectorsOf(merged);
   for (let position = merged.offset; ; ) {
     let { bytesRead } = await file.readv(vectors, position);
     position += bytesRead;

@@ -1,9 +1,9 @@
+import type { Piece } from '../evaluator/pieces.js';
 import type { QueryRun } from '../evaluator/run/query-run.js';
 import type { Selection } from '../evaluator/selection.js';
 import { placeTask, splitByPlace } from '../evaluator/split.js';
 import type { QueryOf } from '../language/parameters.js';
 import { type AnswerBody, provenance, select } from './output/answer.js';
-import type { Piece } from '../evaluator/pieces.js';
 
 const COUNT = placeTask('count', async (selection: Selection): Promise<number> => {
   let total = 0;

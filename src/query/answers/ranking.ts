@@ -2,8 +2,8 @@ import { PriorityQueue } from '@datastructures-js/priority-queue';
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Piece } from '../evaluator/pieces.js';
 import type { Selection } from '../evaluator/selection.js';
-import type { Raster } from '../plan/rasters/raster.js';
 import { noBounds } from '../plan/bounds/bounds.js';
+import type { Raster } from '../plan/rasters/raster.js';
 
 /** A place in the order: by rank, which is the value or its negative, then by Morton index. */
 export interface Ranked {

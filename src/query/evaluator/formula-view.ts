@@ -1,11 +1,11 @@
 import { BLOCK, mortonCol, mortonRow } from '../../bmmq/morton.js';
+import type { Bounds } from '../plan/bounds/bounds.js';
 import { type BoundsFunction, valueBounds } from '../plan/bounds/bounds.js';
 import type { Formula } from '../plan/rasters/raster.js';
 import { InputBounds } from './conditions/descent.js';
 import { inputOf } from './conditions/filter.js';
 import { compileValues, type ValuesReader } from './conditions/terms.js';
 import type { BlockBounds, View, Viewing } from './views/view.js';
-import type { Bounds } from '../plan/bounds/bounds.js';
 
 /** Arithmetic on other views, whose result is reported. Conditions test the arithmetic itself, and never this. */
 export class FormulaView implements View {

@@ -8,7 +8,8 @@ import { needLocator } from '../plan/rasters/grid-match.js';
 import type { Raster } from '../plan/rasters/raster.js';
 import { AreaFilter } from './area-filter.js';
 import type { Scratch } from './cache/scratch.js';
-import { compileFilter, inputOf } from './conditions/filter.js';
+import type { PageCounter } from './conditions/filter.js';
+import { compileCounter, compileFilter, inputOf } from './conditions/filter.js';
 import type { MaskFilter } from './conditions/terms.js';
 import { openView } from './open-view.js';
 import { type Piece, PieceFinder, type Scope } from './pieces.js';
@@ -18,8 +19,6 @@ import type { QueryRun } from './run/query-run.js';
 import { Shape } from './shape.js';
 import { Loader } from './views/loader.js';
 import { MASK_BYTES, VALUES_BYTES, type View } from './views/view.js';
-import type { PageCounter } from './conditions/filter.js';
-import { compileCounter } from './conditions/filter.js';
 
 /** What one answer wants of each page that has matches. */
 export interface PageVisitor {

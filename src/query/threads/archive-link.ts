@@ -1,6 +1,6 @@
 // The catalog and the store belong to the main thread. These are the two ends of the pool's link to them.
 import type { SceneIndex } from '../../catalog/scenes/scene.js';
-import { FolderStore } from '../../storage/folder-store.js';
+import { BlockingReader } from '../../storage/blocking-reader.js';
 import type { ByteRange, Store } from '../../storage/store.js';
 import type { ThreadChannel } from './channel.js';
 import type { MainMethods } from './messages.js';
@@ -54,6 +54,6 @@ export function linkedStore(main: ThreadChannel<MainMethods>, folder: string | u
   };
   if (!folder) return { read };
   // Files are read straight into this thread's cache. If that fails, the main thread's store knows best what is wrong.
-  const files = new FolderStore(folder);
+  const files = new BlockingReader(folder);
   return { read: (key, ranges, signal) => files.read(key, ranges, signal).catch(() => read(key, ranges, signal)) };
 }

@@ -1,10 +1,10 @@
 // The one way down the trees.
 import { BLOCK, PAGE, PAGE_BLOCKS } from '../../../bmmq/morton.js';
 import { MAX_LAYERS } from '../../language/question.js';
-import { MAYBE, NO, type VerdictFunction } from '../../plan/bounds/verdict.js';
-import { MASK_BYTES, type View, type Viewing } from '../views/view.js';
 import type { Bounds } from '../../plan/bounds/bounds.js';
 import { noBounds } from '../../plan/bounds/bounds.js';
+import { MAYBE, NO, type VerdictFunction } from '../../plan/bounds/verdict.js';
+import { MASK_BYTES, type View, type Viewing } from '../views/view.js';
 
 /** What to do after a square: go on to the next, go into its quarters, or end the descent. */
 export const PASS = 0;

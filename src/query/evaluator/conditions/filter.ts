@@ -4,11 +4,11 @@ import type { ComparisonTest, Input, RangeTest, Test } from '../../plan/bounds/c
 import { NO } from '../../plan/bounds/verdict.js';
 import type { Raster } from '../../plan/rasters/raster.js';
 import type { StoredView } from '../views/stored-view.js';
+import type { View } from '../views/view.js';
 import { MASK_BYTES } from '../views/view.js';
 import { InputBounds } from './descent.js';
 import { pairFilter } from './pair-filter.js';
 import { type Compiling, compileTerm, inputAt, inputReader, type MaskFilter, spareAt } from './terms.js';
-import type { View } from '../views/view.js';
 
 export function inputOf({ kind, name, scale, low, high }: Raster): Input {
   return { name, scale, low, high, hasKeys: kind === 'stored' };
@@ -16,7 +16,9 @@ export function inputOf({ kind, name, scale, low, high }: Raster): Input {
 
 /** Puts a test's ranges of keys in the kernels' memory. */
 function keyRanges(
-{ inputs: [index], intervals }: RangeTest, { inputs, run, scratch }: Compiling): { at: () => number; count: number } {
+  { inputs: [index], intervals }: RangeTest,
+  { inputs, run, scratch }: Compiling,
+): { at: () => number; count: number } {
   const { kernels } = run;
   const findKeys = keyFinder(inputs[index].scale);
   const ranges: KeyRange[] = [];

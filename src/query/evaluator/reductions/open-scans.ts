@@ -92,7 +92,8 @@ export class OpenScan {
     if (boundsOf) found = boundsOf(inputBounds.all);
     else {
       const verdict = (test as Test).verdict(inputBounds.all);
-      if (verdict !== NO) found = verdict === YES && inputBounds.areValid(this.views, col, row, size, cells) ? HOLDS : MAY_HOLD;
+      if (verdict !== NO)
+        found = verdict === YES && inputBounds.areValid(this.views, col, row, size, cells) ? HOLDS : MAY_HOLD;
     }
     return found.low <= found.high ? found : undefined;
   }

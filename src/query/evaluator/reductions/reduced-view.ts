@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { Grid } from '../../../raster/grid.js';
 import { type Condition, EQUAL, GREATER, LESS } from '../../language/condition.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
 import type { Raster, Reduced } from '../../plan/rasters/raster.js';
 import type { ReducedPage } from '../cache/reduced-cache.js';
 import type { Loadable } from '../views/loader.js';
@@ -11,7 +12,6 @@ import { foldOf } from './folds.js';
 import type { Reducing } from './open-scans.js';
 import { reducePages } from './reduce-pages.js';
 import { nodeOf, type ReducedTree, reducedTree, treeSide } from './reduced-tree.js';
-import type { Bounds } from '../../plan/bounds/bounds.js';
 
 /** How the result of a reduction is used. */
 export interface ReducedUse {

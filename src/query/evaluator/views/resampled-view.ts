@@ -2,12 +2,12 @@ import { LRUCache } from 'lru-cache';
 import { TILE_SIZE } from '../../../bmmq/index-options.js';
 import { BLOCK, morton, mortonCol, mortonRow, PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import type { Grid, Point } from '../../../raster/grid.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
+import { noBounds } from '../../plan/bounds/bounds.js';
 import { type CellMap, cellMap, needLocator } from '../../plan/rasters/grid-match.js';
 import type { Resampled } from '../../plan/rasters/raster.js';
 import { StoredView } from './stored-view.js';
 import { type BlockBounds, MASK_BYTES, VALUES_BYTES, type View, type Viewing } from './view.js';
-import type { Bounds } from '../../plan/bounds/bounds.js';
-import { noBounds } from '../../plan/bounds/bounds.js';
 
 // Used only within one synchronous call, so all queries can share them.
 const sourceCols = new Int32Array(PAGE_CELLS);

@@ -4,12 +4,12 @@ import { headBytesAtMost, PAGE_ENTRY } from '../../../bmmq/tile-file.js';
 import type { TileRef } from '../../../catalog/scenes/scene.js';
 import { SAMPLE_TYPES } from '../../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../../raster/scale.js';
+import type { Bounds } from '../../plan/bounds/bounds.js';
 import type { Stored } from '../../plan/rasters/raster.js';
 import type { OpenTile } from '../cache/tile-cache.js';
 import type { Loadable } from './loader.js';
 import { ValueTable } from './value-table.js';
 import type { BlockBounds, View, Viewing } from './view.js';
-import type { Bounds } from '../../plan/bounds/bounds.js';
 
 const MAX_HELD_TILES = 4;
 /** A tree this small is read with its header in any case, which may save a request later. */

@@ -1,9 +1,9 @@
 import { LRUCache } from 'lru-cache';
 import { keyFinder, keyValues } from '../../../bmmq/keys.js';
+import { jsonOf } from '../../../raster/json.js';
 import type { ValueScale } from '../../../raster/scale.js';
 import type { Bounds } from '../../plan/bounds/bounds.js';
 import type { Viewing } from './view.js';
-import { jsonOf } from '../../../raster/json.js';
 
 /** The values of the keys from `first` on, which include all within the bounds. */
 interface KnownValues extends Bounds {
