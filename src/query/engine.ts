@@ -16,7 +16,7 @@ import { type QueryOptions, QueryPlacer } from './threads/placer.js';
 import { QueryPool } from './threads/pool.js';
 import { signatureOf } from './threads/short-path.js';
 import type { CacheState } from './threads/thread-states.js';
-import { warmUp } from './threads/warm-up.js';
+import { TRY_LINKS, warmUp } from './threads/warm-up.js';
 
 export interface EngineOptions {
   scenes: SceneIndex;
@@ -96,6 +96,9 @@ export class QueryEngine {
   async start(): Promise<void> {
     await Promise.all([this.pool?.start(true), warmUp()]);
     this.cache.reserve();
+    const links = { task: TRY_LINKS.name, input: true, encode: true };
+    const tries = Array.from({ length: this.pool?.states.size ?? 0 }, () => this.placer.run(links, undefined, {}));
+    await Promise.allSettled(tries);
   }
 
   /** Ends the threads, and the queries on them. */

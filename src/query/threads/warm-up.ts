@@ -1,10 +1,12 @@
 import { MemoryArchive } from '../../archive/memory-archive.js';
 import { DEFAULT_LIMITS } from '../../config/limits.js';
+import type { AnswerBody } from '../answers/output/answer.js';
 import { ANSWER } from '../answers/routes.js';
 import { TileCache } from '../evaluator/cache/tile-cache.js';
 import { MemoryBudget } from '../evaluator/run/memory.js';
 import type { Peers } from '../evaluator/run/query-run.js';
-import { findTask } from '../evaluator/run/tasks.js';
+import type { ThreadTask } from '../evaluator/run/tasks.js';
+import { findTask, sideBySide, threadTask } from '../evaluator/run/tasks.js';
 import { sharedController } from './channel.js';
 import { startQuery } from './start-query.js';
 
@@ -56,3 +58,12 @@ export async function warmUp(): Promise<void> {
     await startQuery(resources, { task: ANSWER.name, input: { route: 'count', given }, encode: true }, options);
   }
 }
+
+/** What a thread does to get its links to the catalog and to the other threads compiled. It finds and reads nothing. */
+export const TRY_LINKS: ThreadTask<boolean, AnswerBody> = threadTask('try-links', async (run, leads: boolean) => {
+  const range = { order: 'desc', limit: 1 } as const;
+  // A catalog that is out of reach is for real queries to report.
+  await Promise.allSettled([run.scenes.versions('', range), run.scenes.scenes('', range)]);
+  if (leads) for await (const _ of sideBySide(run, TRY_LINKS, [false, false]));
+  return { json: { count: 0 } };
+});

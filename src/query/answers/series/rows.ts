@@ -7,6 +7,7 @@ import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { MAX_SCANS_AHEAD, scansAhead } from '../../evaluator/run/read-ahead.js';
 import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
 import { Selection } from '../../evaluator/selection.js';
+import { isReduction } from '../../language/condition.js';
 import type { Area } from '../../language/geometry.js';
 import { type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
 import { badParameter, type QueryOf } from '../../language/parameters.js';
@@ -144,7 +145,9 @@ export async function* seriesRows(
   const isBlank = (): boolean => next < scans.length && !scans[next].plan;
   const blankRows = (): SeriesRow[] => rowsOf(undefined, { missing: scans[next].missing });
 
-  for await (const outputs of sideBySide(run, READ_SCANS, inputs(), ahead)) {
+  // Reading one cell of a scan costs less than sending its plan to another thread.
+  const leader = place && !asked.question.layers.some(isReduction) ? run.forTask(run.signal) : run;
+  for await (const outputs of sideBySide(leader, READ_SCANS, inputs(), ahead)) {
     const rows: SeriesRow[][] = [];
     for (const [i, plan] of (sent.shift() as Plan[]).entries()) {
       while (isBlank()) yield [...rows.splice(0).flat(), ...blankRows()];
