@@ -92,7 +92,7 @@ export class Catalog implements SceneIndex, ActivityLog {
   }
 
   async failures(limit: number): Promise<Failure[]> {
-    return [...(await this.matches.refused()), ...(await this.ledger.failures(limit))].slice(0, limit);
+    return [...(await this.matches.failures()), ...(await this.ledger.failures(limit))].slice(0, limit);
   }
 
   /** The key of the GRIB field that has taken a layer as its default, if one has. */

@@ -126,7 +126,7 @@ export class Matches {
   }
 
   /** The webhooks that keep refusing, and the watches that could not examine a scan. */
-  async refused(): Promise<Failure[]> {
+  async failures(): Promise<Failure[]> {
     return [...(await this.receivers.failures()), ...(await this.failedScans.failures())];
   }
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
+import { PACKAGE } from '../config/version.js';
 import { IsoquadError, isKind, outOfFileHandles } from '../errors/errors.js';
 import { addGridCommand } from './commands/grid.js';
 import { addInfoCommand } from './commands/info.js';
@@ -13,7 +13,7 @@ import { addServingCommands } from './commands/serve.js';
 import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
 import { note } from './terminal/output.js';
 
-const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+const { version, description } = PACKAGE;
 
 const program = new Command('isoquad')
   .description(description)

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { PACKAGE } from '../config/version.js';
 import { CONTENT_TYPES } from '../query/answers/output/answer.js';
 import { type Parameter, ROUTES, type Route, SCENE_PARAMETERS } from '../query/language/parameters.js';
 import { oneOf, text } from '../query/language/readers.js';
@@ -141,7 +141,7 @@ function operations({ id, path, summary, parameters, content, takesPost, isOpen 
 }
 
 export function openApiDocument(): object {
-  const { version, description } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+  const { version, description } = PACKAGE;
   return {
     openapi: '3.1.0',
     info: { title: 'isoquad', version, description, license: { name: 'MIT', identifier: 'MIT' } },

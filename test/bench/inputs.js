@@ -74,7 +74,7 @@ export function conusSequence() {
 }
 
 export const chunkedAlongTime = (steps) =>
-  cached(`steps-${steps}.nc`, (target) => [PYTHON, script('steps'), target, `${steps}`]);
+  cached(`global-steps-${steps}.nc`, (target) => [PYTHON, script('steps'), target, `${steps}`]);
 
 /** Five-minute scans of 384² cells from the start of 2024, in one file. */
 export const longSequence = (scans) =>

@@ -208,7 +208,7 @@ function conformance(place, connect) {
     const claims = await Promise.all(all.map((matches) => matches.claim('w', 3_600_000)));
     expect(claims.filter(Boolean)).toEqual([{ id: 'm', body: '{"id":"m"}', attempts: 1 }]);
     await all[0].postpone('m', -1, 'it answered 500');
-    expect(await all[0].refused()).toEqual([]);
+    expect(await all[0].failures()).toEqual([]);
     expect([await all[1].claim('w', 0), await all[1].undelivered('w')]).toMatchObject([{ attempts: 2 }, 1]);
     await all[1].markDelivered('m');
     await all[2].forget('w', Date.now() + 1);

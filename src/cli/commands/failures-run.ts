@@ -28,7 +28,7 @@ export function runFailures(settings: Settings, { retry, json }: { retry?: boole
 async function retryAll(archive: StoredArchive, settings: Settings, json?: boolean): Promise<void> {
   const { ledger } = archive.catalog;
   await archive.store.check();
-  const ofWatches = await archive.catalog.matches.refused();
+  const ofWatches = await archive.catalog.matches.failures();
   await archive.catalog.matches.hasten();
   const requeued = await ledger.requeueFailures();
   // No daemon looks after what "ingest" set aside, so that is done here and now.
