@@ -131,6 +131,8 @@ describe('isoquad grid', () => {
       revision: 2,
       status: 'published',
     });
+    json('remove', 'rain', '--yes');
+    expect(publish()).toContainEqual(expect.objectContaining({ layer: 'rain', revision: 3, status: 'published' }));
     const { bands } = await readTiff(at('o.tif'));
     for (const [band, layer] of ['rain', 'rain_variance'].entries()) {
       const stored = new Float32Array(4200 * 3);

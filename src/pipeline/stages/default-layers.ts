@@ -101,9 +101,13 @@ export class DefaultLayers {
     const file = await opening;
     if (!file) return undefined;
     const { object, fields } = file;
-    const exact = fields.find((field) => workOfField(object, rule, field) === origin.work);
-    if (exact || object.modified !== origin.rank) return exact?.identity?.key;
-    return fields.find(({ layer, time }) => layer === scene.layer && time === scene.time)?.identity?.key;
+    const named = fields.find(({ layer, time }) => layer === scene.layer && time === scene.time);
+    // An earlier release may have given the name, and the variable's, to another of the file's fields.
+    const madeIt = (field: Field): boolean =>
+      [field, named ?? field].some(({ variable }) => workOfField(object, rule, { ...field, variable }) === origin.work);
+    const exact = named && madeIt(named) ? named : fields.find(madeIt);
+    // Under another rule the work is not the same, and the name must do.
+    return (exact ?? (object.modified === origin.rank ? named : undefined))?.identity?.key;
   }
 
   /** Only a file on this machine, since a download could be large, and might need other credentials. */

@@ -44,7 +44,9 @@ export async function publishScene(context: StageContext, mosaics: MosaicPublish
   // The tiles of a file that was written to meanwhile may be from two versions.
   if (!(await task.copy?.intact())) throw objectGone(origin.uri);
   const draft = draftOf(pending, scale);
-  for (const warning of lostCellWarnings(draft.scene, pending.lost ?? [])) task.warnings.add(warning);
+  // It is usual for one part of a mosaic to lie wholly outside the valid range.
+  const lost = (pending.lost ?? []).map((cells) => (position ? { ...cells, outOfRange: 0 } : cells));
+  for (const warning of lostCellWarnings(draft.scene, lost)) task.warnings.add(warning);
   const size = { cells: field.grid.width * field.grid.height, bytes: sceneBytes(draft.scene) };
   task.unconfirmed.set(slotKey(pending), size);
   const finish = async ({ published, before }: Publication): Promise<void> => {

@@ -109,6 +109,13 @@ describe('a layer whose scenes record no field', () => {
     expect(await site.add('other', { lead: 6 })).toMatchObject({ layer: PLAIN, warnings: [] });
   });
 
+  it('is kept for an error estimate that holds it, from a file that also has the field of that name', async () => {
+    const site = await archiveAt();
+    const path = site.write('f000', Buffer.concat([message({ type: 7 }), message()]));
+    const { layer } = await site.ingest(path, { name: PLAIN, read: { band: 1 } });
+    expect([layer, await site.add('f001', { lead: 1 })]).toMatchObject([PLAIN, { layer: LONG, warnings: MOVED }]);
+  });
+
   it('says so when it goes by the grid alone for a file of another series', async () => {
     const site = await withOldScenes(false, {});
     const warnings = [expect.stringContaining('is taken for the same field')];
