@@ -2,6 +2,7 @@ import { stat } from 'node:fs/promises';
 import type { Ledger } from '../catalog/ledger.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
+import { contentName } from '../formats/containers/kinds.js';
 import { Discovery } from './discover.js';
 import { QUEUE_CAPACITY } from './ingester.js';
 import type { JobQueue } from './queue/intake.js';
@@ -94,27 +95,37 @@ async function* pagesOf(
   { sources }: JobQueue,
   ledger: Ledger,
   feed: Feed,
-  { from = -Infinity, to = Infinity, signal }: IngestOnceOptions,
+  options: IngestOnceOptions,
 ): AsyncGenerator<{ discovery: Discovery; page: SourceObject[] }> {
+  const { from = -Infinity, to = Infinity, signal } = options;
   const source = await sources.of(feed.url, feed.access, feed.secretUrl);
   const discovery = new Discovery(feed, source, ledger);
+  const period = (options.from ?? options.to) === undefined ? undefined : { from: options.from, to: options.to };
+  // The members of a ZIP archive are picked once it is open. An object that is given alone may be one by any name.
+  const ofMembers = new Discovery({ ...feed, rules: feed.rules.map((rule) => ({ ...rule, period })) }, source, ledger);
+  const isZip = ({ uri }: SourceObject): boolean => period !== undefined && /\.zip$/i.test(contentName(uri));
   const { timed } = discovery.template;
   if (!timed) {
     // S3 may refuse to say that a key is missing, and still list it as a prefix.
     const object = await source.find(feed.url, signal).catch((error) => {
       if (!(error instanceof IsoquadError && error.code === 's3-denied')) throw error;
     });
-    if (object) return yield { discovery, page: [object] };
+    if (object) return yield { discovery: ofMembers, page: [object] };
     if (source.isLocal && !(await stat(feed.url).catch(() => undefined))?.isDirectory()) {
       throw new IsoquadError('not-found', 'no-source', `${feed.url} is not a file or a folder. Check the path.`);
     }
   }
-  const inRange = ({ uri, modified }: SourceObject): boolean => {
+  const inRange = (object: SourceObject): boolean => {
+    const { uri, modified } = object;
     // Where the name has no time, the period of its prefix is a better guess than the time of its upload.
-    const time = discovery.timeOf(uri) ?? (timed ? from : modified);
+    const time = discovery.timeOf(uri) ?? (timed || isZip(object) ? from : modified);
     return time >= from && time < to;
   };
   for (const prefix of discovery.template.prefixes(from, Math.min(to, Date.now() + 1))) {
-    for await (const page of discovery.list(prefix, signal)) yield { discovery, page: page.filter(inRange) };
+    for await (const listed of discovery.list(prefix, signal)) {
+      const page = listed.filter(inRange);
+      yield { discovery, page: page.filter((object) => !isZip(object)) };
+      if (page.some(isZip)) yield { discovery: ofMembers, page: page.filter(isZip) };
+    }
   }
 }

@@ -30,6 +30,8 @@ export interface LayerRule {
   match?: string[];
   time?: number;
   timePattern?: string;
+  /** Only the members of a ZIP archive in `[from, to)`. It is in the recipe, since another period is other work. */
+  period?: { from?: number; to?: number };
   read: ReadOptions;
   index: IndexOptions;
   /** Set when objects of one time are parts of one scene. */

@@ -57,7 +57,8 @@ export function planScenes(
   }
   const plans = fields.map((field, at): ScenePlan => {
     const givenTime = givenTimeOf(field);
-    const layer = rule.name === undefined ? defaultLayers[at] : several ? `${rule.name}_${field.suffix}` : rule.name;
+    const named = `${rule.name}${several ? `_${field.suffix}` : ''}${field.ending ?? ''}`;
+    const layer = rule.name === undefined ? defaultLayers[at] : named;
     if (!LAYER_NAME.test(layer)) {
       const message = `${uri} would make the layer "${layer}", whose name is too long. Give it a shorter one.`;
       throw new IsoquadError('bad-input', 'bad-layer-name', message);
@@ -81,7 +82,16 @@ export function planScenes(
     const fieldKey = rule.name === undefined ? field.identity?.key : undefined;
     return { layer, time, field, rule, origin, fieldKey, position };
   });
-  return ofLatestRuns(plans);
+  const wanted = plans.filter((plan) => isInPeriod(plan, modified));
+  if (wanted.length === 0 && plans.length > 0) warnings?.add(`${uri} holds no member between --from and --to.`);
+  return ofLatestRuns(wanted);
+}
+
+/** A member goes by the time of its scene. A time that is given to them all says nothing of any one. */
+function isInPeriod({ rule, field, time }: ScenePlan, modified: number): boolean {
+  const { from = -Infinity, to = Infinity } = rule.period ?? {};
+  const own = rule.time === undefined ? time : (field.time ?? modified);
+  return field.member === undefined || (own >= from && own < to);
 }
 
 /** One object may hold several forecast runs for a time. */
