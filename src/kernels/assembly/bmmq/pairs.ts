@@ -10,15 +10,38 @@ const INDEX_BYTES = memory.data(512, 64);
 const OTHER_BYTES = memory.data(512, 64);
 const OFFSETS = memory.data(512, 64);
 
+const ODD_BITS = memory.data<u32>([0xaaaaaaaa, 0xaaaaaaaa, 0xaaaaaaaa, 0xaaaaaaaa], 16);
+
+/** As `transposeBits` for the first two planes alone, in a sixth of the steps. The other bits are rubbish. */
+function transposeTwoPlanes(from: usize, to: usize): void {
+  const odds = v128.load(ODD_BITS);
+  const low = v128.load(from);
+  const high = v128.load(from, 32);
+  const even = v128.bitselect(i16x8.shl(high, 1), low, odds);
+  const odd = v128.bitselect(high, i16x8.shr_u(low, 1), odds);
+  v128.store(to, even);
+  v128.store(to, odd, 32);
+  v128.store(to, i16x8.shr_u(even, 2), 64);
+  v128.store(to, i16x8.shr_u(odd, 2), 96);
+  v128.store(to, i16x8.shr_u(even, 4), 128);
+  v128.store(to, i16x8.shr_u(odd, 4), 160);
+  v128.store(to, i16x8.shr_u(even, 6), 192);
+  v128.store(to, i16x8.shr_u(odd, 6), 224);
+}
+
 /** Transposes a block's planes into bytes, and returns how many planes there are. Bits above those are rubbish. */
 function splitBytes(page: usize, block: usize, to: usize): i32 {
   const planes = planeCount(<u64>load<u16>(maxAt<u16>(page, block)) - <u64>load<u16>(minAt<u16>(page, block)));
   const from = inline.always(keyPlanes<u16>(page, block));
-  transposeBits(from, to);
-  transposeBits(from + 16, to + 16);
-  if (planes > 8) {
+  inline.always(transposeBits(from, to));
+  inline.always(transposeBits(from + 16, to + 16));
+  // More than ten planes are rare, while eight or nine would be a branch that is often guessed wrong.
+  if (planes > 10) {
     transposeBits(from + 256, to + 256);
     transposeBits(from + 272, to + 272);
+  } else {
+    inline.always(transposeTwoPlanes(from + 256, to + 256));
+    inline.always(transposeTwoPlanes(from + 272, to + 272));
   }
   return planes;
 }
@@ -124,8 +147,11 @@ export function keepPairs(
     v128.store(mask + <usize>ctz(rest) * PLANE, i8x16.splat(0));
     v128.store(mask + <usize>ctz(rest) * PLANE, i8x16.splat(0), 16);
   }
-  fetchBlocks<u16>(index, straddling);
-  fetchBlocks<u16>(other, straddling);
+  // Most of a page is read in order, and the processor then fetches ahead by itself while it compares.
+  if (popcnt(straddling) <= 24) {
+    fetchBlocks<u16>(index, straddling);
+    fetchBlocks<u16>(other, straddling);
+  }
   const flip = i8x16.splat(isInverted ? -1 : 0);
   for (let rest = straddling; rest; rest &= rest - 1) compareBlock(index, other, <usize>ctz(rest), entries, flip, mask);
   keepValid(index, kept, mask);
