@@ -36,7 +36,7 @@ function queryMark({ searchParams }: URL): string {
   return `?query-${String.fromCharCode(...digest.map((byte) => 97 + (byte & 15)))}`;
 }
 
-function isDecodable(text: string): boolean {
+export function isDecodable(text: string): boolean {
   try {
     return typeof decodeURIComponent(text) === 'string';
   } catch {

@@ -1,6 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type Entry, flagEntries, kebabCase, namedEntry } from './entry.js';
+import { isDecodable } from './http-address.js';
 import { DEFAULT_LIMITS, type Limits } from './limits.js';
 import type { S3Access } from './s3-address.js';
 
@@ -103,14 +104,6 @@ function serverUrl(entry: Entry | undefined, pattern: RegExp, form: string): str
   // PostgreSQL's URLs have no host where a socket is meant.
   if (pattern.test(text) && URL.canParse(text.replace('@/', '@socket/')) && isDecodable(text)) return text;
   return entry.fail(`must be a URL such as ${form}, with any / ? # % in the password percent-encoded.`);
-}
-
-function isDecodable(text: string): boolean {
-  try {
-    return decodeURIComponent(text) !== '';
-  } catch {
-    return false;
-  }
 }
 
 function readLimit(name: keyof Limits, entry: Entry): number {

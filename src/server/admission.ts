@@ -41,7 +41,7 @@ export class Admission {
     try {
       const answer = await work(false);
       if ('json' in answer || Array.isArray(answer.body)) return answer;
-      return { ...answer, body: this.counted(answer.body) };
+      return { ...answer, body: this.whileRunning(answer.body) };
     } finally {
       // A stream's first chunk is asked for at once, and should take over this slot.
       this.running--;
@@ -54,7 +54,7 @@ export class Admission {
   }
 
   /** A stream counts as running while a chunk is being made. It has been admitted, so it never waits again. */
-  private async *counted(body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  private async *whileRunning(body: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     this.running++;
     try {
       for await (const chunk of body) {

@@ -2,6 +2,7 @@
 import type { Match } from '../api/activity.js';
 import type { RegionProperties } from '../api/answers.js';
 import { formatTime } from '../config/time.js';
+import { counted } from '../errors/counted.js';
 import type { Watch } from './definition.js';
 
 export interface MessageContext {
@@ -20,8 +21,6 @@ function escaped(text: string): string {
 }
 
 const amount = (value: number): string => value.toLocaleString('en-US', { maximumSignificantDigits: 4 });
-const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 
 function conditionOf({ selection: { where, value, layer, min, max }, needs }: Watch): string {
   const subject = value ?? layer ?? needs[0].layer;

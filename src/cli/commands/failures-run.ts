@@ -1,9 +1,10 @@
 import type { StoredArchive } from '../../archive/archive.js';
 import type { Settings } from '../../config/settings.js';
+import { counted } from '../../errors/counted.js';
 import { messageOf } from '../../errors/errors.js';
 import type { Job } from '../../pipeline/queue/job.js';
 import { withArchive } from '../terminal/context.js';
-import { counted, note, printJson, printTable } from '../terminal/output.js';
+import { note, printJson, printTable } from '../terminal/output.js';
 
 const ALL = 2 ** 31 - 1;
 

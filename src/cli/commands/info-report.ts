@@ -1,12 +1,13 @@
 // What `isoquad info` shows, as JSON and as text.
 import type { CellClass } from '../../api/answers.js';
 import { formatTime } from '../../config/time.js';
+import { counted } from '../../errors/counted.js';
 import type { ScenePlan } from '../../pipeline/stages/scene-plan.js';
 import { footprint } from '../../raster/footprint.js';
 import { crsName, type Grid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import type { SampleType } from '../../raster/samples.js';
-import { counted, formatBytes, printable, printTable } from '../terminal/output.js';
+import { formatBytes, printable, printTable } from '../terminal/output.js';
 
 interface Place {
   crs: string | null;

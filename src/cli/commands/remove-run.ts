@@ -2,9 +2,10 @@ import { readRemovalRequest, removeScenes } from '../../archive/remove.js';
 import { sweep } from '../../archive/sweep.js';
 import { flagEntries, namedEntry } from '../../config/entry.js';
 import type { Settings } from '../../config/settings.js';
+import { counted } from '../../errors/counted.js';
 import { messageOf } from '../../errors/errors.js';
 import { withArchive } from '../terminal/context.js';
-import { counted, formatBytes, note, printJson, printTable } from '../terminal/output.js';
+import { formatBytes, note, printJson, printTable } from '../terminal/output.js';
 
 /** Of a longer list, only this many are shown at each end. */
 const ROWS_AT_EACH_END = 10;

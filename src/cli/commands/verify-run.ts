@@ -1,9 +1,10 @@
 import { sweep } from '../../archive/sweep.js';
 import { verifyArchive } from '../../archive/verify/verify.js';
 import type { Settings } from '../../config/settings.js';
+import { counted } from '../../errors/counted.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { withArchive } from '../terminal/context.js';
-import { counted, formatBytes, note, printable, printJson } from '../terminal/output.js';
+import { formatBytes, note, printable, printJson } from '../terminal/output.js';
 import { Progress } from '../terminal/progress.js';
 
 export async function runVerify(

@@ -1,10 +1,11 @@
 import { formatTime } from '../../config/time.js';
+import { counted } from '../../errors/counted.js';
 import { type GridJob, notesOn } from '../../gridding/plan.js';
 import type { BasinEstimate, CrossValidation } from '../../gridding/run.js';
 import type { Executor } from '../../gridding/time-model.js';
 import type { SceneReport } from '../../pipeline/queue/job.js';
 import { crsName } from '../../raster/grid.js';
-import { counted, note, printable, printJson, printTable } from '../terminal/output.js';
+import { note, printable, printJson, printTable } from '../terminal/output.js';
 
 export interface GridResults {
   executor: Executor & { seconds: number };

@@ -1,8 +1,9 @@
 import { formatTime } from '../../config/time.js';
+import { counted } from '../../errors/counted.js';
 import type { StageMeter } from '../../metrics/pipeline-metrics.js';
 import type { IngestOnceOptions } from '../../pipeline/ingest-once.js';
 import type { Job, Outcome, SceneReport } from '../../pipeline/queue/job.js';
-import { counted, formatBytes, printJson, printTable } from '../terminal/output.js';
+import { formatBytes, printJson, printTable } from '../terminal/output.js';
 import { Progress } from '../terminal/progress.js';
 import { SeriesHints } from './series-hint.js';
 
@@ -84,12 +85,9 @@ export class IngestReport {
 
   private count({ object, rules }: Job, { status, scenes, warnings, reason }: Outcome): void {
     const isUndated = scenes.some(({ time }) => time === Math.round(object.modified));
-    if (rules[0].name === undefined)
-      this.hints.add(
-        object.uri,
-        scenes.map(({ layer }) => layer),
-        isUndated,
-      );
+    const [{ name }, layers] = [rules[0], scenes.map(({ layer }) => layer)];
+    if (name === undefined) this.hints.add(object.uri, layers, isUndated);
+    else this.hints.addNamed(name, layers);
     for (const warning of warnings) this.warn(warning);
     for (const scene of scenes) this.countScene(object.uri, scene);
     if (this.isRemote) {

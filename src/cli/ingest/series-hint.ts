@@ -45,6 +45,8 @@ export class SeriesHints {
   /** The lengths of totals in minutes, by the name that picks those since the start of a run. */
   private readonly totals = new Map<string, Set<number>>();
   private files: number = 0;
+  /** The user's `--layer`, which one series takes as its name. */
+  private givenName: string | undefined;
 
   /** Takes an object that was ingested under its default layer names. */
   add(uri: string, layers: readonly string[], isUndated: boolean): void {
@@ -60,6 +62,12 @@ export class SeriesHints {
     const pattern = /[{}]/.test(name) ? undefined : patterns.find((one) => timeReader(one)(name) !== undefined);
     if (!pattern || (this.kinds.size === MAX_KINDS && !this.kinds.has(key))) return;
     this.kinds.set(key, { files: (this.kinds.get(key)?.files ?? 0) + 1, pattern: isUndated ? pattern : undefined });
+  }
+
+  /** Takes the layers that an object made under a name that the user gave. */
+  addNamed(name: string, layers: readonly string[]): void {
+    this.givenName = name;
+    for (const layer of layers) this.addTotal(layer.slice(name.length + 1));
   }
 
   list(): string[] {
@@ -82,7 +90,7 @@ export class SeriesHints {
       .slice(0, MAX_HINTS)
       .map(
         ([name, { size }]) =>
-          `Totals of ${size} lengths made a layer each. Those since the start of a run can be one series, in which "${name} - prev(${name})" is the amount of each step. Ingest them with: --variable ${name}`,
+          `Totals of ${size} lengths made a layer each. Those since the start of a run can be one series, in which "${this.givenName ?? name} - prev(${this.givenName ?? name})" is the amount of each step. Ingest them with: --variable ${name}`,
       );
   }
 

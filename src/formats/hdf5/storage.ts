@@ -14,7 +14,7 @@ const CONTIGUOUS = 1;
 const CHUNKED = 2;
 const MAX_NODES = 4096;
 
-type Reader = Pick<Variable, 'read' | 'check'>;
+type StorageReader = Pick<Variable, 'read' | 'check'>;
 
 /** A dataset of numbers. */
 export interface Numbers {
@@ -94,7 +94,7 @@ function compare(entries: Buffer, key: number, origin: number[]): number {
   return 0;
 }
 
-function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): Reader {
+function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShape: number[]): StorageReader {
   const { shape, type, size, littleEndian, filters, textBytes } = numbers;
   const index = new ChunkIndex(file, root, numbers.shape.length);
   const packed = packedStrides(chunkShape, size);
@@ -158,7 +158,7 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
 }
 
 /** How to read a dataset, by its layout. */
-export function storageReader(file: Hdf5File, numbers: Numbers): Reader {
+export function storageReader(file: Hdf5File, numbers: Numbers): StorageReader {
   const { object, shape, type, size, littleEndian, textBytes } = numbers;
   const withText = (lengths: number[]): number[] => (textBytes === undefined ? lengths : [...lengths, textBytes]);
   const layout = object.message(MESSAGE.layout) as Cursor;

@@ -14,11 +14,11 @@ function words(...values: number[]): Buffer {
   return Buffer.from(Uint32Array.from(values).buffer).swap32();
 }
 
-function counted(count: number, bytes: Buffer): Buffer {
+function withCount(count: number, bytes: Buffer): Buffer {
   return Buffer.concat([words(count), bytes], 4 + 4 * Math.ceil(bytes.length / 4));
 }
 
-const text = (value: string): Buffer => counted(Buffer.byteLength(value), Buffer.from(value));
+const text = (value: string): Buffer => withCount(Buffer.byteLength(value), Buffer.from(value));
 
 function list(kind: keyof typeof LIST_TAGS, items: Buffer[][]): Buffer {
   return Buffer.concat([words(items.length > 0 ? LIST_TAGS[kind] : 0, items.length), ...items.flat()]);
@@ -32,7 +32,7 @@ function bigEndian(values: CfArray): Buffer {
 
 function numbersAttribute(name: string, values: CfArray): Buffer[] {
   const type = values instanceof Int32Array ? 'int32' : values instanceof Float32Array ? 'float32' : 'float64';
-  return [text(name), words(TYPE_CODES[type]), counted(values.length, bigEndian(values))];
+  return [text(name), words(TYPE_CODES[type]), withCount(values.length, bigEndian(values))];
 }
 
 function attributeItems(attributes: CfAttributes): Buffer[][] {

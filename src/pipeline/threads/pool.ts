@@ -1,5 +1,5 @@
 import { Piscina } from 'piscina';
-import { IsoquadError, messageOf } from '../../errors/errors.js';
+import { IsoquadError, messageOf, outOfFileHandles } from '../../errors/errors.js';
 import type { ReadOptions } from '../../formats/common/raster-file.js';
 import type { Member } from '../../formats/containers/kinds.js';
 import type { UnpackRequest } from '../../formats/containers/unpack.js';
@@ -90,7 +90,7 @@ export class Pool {
         if (thrown?.threadError) return thrown;
         const cause = deadline.signal.aborted ? `no answer in ${DEADLINE_MS / 1000} s` : messageOf(thrown);
         const message = `${file} crashed the worker that read it (${cause}). Check the file and the free memory.`;
-        throw new IsoquadError('unavailable', 'worker-crashed', message);
+        throw outOfFileHandles(thrown) ?? new IsoquadError('unavailable', 'worker-crashed', message);
       });
       if (!('threadError' in result)) return result;
       const { kind, code, message } = result.threadError;

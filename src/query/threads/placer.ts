@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { IsoquadError } from '../../errors/errors.js';
 import type { AnswerBody } from '../answers/output/answer.js';
 import { type Progress, type Resources, TooLong, tooSlow } from '../evaluator/run/query-run.js';
+import { nextSlice } from '../evaluator/run/slices.js';
 import { Deadline } from './deadline.js';
 import type { QueryPool } from './pool.js';
 import { affinityOf, POOL_OVERHEAD, ShortPath, type Signature } from './short-path.js';
@@ -92,7 +93,9 @@ export class QueryPlacer {
     const here = { ...query, encode: false };
     if (!pool?.isReady) return startQuery(resources, here, { signal, onProgress, peers: pool, onSlice: this.onSlice });
 
-    if (signature && (shortPath.isShort(signature) || !pool.hasPromptThread) && shortPath.hasTime()) {
+    const hasTime = signature && (shortPath.isShort(signature) || !pool.hasPromptThread) && shortPath.hasTime();
+    if (signature && (hasTime || shortPath.isCheap(signature))) {
+      if (!hasTime) await nextSlice(0);
       try {
         const maxSlices = query.maxSlices ?? SHORT_PATH_SLICES;
         return await startQuery(resources, { ...here, maxSlices }, { signal, onProgress });

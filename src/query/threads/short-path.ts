@@ -4,7 +4,9 @@ import { LRUCache } from 'lru-cache';
 const SHORT_MS = 3.5;
 /** A short query costs the pool up to about twice what it costs here, since every thread plans it. */
 export const POOL_OVERHEAD = 2;
-/** The most that short queries may take of one turn of the main thread's event loop. The rest go to the pool. */
+/** Up to this cost, the main thread spends about as long on a query by sending it away, so it never does. */
+const CHEAP_MS = 1.5;
+/** The most that short queries may take of one turn of the main thread's event loop. The rest wait, or go to the pool. */
 const TURN_MS = 8;
 /** A longer request may hold an outline whose parsing alone would take a while. */
 const SMALL_BYTES = 8192;
@@ -59,8 +61,12 @@ export class ShortPath {
   /** When the first short query of this turn of the event loop began. */
   private turnBegan: number | undefined;
 
-  isShort({ exact, form }: Signature): boolean {
-    return (this.costs.get(exact) ?? this.costs.get(form) ?? Infinity) <= SHORT_MS;
+  isShort(signature: Signature): boolean {
+    return this.costOf(signature) <= SHORT_MS;
+  }
+
+  isCheap(signature: Signature): boolean {
+    return this.costOf(signature) <= CHEAP_MS;
   }
 
   /** Whether the main thread can spare the time for one more. */
@@ -84,5 +90,9 @@ export class ShortPath {
     const before = this.costs.get(exact) ?? ms;
     const cost = ms < before ? ms : before + (ms - before) / 4;
     this.costs.set(exact, cost).set(form, cost);
+  }
+
+  private costOf({ exact, form }: Signature): number {
+    return this.costs.get(exact) ?? this.costs.get(form) ?? Infinity;
   }
 }

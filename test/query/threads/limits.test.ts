@@ -47,6 +47,19 @@ describe('a query on the pool', () => {
     expect(split.explain.nodesVisited).toBeLessThan(1.25 * alone.explain.nodesVisited);
   });
 
+  it('is not where a flood of cheap queries goes, though dearer ones spill over to it', async () => {
+    const { engine } = await pool();
+    const query = { layer: 'a', max: middle, window: [0, 0, 9, 9] };
+    const cost = vi.spyOn(engine.placer.shortPath, 'costOf').mockReturnValue(1);
+    vi.spyOn(engine.placer.shortPath, 'hasTime').mockReturnValue(false);
+    const sent = vi.spyOn(engine.pool, 'choose');
+    const { count } = await engine.json('count', query);
+    const flood = await Promise.all(Array.from({ length: 50 }, () => engine.json('count', query)));
+    expect([flood.map((answer) => answer.count), sent.mock.calls]).toEqual([flood.map(() => count), []]);
+    cost.mockReturnValue(3);
+    expect([(await engine.json('count', query)).count, sent.mock.calls.length]).toEqual([count, 1]);
+  });
+
   it.each([0, 1])('gives the right answer when thread %i is lost, and the thread is replaced', async (index) => {
     const { engine, gate } = await pool();
     let open = () => {};
