@@ -21,7 +21,7 @@ async function race(name, ask, ...peers) {
 async function counts(server, { ranges, window }, cog) {
   for (const [name, range] of Object.entries(ranges)) {
     const isNarrow = name.endsWith(' 1%');
-    const peers = [['numpy in RAM', range.numpy, isNarrow ? 5 : 1]];
+    const peers = [['numpy in RAM', range.numpy, name === 'the coldest 1%' ? 6 : isNarrow ? 5 : 1]];
     const postgis = isNarrow ? await startPostgis(cog, window, range.counts) : undefined;
     if (isNarrow) peers.push(['rasterio and numpy from a zstd COG', range.cog, 100]);
     if (postgis) peers.push(['PostGIS', postgis, 100]);
@@ -96,14 +96,15 @@ async function throughput(server, url) {
   }
 }
 
-async function firstQuery(data, url, cog) {
-  const first = async () => {
-    const server = await serve(data);
+async function firstQuery(builds, url, cog) {
+  const firsts = builds.map(({ data, main }) => async () => {
+    const server = await serve(data, [], { main });
     await server.json('/readyz');
     return time(() => server.json(url), { runs: 1, warmUp: 0 }).finally(server.stop);
-  };
-  const [ours, peer] = await inTurn([first, cog.timer]);
+  });
+  const [peer, ours, theirs] = await inTurn([cog.timer, ...firsts], 11);
   faster('The first count after a start', ours, 'the COG scan', peer, 10);
+  if (theirs) faster('  the same', ours, 'the baseline', theirs, 2);
 }
 
 async function realQueries(server, peers) {
@@ -131,7 +132,7 @@ async function threads(two, data, fog) {
   await one.stop();
 }
 
-/** BASELINE names the dist/cli/main.js of another build. */
+/** BASELINE names the dist/cli/main.js of another build. Gives that build, with a data folder of its own. */
 async function againstBaseline(server, path, url) {
   const main = process.env.BASELINE;
   if (!main) return skipped('Against another build', 'its dist/cli/main.js in BASELINE');
@@ -142,6 +143,7 @@ async function againstBaseline(server, path, url) {
   const [ours, theirs] = await inTurn(timers, 15);
   within('Count the coldest 1%', ours, 'the baseline', theirs, 1.1);
   await other.stop();
+  return { data, main };
 }
 
 const real = realScene('RadC-M6C10');
@@ -165,11 +167,11 @@ else {
   await regions(server, coldest.max, peers.regions);
   if (real) await realQueries(server, peers);
   await threads(server, data, peers.fog);
-  await againstBaseline(server, bands[0], countPath(coldest, peers.window));
+  const baseline = await againstBaseline(server, bands[0], countPath(coldest, peers.window));
   await streaming(server, peers.csv);
   await mapTiles(server);
   await throughput(server, countPath(coldest, peers.window));
   await server.stop();
-  await firstQuery(data, countPath(coldest, peers.window), coldest.cog);
+  await firstQuery([{ data }, ...(baseline ? [baseline] : [])], countPath(coldest, peers.window), coldest.cog);
   await peers.stop();
 }

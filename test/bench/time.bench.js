@@ -50,6 +50,20 @@ async function reductions(peers) {
   }
 }
 
+/** Each of the 96 scans needs the 12 before it, so 107 are read. */
+async function nested() {
+  const server = await serve(data);
+  const ask = (value, first, scans) => server.json(path('stats', { value, explain: true, ...period(first, scans) }));
+  const read = async (...query) => {
+    const start = performance.now();
+    return { bytes: (await ask(...query)).explain.bytesRead, ms: performance.now() - start };
+  };
+  const [inner, plain] = [await read('max(sum(c10, 1h))', 11, 96), await read('sum(c10)', 192, 107)];
+  within('max(sum(c10, 1h)) of 96 scenes, cold', inner.ms, 'one sum of its 107', plain.ms);
+  figure('  the bytes that it reads, beside that sum', inner.bytes / plain.bytes, 'times', 1.1);
+  await server.stop();
+}
+
 async function tracks(peers) {
   const server = await serve(data);
   const ask = () => server.text(tracksPath(peers, 96));
@@ -118,7 +132,7 @@ if (!files) skipped('Time', 'python3-netcdf4 and the sample data in ../shared');
 else {
   await ingest(files);
   const peers = await startPython('time_peers', files);
-  const parts = { reductions, tracks, tenTimes, farStore };
+  const parts = { reductions, nested, tracks, tenTimes, farStore };
   await runParts(Object.fromEntries(Object.entries(parts).map(([name, part]) => [name, () => part(peers)])));
   await peers.stop();
 }
