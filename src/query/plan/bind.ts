@@ -2,13 +2,14 @@
 import { IsoquadError } from '../../errors/errors.js';
 import { isReduction, type LayerNode, layerNodes, type Reduction, storedLayer } from '../language/condition.js';
 import { durationNeeded, lookBack, slackOf } from '../language/look-back.js';
-import { type Raster, type Reduced, type Stored, sceneOf } from './rasters/raster.js';
+import type { Raster, Reduced, Stored } from './rasters/raster.js';
 import { ScanList } from './reduction.js';
-import { coverageOf, type Survey } from './scenes/coverage.js';
+import { coverageOf } from './scenes/coverage.js';
 import { periodWarning, totalsWarning } from './scenes/intervals.js';
 import { Lookup, type Period, SCENE_BATCH } from './scenes/lookup.js';
 import { type Matched, matchScenes } from './scenes/match.js';
 import { earlier, STEPS_WANTED, usualStep } from './scenes/steps.js';
+import type { Survey } from './scenes/survey.js';
 
 /** Gives the raster of each layer at one scan. */
 export type BoundScan = () => Raster[];
@@ -81,14 +82,12 @@ function stepTimes(
   };
 }
 
-function warnOfIntervals({ run }: Lookup, { name, call }: ReductionNode, survey: Survey, scenes: Stored[]): void {
+function warnOfIntervals({ run }: Lookup, { name, call }: ReductionNode, survey: Survey): void {
   const subject = `intervals of ${name}`;
   if (!run.notes.mayWarn(subject)) return;
   // With prev, the user has taken the totals apart.
   const addsTotals = call.name === 'sum' && !layerNodes(call.of).some((inner) => inner.call);
-  const warning =
-    (addsTotals && totalsWarning(survey, scenes)) ||
-    (call.spanMs === undefined && periodWarning(survey, survey.span, scenes));
+  const warning = (addsTotals && totalsWarning(survey)) || (call.spanMs === undefined && periodWarning(survey));
   if (warning) run.notes.warn(warning, subject);
 }
 
@@ -114,7 +113,8 @@ async function bindStretch(lookup: Lookup, node: ReductionNode, spans: readonly 
   }
 
   const timesAround = stepTimes(lookup, layer, { from: spans[0].from, to: spans[spans.length - 1].to }, times);
-  const hasIntervals = leads.some(({ interval }) => interval);
+  const hasIntervals = !isReduction(inner[0]) && leads.some(({ interval }) => interval);
+  const withIntervals = hasIntervals ? list.scans.map(({ inputs }) => inputs[0] as Stored) : [];
   const nodes: (() => Reduced)[] = [];
   let [first, end] = [0, 0];
   for (const span of spans) {
@@ -131,13 +131,11 @@ async function bindStretch(lookup: Lookup, node: ReductionNode, spans: readonly 
       times: own,
       step,
       used: to - from,
+      withIntervals: withIntervals.slice(from, to).filter(({ interval }) => interval),
       blank: blankBefore[end] - blankBefore[first],
     };
     nodes.push(list.reduce(from, to, newest, coverageOf(run.notes, survey)));
-    if (hasIntervals) {
-      const scenes = list.scans.slice(from, to).flatMap(({ inputs }) => sceneOf(inputs[0]) ?? []);
-      warnOfIntervals(lookup, node, survey, scenes);
-    }
+    if (survey.withIntervals.length > 0) warnOfIntervals(lookup, node, survey);
     if (run.due) await run.pause();
   }
   return nodes;
@@ -150,7 +148,13 @@ async function anyScene({ run }: Lookup, layer: string, time: number): Promise<S
   return (await all.sceneAt(layer, time)) ?? ((await all.sceneAt(layer, Infinity)) as Stored);
 }
 
-async function bindReduction(lookup: Lookup, node: ReductionNode, spans: readonly Span[]): Promise<(() => Reduced)[]> {
+async function bindReduction(
+  lookup: Lookup,
+  node: ReductionNode,
+  leads: readonly Stored[],
+  period: Period | undefined,
+): Promise<(() => Reduced)[]> {
+  const spans = await lookup.map(leads, (lead) => spanOf(node, lead, period));
   const stretches: (() => Reduced)[][] = [];
   for (let first = 0, end = 1; first < spans.length; first = end++) {
     // Spans that meet but for the slack, such as those of hourly sums at hourly scans, are fetched together too.
@@ -172,16 +176,17 @@ export async function bindScans(
   matched: readonly Matched[],
   period: Period | undefined,
 ): Promise<(BoundScan | undefined)[]> {
-  const isWhole = matched.map((scenes) => !scenes.includes(undefined));
-  for (let i = 0; i < leads.length; i++)
-    if (isWhole[i]) for (const scene of matched[i]) if (scene) lookup.run.notes.use(scene);
+  const isWhole = await lookup.map(matched, (scenes) => {
+    if (scenes.includes(undefined)) return false;
+    for (const scene of scenes) if (scene) lookup.run.notes.use(scene);
+    return true;
+  });
   if (!layers.some(isReduction)) return matched.map((scenes, i) => (isWhole[i] ? () => scenes as Raster[] : undefined));
 
   const wholeLeads = leads.filter((_, i) => isWhole[i]);
   const reduced: (() => Reduced)[][] = [];
   for (const node of layers) {
-    const spans = isReduction(node) ? wholeLeads.map((lead) => spanOf(node, lead, period)) : [];
-    reduced.push(await bindReduction(lookup, node as ReductionNode, spans));
+    reduced.push(isReduction(node) ? await bindReduction(lookup, node, wholeLeads, period) : []);
   }
   let wholeCount = 0;
   return matched.map((scenes, i) => {

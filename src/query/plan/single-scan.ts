@@ -61,10 +61,10 @@ async function earlierScan(lookup: Lookup, lead: Stored, others: readonly LayerN
 /** The least tolerance with which each of these has a scene. Infinite if none would do. */
 async function toleranceNeeded(lookup: Lookup, missing: readonly LayerNode[], lead: Stored): Promise<number> {
   const lags = missing.map(async (node) => {
-    const { time, slack } = wantedTime(node, lead);
-    const lag = time - ((await lookup.sceneAt(storedLayer(node), time + slack))?.time ?? -Infinity);
+    const { time, earliest, latest } = wantedTime(node, lead);
+    const found = (await lookup.sceneAt(storedLayer(node), latest))?.time ?? -Infinity;
     // If the scene is near enough already, it is the one before it that prev lacks.
-    return lag - slack > lookup.tolerance ? lag : Infinity;
+    return earliest - found > lookup.tolerance ? time - found : Infinity;
   });
   return Math.max(...(await Promise.all(lags)));
 }

@@ -1,28 +1,16 @@
 // How much of its span a reduction really saw, and the warnings that follow.
 import type { Coverage } from '../../../api/answers.js';
 import { formatTime } from '../../../config/time.js';
-import type { Period } from './lookup.js';
+import { fillsSpan } from './intervals.js';
 import type { Notes } from './notes.js';
-import type { Step } from './steps.js';
-
-export interface Survey {
-  name: string;
-  layer: string;
-  span: Period;
-  /** Of all the layer's scenes in the span, oldest first. */
-  times: readonly number[];
-  /** The layer's, if it has enough scenes to tell. */
-  step: Step | undefined;
-  used: number;
-  /** Of those that were used, the scans in which some scene holds only nodata. */
-  blank: number;
-}
+import type { Survey } from './survey.js';
 
 /** Jitter must not make a scan seem absent at an end of the span. */
 const END_SLACK_STEPS = 0.05;
 
 /** How many more scenes the span would hold at the layer's usual step. Scans that are yet to come do not count. */
-function absentScans({ span, times, step }: Survey): number {
+function absentScans(survey: Survey): number {
+  const { span, times, step } = survey;
   if (!step) return 0;
   const { size, clock } = step;
   const end = Math.min(span.to ?? -Infinity, Date.now()) - 1;
@@ -36,7 +24,8 @@ function absentScans({ span, times, step }: Survey): number {
   let absent = beyond(span.from ?? Infinity, times[0]) + beyond(times[times.length - 1], end);
   for (let i = 1; i < times.length; i++)
     absent += Math.max(0, Math.round((clock(times[i]) - clock(times[i - 1])) / size) - 1);
-  return absent;
+  // Hourly totals that give way to three-hourly ones leave nothing out.
+  return absent > 0 && fillsSpan(survey) ? 0 : absent;
 }
 
 /** Warns of whatever is missing. */

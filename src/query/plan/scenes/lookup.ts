@@ -35,7 +35,7 @@ const FREE_BYTES = 2 ** 16;
 export const isLayerName = (name: string): boolean => /^\w+$/.test(name);
 
 /** An error that suggests a name. */
-export async function unknownLayer(index: SceneIndex, layer: string): Promise<IsoquadError> {
+async function unknownLayer(index: SceneIndex, layer: string): Promise<IsoquadError> {
   const names = (await index.layers()).map(({ name }) => name);
   const remedy =
     suggestion(layer, names) || (names.length > 0 ? ' /v1/layers lists them.' : ' Nothing has been ingested yet.');
@@ -92,6 +92,16 @@ export class Lookup {
   async needLayer(layer: string): Promise<void> {
     if (!isLayerName(layer) || (await this.times(layer, { order: 'desc', limit: 1 })).length === 0)
       throw await unknownLayer(this.run.scenes, layer);
+  }
+
+  /** As an array's `map`, for a list of scans, which may be too long for one slice of the thread. */
+  async map<T, U>(list: readonly T[], change: (item: T, index: number) => U): Promise<U[]> {
+    const changed: U[] = [];
+    for (let i = 0; i < list.length; i++) {
+      changed.push(change(list[i], i));
+      if (i % 1024 === 1023 && this.run.due) await this.run.pause();
+    }
+    return changed;
   }
 
   /** Counts memory that the plan holds for its scans. */

@@ -13,11 +13,15 @@ export type Matched = (Stored | undefined | null)[];
 const MAX_DENSITY = 16;
 /** A scene that lags by more of its layer's steps than this is likely the last of a feed that has stopped. */
 const STALE_STEPS = 3;
+/** About the memory of a scene's copy under another name. */
+const RENAMED_BYTES = 200;
 
-/** The time whose scene a layer or a `prev` wants at a scan, and by how much the scene may miss it either way. */
-export function wantedTime({ call }: LayerNode, lead: Stored): { time: number; slack: number } {
+/** The time whose scene a layer or a `prev` wants at a scan, and the times either side that count as the same. */
+export function wantedTime({ call }: LayerNode, lead: Stored): { time: number; earliest: number; latest: number } {
   const backMs = (call?.kind === 'prev' && call.backMs) || 0;
-  return { time: earlier(lead.time, backMs, lead.calendar), slack: slackOf(backMs) };
+  // The slack is in the calendar too: a model's 29 and 30 February are stored within one second.
+  const back = (slack: number): number => earlier(lead.time, backMs + slack, lead.calendar);
+  return { time: back(0), earliest: back(slackOf(backMs)), latest: back(-slackOf(backMs)) };
 }
 
 /** For each of some rising times, the layer's newest scene at or before it. */
@@ -53,17 +57,17 @@ async function warnIfStale(lookup: Lookup, name: string, scene: Stored, lag: num
 }
 
 async function nearScenes(lookup: Lookup, node: LayerNode, leads: readonly Stored[]): Promise<(Stored | undefined)[]> {
-  const wanted = leads.map((lead) => wantedTime(node, lead));
-  const latest = wanted.map(({ time, slack }) => time + slack);
+  const wanted = await lookup.map(leads, (lead) => wantedTime(node, lead));
+  const latest = wanted.map((one) => one.latest);
   let stalest: Stored | undefined;
   let longest = 0;
   const near = (await scenesAt(lookup, storedLayer(node), latest)).map((scene, i) => {
-    const lag = wanted[i].time - wanted[i].slack - (scene?.time ?? -Infinity);
-    if (lag > lookup.tolerance) return undefined;
-    if (lag > longest) [stalest, longest] = [scene, lag];
+    const { time, earliest } = wanted[i];
+    if (!scene || earliest - scene.time > lookup.tolerance) return undefined;
+    if (scene.time < earliest && time - scene.time > longest) [stalest, longest] = [scene, time - scene.time];
     return scene;
   });
-  if (stalest) await warnIfStale(lookup, node.name, stalest, longest + wanted[0].slack);
+  if (stalest) await warnIfStale(lookup, node.name, stalest, longest);
   return near;
 }
 
@@ -79,11 +83,12 @@ async function scenesFor(
   let scenes = layer === leads[0].layer && !goesBack ? leads : await nearScenes(lookup, node, leads);
   if (!call) return scenes;
   if (!goesBack) {
-    const times = scenes.flatMap((scene) => (scene ? [scene.time - 1] : []));
+    const times = scenes.filter((scene) => scene !== undefined).map(({ time }) => time - 1);
     const before = times.length > 0 ? (await scenesAt(lookup, layer, times)).reverse() : [];
     scenes = scenes.map((scene) => scene && before.pop());
   }
-  return scenes.map((scene) => scene && { ...scene, name });
+  lookup.hold(RENAMED_BYTES * scenes.length);
+  return lookup.map(scenes, (scene) => scene && { ...scene, name });
 }
 
 /** `leads` are scenes of one layer, oldest first. Each layer's records are fetched for all of them at once. */
@@ -95,7 +100,7 @@ export async function matchScenes(
   if (leads.length === 0) return [];
   const columns: (readonly (Stored | undefined)[] | null)[] = [];
   for (const node of layers) columns.push(isReduction(node) ? null : await scenesFor(lookup, node, leads));
-  return leads.map((_, i) => columns.map((column) => (column === null ? null : column[i])));
+  return lookup.map(leads, (_, i) => columns.map((column) => (column === null ? null : column[i])));
 }
 
 export function missingLayers(layers: readonly LayerNode[], matched: Matched): LayerNode[] {

@@ -15,9 +15,19 @@ export interface Step {
   ms: number;
 }
 
+const realClock = (time: number): number => time;
+
+/** From a stored time to milliseconds by which all of a calendar's days are equally long. */
+export function clockOf(calendar: Calendar | undefined): Step['clock'] {
+  return calendar ? (time) => toModelTime(time, calendar) : realClock;
+}
+
 /** The time that is `ms` earlier. In a year of 360 days, two days before 1 March is 29 February. */
 export function earlier(time: number, ms: number, calendar: Calendar | undefined): number {
-  return calendar && ms !== 0 ? fromModelTime(toModelTime(time, calendar) - ms, calendar) : time - ms;
+  if (!calendar || ms === 0) return time - ms;
+  const found = fromModelTime(toModelTime(time, calendar) - ms, calendar);
+  // A model's calendar has no dates before year 0, and so no scenes there either.
+  return Number.isNaN(found) ? time - ms : found;
 }
 
 /** Months since year 0, with the part of the month that has gone. */
@@ -40,12 +50,10 @@ function medianStep(times: readonly number[], clock: Step['clock']): number {
   return isEven ? steps[0] : steps.sort()[(steps.length - 1) >> 1];
 }
 
-const realClock = (time: number): number => time;
-
 /** The median step between times, oldest first. Undefined for fewer than two. */
 export function usualStep(times: readonly number[], calendar: Calendar | undefined): Step | undefined {
   if (times.length < 2) return undefined;
-  const clock = calendar ? (time: number): number => toModelTime(time, calendar) : realClock;
+  const clock = clockOf(calendar);
   const ms = medianStep(times, clock);
   const months = ms >= 27.5 * DAY ? medianStep(times, inMonths) : 0;
   // Months differ in length, so monthly and yearly scans are even only when counted in months.
