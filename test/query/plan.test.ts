@@ -61,6 +61,40 @@ describe('a reduction inside another', () => {
   });
 });
 
+it.each([
+  ['one grid', () => 0],
+  ['a grid that moves', (scan) => scan % 2],
+])('reductions can be nested forty deep on %s', async (_, leftOf) => {
+  const world = memoryWorld();
+  for (const scan of every(1, 50)) {
+    const place = { ...degrees(1), transform: [leftOf(scan), 1, 0, 0, 0, -1] };
+    world.add('a', flat(scan), { time: 5 * MINUTE * scan, place });
+  }
+  // Each level reaches one scan further back, and there are 2^40 ways down to the scenes.
+  const value = `${'min('.repeat(40)}a${', 10m)'.repeat(40)}`;
+  expect((await world.ask('point', { value, col: 3, row: 3 })).value).toBe(49 - 40);
+});
+
+it('a period that is too long for the memory is refused with a remedy that works', async () => {
+  const world = worldOf({ a: every(5, 200) }, { limits: { queryBytes: 2 ** 15 } });
+  const query = { layer: 'a', col: 0, row: 0 };
+  await expect(world.ask('series', query)).rejects.toThrow(/list of scans .* shorter period/);
+  expect((await world.ask('series', { ...query, to: iso(250) })).series).toHaveLength(50);
+});
+
+it('many reads may listen for the end of a series without a warning of a leak', async () => {
+  const world = worldOf({ a: every(5, 30) });
+  const { read } = world.store;
+  world.store.read = (key, ranges, signal) => {
+    signal.addEventListener('abort', () => {});
+    return read(key, ranges);
+  };
+  const warn = vi.spyOn(process, 'emitWarning');
+  expect((await world.ask('series', { layer: 'a', col: 0, row: 0 })).series).toHaveLength(30);
+  expect(warn).not.toHaveBeenCalled();
+  warn.mockRestore();
+});
+
 it('explain prints the plan', async () => {
   const world = worldOf({ a: [0, 5, 10] });
   world.add('coarse', flat(1, 4), { time: 10 * MINUTE, place: degrees(2) });
@@ -221,6 +255,15 @@ describe('a cursor', () => {
     expect((await world.ask(route, { ...query, cursor: next }))[route]).toHaveLength(query.limit);
     world.add('a', flat(1), { time: 0, place: degrees(1) });
     await expect(world.ask(route, { ...query, cursor: next })).rejects.toMatchObject({ code: 'cursor-expired' });
+  });
+
+  it('expires when the scan of a series that it stopped within is removed', async () => {
+    const world = worldOf({ a: [0, 10, 20] });
+    const geometry = { type: 'FeatureCollection', features: points };
+    const query = { layer: 'a', groupBy: 'feature', geometry, limit: 2 };
+    const { next } = await world.ask('series', query);
+    world.all.shift();
+    await expect(world.ask('series', { ...query, cursor: next })).rejects.toMatchObject({ code: 'cursor-expired' });
   });
 });
 

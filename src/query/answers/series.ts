@@ -25,15 +25,15 @@ export async function series(run: QueryRun, query: QueryOf<'series'>): Promise<A
   const scans = await planPeriod(run, question, { ...query, from }, Math.ceil((given + limit) / perScan));
   const skipped = scans[0]?.time === from ? given : 0;
   const digestAt = (index: number): string => (scans[index].plan ? digestOf(scans[index].plan()) : 'missing');
-  if (skipped > 0) checkDigest(cursor, digestAt(0));
+  if (given > 0) checkDigest(cursor, skipped > 0 ? digestAt(0) : 'removed');
 
   async function nextCursor(): Promise<string | null> {
     const end = skipped + limit;
     if (end > scans.length * perScan) return null;
-    const last = scans.length - 1;
-    if (end % perScan > 0) return writeCursor('series', query, [end % perScan, scans[last].time], digestAt(last));
-    const rest = { from: scans[last].time + 1, to: query.to, order: 'asc', limit: 1 } as const;
-    const next = scans[end / perScan] ?? (await new Lookup(run, query).scenes(question.layers[0].name, rest))[0];
+    const at = Math.floor(end / perScan);
+    if (end % perScan > 0) return writeCursor('series', query, [end % perScan, scans[at].time], digestAt(at));
+    const rest = { from: scans[at - 1].time + 1, to: query.to, order: 'asc', limit: 1 } as const;
+    const next = scans[at] ?? (await new Lookup(run, query).scenes(question.layers[0].name, rest))[0];
     return next ? writeCursor('series', query, isGrouped ? [0, next.time] : [next.time]) : null;
   }
 

@@ -1,8 +1,7 @@
 // All that a watch reports of a scan, from one pass over it, and the footprint by which it later tells new regions.
 import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Provenance, RegionProperties } from '../../api/answers.js';
-import type { Grid } from '../../raster/grid.js';
-import { sameGrid } from '../../raster/grid.js';
+import { type Grid, sameGrid } from '../../raster/grid.js';
 import { locatorOf } from '../../raster/locator.js';
 import { threadTask } from '../evaluator/run/tasks.js';
 import { type GivenParameters, ROUTES, readParameters } from '../language/parameters.js';

@@ -1,6 +1,5 @@
 import { BLOCK, mortonCol, mortonRow } from '../../bmmq/morton.js';
-import type { Bounds } from '../plan/bounds/bounds.js';
-import { type BoundsFunction, valueBounds } from '../plan/bounds/bounds.js';
+import { type Bounds, type BoundsFunction, valueBounds } from '../plan/bounds/bounds.js';
 import type { Formula } from '../plan/rasters/raster.js';
 import { InputBounds } from './conditions/descent.js';
 import { inputOf } from './conditions/filter.js';

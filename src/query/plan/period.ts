@@ -44,7 +44,7 @@ export async function planPeriod(
   const leads = await lookup.scenes(layers[0].name, { from: query.from, to: query.to, order: 'asc', limit });
   lookup.hold(SCAN_BYTES * leads.length);
   const matched = await matchScenes(lookup, layers, leads);
-  return (await bindScans(lookup, layers, leads, matched, undefined)).map((scan, i) => ({
+  return lookup.map(await bindScans(lookup, layers, leads, matched, undefined), (scan, i) => ({
     time: leads[i].time,
     missing: scan ? [] : missingLayers(layers, matched[i]).map(({ name }) => name),
     plan: scan && ((on) => planOf(question, leads[i].time, scan(), on)),

@@ -8,7 +8,7 @@ import { inputIndex, valueBounds } from './bounds/bounds.js';
 import { needValues } from './bounds/ranges.js';
 import { finest, type NamedGrid } from './rasters/grid-match.js';
 import { onGrid } from './rasters/on-grid.js';
-import { type Formula, type Raster, sceneBytes, sceneOf } from './rasters/raster.js';
+import { type Formula, type Raster, type Stored, sceneBytes, sceneOf } from './rasters/raster.js';
 
 /** A question about one scan, bound to scenes. It is plain data, and holds all that the answer's cells depend on. */
 export interface Plan {
@@ -53,18 +53,17 @@ export function digestOf({ rasters }: Plan): string {
   return createHash('sha1').update(parts.join()).digest('base64url');
 }
 
+function inputBytes(input: Raster): number {
+  // The scans of inner reductions are shared between them, so each adds about one, and a list.
+  return 100 + (input.kind === 'reduce' ? 1200 + 8 * input.scans.length : sceneBytes(sceneOf(input) as Stored));
+}
+
 /** About the memory that a copy of a plan's lists of scans takes on another thread. */
 export function scanBytes(rasters: readonly Raster[]): number {
   let bytes = 0;
   for (const raster of rasters) {
     if (raster.kind !== 'reduce') continue;
-    for (const { inputs } of raster.scans) {
-      for (const input of inputs) {
-        // The scans of inner reductions are shared between them, so each adds about one, and a list.
-        const scene = input.kind === 'reduce' ? undefined : sceneOf(input);
-        bytes += 100 + (scene ? sceneBytes(scene) : input.kind === 'reduce' ? 1200 + 8 * input.scans.length : 0);
-      }
-    }
+    for (const { inputs } of raster.scans) for (const input of inputs) bytes += inputBytes(input);
   }
   return bytes;
 }

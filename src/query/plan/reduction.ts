@@ -8,17 +8,14 @@ import { needValues } from './bounds/ranges.js';
 import { ReducedBounds } from './bounds/reduced-bounds.js';
 import { NO } from './bounds/verdict.js';
 import { finest } from './rasters/grid-match.js';
-import type { Described, Raster, Reduced, Scan } from './rasters/raster.js';
+import type { Described, Raster, Reduced, Scan, Stored } from './rasters/raster.js';
 
 const SCALES = { float32: identityScale('float32'), float64: identityScale('float64') };
 const MAY_HOLD: Bounds = { low: 0, high: 1 };
 
-const hashOf = (raster: Raster): number =>
-  raster.kind === 'reduce'
-    ? Buffer.from(raster.digest, 'base64url').readUIntBE(0, 6)
-    : raster.kind === 'stored'
-      ? raster.hash
-      : Number.NaN;
+/** The inputs of a scan are scenes and reductions until the plan is put on a grid. */
+const hashOf = (input: Raster): number =>
+  input.kind === 'reduce' ? Buffer.from(input.digest, 'base64url').readUIntBE(0, 6) : (input as Stored).hash;
 
 /** The scans that a reduction can use in some stretch of time, oldest first. */
 export class ScanList {
@@ -28,6 +25,8 @@ export class ScanList {
   /** Those that may add something, and for each scan how many of them come before it. */
   private readonly useful: Scan[] = [];
   private readonly usefulBefore: number[] = [0];
+  /** For each scan, the first from which on all inputs have one grid. */
+  private readonly alignedFrom: number[] = [];
   /** For each scan, its time and the hash of each input. */
   private readonly hashes: Float64Array;
   private readonly stride: number;
@@ -45,6 +44,10 @@ export class ScanList {
     const serial = this.scans.length;
     const { low, high } = this.boundsOf(inputs);
     const scan: Scan = { time, serial, inputs, low, high };
+    const [{ grid }] = inputs;
+    const isAligned = inputs.every((input) => input.grid === grid && (input.kind !== 'reduce' || input.isAligned));
+    const goesOn = this.scans.at(-1)?.inputs[0].grid === grid;
+    this.alignedFrom.push(!isAligned ? serial + 1 : goesOn ? this.alignedFrom[serial - 1] : serial);
     this.scans.push(scan);
     if (low <= high && this.mayHold(inputs)) this.useful.push(scan);
     this.usefulBefore.push(this.useful.length);
@@ -82,6 +85,7 @@ export class ScanList {
       high,
       call,
       scans: this.useful.slice(this.usefulBefore[first], this.usefulBefore[end]),
+      isAligned: end === first || this.alignedFrom[end - 1] <= first,
       digest: createHash('sha1')
         .update(name)
         .update(this.hashes.subarray(first * stride, end * stride))

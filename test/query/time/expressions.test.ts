@@ -6,14 +6,15 @@ import { withThreads } from '../../support/plain-regions.js';
 import { random } from '../../support/rasters.js';
 
 const MINUTE = 60_000;
-const START = Date.UTC(2024, 0, 1);
+/** The streams pass from negative times to positive ones. */
+const START = -40 * MINUTE;
 const iso = (time) => new Date(time).toISOString();
 const degrees = (left, top) => ({
   transform: [left / 16, 1 / 16, 0, -top / 16, 0, -1 / 16],
   crs: { kind: 'geographic' },
 });
 
-/** Two layers with holes, uneven and jittered times, missing scans, changing scales and perhaps a grid that moves. */
+/** Two layers with holes, uneven and jittered times, missing scans and tiles, changing scales and perhaps a grid that moves. */
 function makeStream(seed) {
   const next = random(seed);
   const pick = (list) => list[Math.floor(next() * list.length)];
@@ -21,6 +22,7 @@ function makeStream(seed) {
     [20, 17],
     [150, 40],
     [300, 20],
+    [4200, 1],
   ]);
   const [moves, isMixed] = [next() < 0.3, next() < 0.5];
   const world = memoryWorld({ cacheBytes: pick([2 ** 26, 2 ** 23]) });
@@ -54,6 +56,11 @@ function makeStream(seed) {
         scale: { sampleType, valueType: 'float32', scale, offset },
       };
       world.add(layer, raster, { time, place: degrees(left, top), tileSize: 128 });
+      if (width > 128 && next() < 0.2) {
+        const lost = Math.floor((next() * width) / 128);
+        Object.assign(world.all.at(-1), { complete: false }).tiles[lost] = null;
+        for (const i of samples.keys()) if ((i % width) >> 7 === lost) samples[i] = 99;
+      }
       layers[layer].push({
         time,
         left,
@@ -62,11 +69,11 @@ function makeStream(seed) {
       });
     }
   }
-  return { world, layers, width, height, next, pick, moves };
+  return { world, layers, width, height, next, pick };
 }
 
 /** Each node is its text, its first layer, and a function from a scan to a function from a place to a value. */
-function randomQuery({ layers, width, height, next, pick, moves }) {
+function randomQuery({ layers, width, height, next, pick }) {
   const slack = (span) => Math.min(5000, span / 10);
   const reader = (scene) =>
     scene &&
@@ -113,6 +120,7 @@ function randomQuery({ layers, width, height, next, pick, moves }) {
       ['+', (p, q) => p + q],
       ['-', (p, q) => p - q],
       ['*', (p, q) => p * q],
+      ['/', (p, q) => p / q],
     ]);
     return join(`(${left.text} ${sign} ${right.text})`, left, right, combine);
   }
@@ -162,8 +170,8 @@ function randomQuery({ layers, width, height, next, pick, moves }) {
     return { text: `${name}(${inner.text}, ${minutes}m)`, layer: inner.layer, at };
   }
   const inside = () => (next() < 0.7 ? reduction() : leaf());
-  const operand = () => (next() < 0.2 && !moves ? reduction(inside) : inside());
-  return { value: expression(operand), where: next() < 0.5 ? condition(operand) : undefined, moves };
+  const operand = () => (next() < 0.2 ? reduction(inside) : inside());
+  return { value: expression(operand), where: next() < 0.5 ? condition(operand) : undefined };
 }
 
 describe('expressions over time', () => {

@@ -4,12 +4,10 @@ import { printed } from '../../../raster/scale.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { Selection } from '../../evaluator/selection.js';
 import type { SelectionQuery } from '../../language/parameters.js';
-import type { Question } from '../../language/question.js';
-import { readQuestion } from '../../language/question.js';
+import { type Question, readQuestion } from '../../language/question.js';
 import type { Plan } from '../../plan/plan.js';
 import { printPlan } from '../../plan/print.js';
-import type { Described, Raster } from '../../plan/rasters/raster.js';
-import { sceneOf } from '../../plan/rasters/raster.js';
+import { type Described, type Raster, sceneOf } from '../../plan/rasters/raster.js';
 import { planScan } from '../../plan/single-scan.js';
 import { type Cursor, pinnedPlan } from './cursor.js';
 

@@ -10,8 +10,7 @@ import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { Selection } from '../../evaluator/selection.js';
 import type { SelectionQuery } from '../../language/parameters.js';
 import type { Question } from '../../language/question.js';
-import type { PeriodScan } from '../../plan/period.js';
-import { planWholePeriod } from '../../plan/period.js';
+import { type PeriodScan, planWholePeriod } from '../../plan/period.js';
 import { fileMetadata } from './used-scenes.js';
 
 /** A window's values row by row, with NaN for the cells that do not match. */

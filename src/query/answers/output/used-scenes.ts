@@ -19,8 +19,9 @@ export function fileMetadata({ notes }: QueryRun): Record<string, string> {
 
 /** Stands for all the scenes that a query's plans were bound to. */
 export function scenesDigest({ notes }: QueryRun): string {
-  const hashes = Float64Array.from(notes.scenes.flat(), (scene) => scene.hash);
-  return createHash('sha1').update(hashes).digest('base64url');
+  const digest = createHash('sha1');
+  for (const scenes of notes.scenes) digest.update(new Float64Array(scenes.map(({ hash }) => hash)));
+  return digest.digest('base64url');
 }
 
 /**
@@ -35,8 +36,9 @@ export function etagOf(
 ): string | undefined {
   if (query.explain) return undefined;
   const { limits, notes } = run;
-  const rows = scans.map(({ time, missing }) => [time, ...missing]);
-  const facts = [PACKAGE.version, limits.pageSize, route, scenesDigest(run), notes.warnings, notes.coverages, rows];
+  // The times of the whole scans are those of their scenes.
+  const blanks = scans.filter(({ plan }) => !plan);
+  const facts = [PACKAGE.version, limits.pageSize, route, scenesDigest(run), notes.warnings, notes.coverages, blanks];
   return `"${createHash('sha1').update(JSON.stringify(facts)).update(toJson(query)).digest('base64url')}"`;
 }
 

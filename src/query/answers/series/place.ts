@@ -3,19 +3,17 @@
 import type { PointValue } from '../../../api/answers.js';
 import { morton, PAGE } from '../../../bmmq/morton.js';
 import { isInClass } from '../../../raster/classes.js';
-import type { Point } from '../../../raster/grid.js';
-import { overlap } from '../../../raster/grid.js';
+import { overlap, type Point } from '../../../raster/grid.js';
 import { locatorOf } from '../../../raster/locator.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { Selection } from '../../evaluator/selection.js';
-import type { QueryOf } from '../../language/parameters.js';
-import { badParameter } from '../../language/parameters.js';
+import { badParameter, type QueryOf } from '../../language/parameters.js';
 import { needValues } from '../../plan/bounds/ranges.js';
-import type { Plan } from '../../plan/plan.js';
-import { EVERYWHERE } from '../../plan/plan.js';
+import { EVERYWHERE, type Plan } from '../../plan/plan.js';
 import { needLocator } from '../../plan/rasters/grid-match.js';
 import { roundDegrees, roundLongitude, shown } from '../output/answer.js';
 import { valueColumns } from '../output/cell-writer.js';
+
 /** Whether the query names a place; an error if it names half of one, or two. */
 export function hasPlace({ lon, lat, col, row }: QueryOf<'point'>): boolean {
   const given = [lon, lat, col, row].map((value) => (value === undefined ? '-' : 'x')).join('');

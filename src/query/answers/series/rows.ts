@@ -1,29 +1,24 @@
 // The rows of a series: for each scan, the value at a place, a summary, or a summary for each feature.
 import type { PointValue, SeriesRow, Statistics } from '../../../api/answers.js';
 import { formatTime } from '../../../config/time.js';
-import type { Grid } from '../../../raster/grid.js';
-import { sameGrid } from '../../../raster/grid.js';
+import { type Grid, sameGrid } from '../../../raster/grid.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { MAX_SCANS_AHEAD, scansAhead } from '../../evaluator/run/read-ahead.js';
 import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
 import { Selection } from '../../evaluator/selection.js';
 import { isReduction } from '../../language/condition.js';
-import type { Area } from '../../language/geometry.js';
-import { type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
+import { type Area, type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
 import { badParameter, type QueryOf } from '../../language/parameters.js';
-import type { Question } from '../../language/question.js';
-import { readQuestion, withValues } from '../../language/question.js';
+import { type Question, readQuestion, withValues } from '../../language/question.js';
 import { needValues } from '../../plan/bounds/ranges.js';
-import type { PeriodScan, WholeScan } from '../../plan/period.js';
-import { isWhole } from '../../plan/period.js';
+import { isWhole, type PeriodScan, type WholeScan } from '../../plan/period.js';
 import type { Plan } from '../../plan/plan.js';
 import { sceneOf } from '../../plan/rasters/raster.js';
 import { reductionsOf } from '../output/answer.js';
 import { type Measures, measuresOf, statisticsOf } from '../statistics/statistics.js';
 import { bytesOfZones, type ZoneCells, zoneCells } from '../statistics/zone-cells.js';
 import { withLargeZones, zoneStatistics } from '../statistics/zones.js';
-import type { Place } from './place.js';
-import { hasPlace, placeOf, readPlace } from './place.js';
+import { hasPlace, type Place, placeOf, readPlace } from './place.js';
 
 export interface SeriesQuestion {
   question: Question;
@@ -64,6 +59,8 @@ type Found = (Statistics | PointValue | null)[];
 /** A place costs so little in each scan that a task takes many. Those of a reduction share most of their scenes. */
 const PLACES_AT_ONCE = MAX_SCANS_AHEAD;
 const REDUCED_PLACES_AT_ONCE = 256;
+/** Each plan has its own list of a reduction's scans, and a task's lists are made and sent in one go. */
+const MAX_LISTED_SCANS = 2 ** 19;
 
 const hasReduction = ({ rasters }: Plan): boolean => rasters.some(({ kind }) => kind === 'reduce');
 
@@ -97,17 +94,15 @@ function paceOf(
 ): [perTask: number, ahead: number] {
   const threads = run.peers?.available().length ?? 1;
   const typical = scans.at(-1)?.plan();
-  if (!typical || hasReduction(typical))
-    return [place ? Math.min(REDUCED_PLACES_AT_ONCE, Math.ceil(scans.length / threads)) : 1, threads];
+  if (!typical || hasReduction(typical)) {
+    const listed = typical?.rasters.reduce((sum, one) => sum + (one.kind === 'reduce' ? one.coverage.used : 0), 0) ?? 0;
+    const most = Math.min(REDUCED_PLACES_AT_ONCE, scans.length / threads, MAX_LISTED_SCANS / listed);
+    return [place ? Math.ceil(most) : 1, threads];
+  }
   if (place) return [PLACES_AT_ONCE, 2];
   const tiles = typical.rasters.flatMap((raster) => sceneOf(raster)?.tiles ?? []);
-  return [
-    1,
-    scansAhead(
-      run,
-      tiles.reduce((sum, tile) => sum + (tile?.bytes ?? 0), 1),
-    ),
-  ];
+  const bytes = tiles.reduce((sum, tile) => sum + (tile?.bytes ?? 0), 1);
+  return [1, scansAhead(run, bytes)];
 }
 
 /** The rows of some scans at a time, oldest first, and within a scan in the order of the features. */
@@ -125,7 +120,11 @@ export async function* seriesRows(
   async function* inputs(): AsyncGenerator<ScansInput> {
     let traced: { grid: Grid; cells: ZoneCells } | undefined;
     for (let first = 0; first < whole.length; first += perTask) {
-      const plans = whole.slice(first, first + perTask).map((scan) => scan.plan());
+      const plans: Plan[] = [];
+      for (const scan of whole.slice(first, first + perTask)) {
+        plans.push(scan.plan());
+        if (run.due) await run.pause();
+      }
       for (const { value } of plans) needValues(value, place ? 'the value at a place' : 'a series');
       const [{ base }] = plans;
       if (zones && !(traced && sameGrid(traced.grid, base.grid))) {

@@ -7,8 +7,7 @@ import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
 import { Selection } from '../../evaluator/selection.js';
 import type { Area, Places } from '../../language/geometry.js';
 import { EVERYWHERE } from '../../plan/plan.js';
-import type { NamedGrid } from '../../plan/rasters/grid-match.js';
-import { needLocator } from '../../plan/rasters/grid-match.js';
+import { type NamedGrid, needLocator } from '../../plan/rasters/grid-match.js';
 import type { Formula } from '../../plan/rasters/raster.js';
 
 /** Plain data. A patch is the part of one zone in one page. */

@@ -3,14 +3,12 @@ import { formatTime } from '../../../config/time.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { sideBySide } from '../../evaluator/run/tasks.js';
 import type { QueryOf } from '../../language/parameters.js';
-import type { PeriodScan, WholeScan } from '../../plan/period.js';
-import { isWhole } from '../../plan/period.js';
+import { isWhole, type PeriodScan, type WholeScan } from '../../plan/period.js';
 import type { Plan } from '../../plan/plan.js';
 import { bytesOf } from '../regions/find.js';
 import { REGIONS } from '../regions/page-runs.js';
 import { linkRegions, type PlacedRuns } from './link.js';
-import type { ScanInput } from './scan-regions.js';
-import { SCAN_REGIONS } from './scan-regions.js';
+import { SCAN_REGIONS, type ScanInput } from './scan-regions.js';
 import type { ListedTrack, Tracker } from './tracker.js';
 
 /** Returns `maxGap` or its default, and warns of the scans that will be passed over or not linked. */

@@ -1,8 +1,7 @@
 // Which regions of two scans share cells.
 import { type Point, sameGrid } from '../../../raster/grid.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import type { NamedGrid } from '../../plan/rasters/grid-match.js';
-import { cellMap, needLocator } from '../../plan/rasters/grid-match.js';
+import { cellMap, type NamedGrid, needLocator } from '../../plan/rasters/grid-match.js';
 import { REGIONS } from '../regions/page-runs.js';
 import { eachRow, type LabelledRuns } from '../regions/runs.js';
 

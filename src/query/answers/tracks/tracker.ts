@@ -17,7 +17,6 @@ export interface TrackPlace {
 
 export interface ListedTrack {
   track: Track;
-  place: TrackPlace;
   /** The geometry of each step as GeoJSON text, if the scans had them. */
   outlines: string[];
 }
@@ -139,7 +138,7 @@ export class Tracker {
       );
       const times = { start: steps[0].time, end: steps[steps.length - 1].time };
       const track = { id: idOf(followed), ...times, splitFrom, mergedInto, peakAreaKm2, ...motionOf(steps), steps };
-      yield { track, place: { start, rank }, outlines };
+      yield { track, outlines };
       // A page holds all its tracks until it is sent; a stream lets each go.
       if (this.options.limit === Infinity) this.run.memory.give(listing.bytes);
     }

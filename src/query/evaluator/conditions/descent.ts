@@ -1,8 +1,7 @@
 // The one way down the trees.
 import { BLOCK, PAGE, PAGE_BLOCKS } from '../../../bmmq/morton.js';
 import { MAX_LAYERS } from '../../language/question.js';
-import type { Bounds } from '../../plan/bounds/bounds.js';
-import { noBounds } from '../../plan/bounds/bounds.js';
+import { type Bounds, noBounds } from '../../plan/bounds/bounds.js';
 import { MAYBE, NO, type VerdictFunction } from '../../plan/bounds/verdict.js';
 import { MASK_BYTES, type View, type Viewing } from '../views/view.js';
 

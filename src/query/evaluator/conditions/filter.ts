@@ -4,8 +4,7 @@ import type { ComparisonTest, Input, RangeTest, Test } from '../../plan/bounds/c
 import { NO } from '../../plan/bounds/verdict.js';
 import type { Raster } from '../../plan/rasters/raster.js';
 import type { StoredView } from '../views/stored-view.js';
-import type { View } from '../views/view.js';
-import { MASK_BYTES } from '../views/view.js';
+import { MASK_BYTES, type View } from '../views/view.js';
 import { InputBounds } from './descent.js';
 import { pairFilter } from './pair-filter.js';
 import { type Compiling, compileTerm, inputAt, inputReader, type MaskFilter, spareAt } from './terms.js';

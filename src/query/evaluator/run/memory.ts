@@ -1,4 +1,5 @@
 import { IsoquadError } from '../../../errors/errors.js';
+import { SCANS } from '../../plan/scenes/lookup.js';
 
 const mebibytes = (bytes: number): string => `${Math.ceil(bytes / 2 ** 20)} MiB`;
 
@@ -72,6 +73,7 @@ export class QueryMemory {
 }
 
 export function tooLarge(subject: string, budgetBytes: number): IsoquadError {
-  const message = `The query needs more than ${mebibytes(budgetBytes)} of memory for ${subject} (limits.queryBytes). Narrow the condition or the area, or raise the limit.`;
+  const remedy = subject === SCANS ? 'Give a shorter period or duration' : 'Narrow the condition or the area';
+  const message = `The query needs more than ${mebibytes(budgetBytes)} of memory for ${subject} (limits.queryBytes). ${remedy}, or raise the limit.`;
   return new IsoquadError('limit', 'query-too-large', message);
 }

@@ -1,4 +1,5 @@
 // Work that a query gives to any thread, and how it spreads inputs such as scans or zones over them.
+import { setMaxListeners } from 'node:events';
 import type { Progress, QueryRun } from './query-run.js';
 
 /** Work that any thread can do. Its input and output are plain data. */
@@ -34,6 +35,8 @@ export class TaskGroup {
   constructor(run: QueryRun) {
     run.signal?.throwIfAborted();
     this.run = run;
+    // Every read of every task may listen to it.
+    setMaxListeners(0, this.ended.signal);
     run.signal?.addEventListener('abort', this.stop);
   }
 

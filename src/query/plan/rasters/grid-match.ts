@@ -1,8 +1,7 @@
 import { PAGE, PAGE_CELLS } from '../../../bmmq/morton.js';
 import { IsoquadError } from '../../../errors/errors.js';
 import { groundArea } from '../../../raster/area.js';
-import type { Point } from '../../../raster/grid.js';
-import { sameCrs, sameGrid, type Transform } from '../../../raster/grid.js';
+import { type Point, sameCrs, sameGrid, type Transform } from '../../../raster/grid.js';
 import { type Locator, locatorOf } from '../../../raster/locator.js';
 import type { Described } from './raster.js';
 

@@ -12,27 +12,31 @@ function mapChanged<T>(list: readonly T[], change: (item: T) => T): readonly T[]
   return changed ?? list;
 }
 
+/** Each scan on the grid that it was last put on. The rows of a series, and reductions inside another, share scans. */
+const movedScans = new WeakMap<Scan, { grid: Grid; moved: Scan }>();
+
 /** Returns a function that puts a raster on a grid. Its scenes are resampled first, and all else is computed there. */
 export function onGrid(grid: Grid): (raster: Raster) => Raster {
   const matches = new Map<Grid, boolean>();
-  const movedScans = new Map<Scan, Scan>();
+
+  function isOn(own: Grid): boolean {
+    if (own !== grid && !matches.has(own)) matches.set(own, sameGrid(own, grid));
+    return own === grid || matches.get(own) === true;
+  }
 
   function moveScan(scan: Scan): Scan {
-    const known = movedScans.size > 0 && movedScans.get(scan);
-    if (known) return known;
+    const known = movedScans.get(scan);
+    if (known?.grid === grid) return known.moved;
     const inputs = mapChanged(scan.inputs, move);
-    if (inputs === scan.inputs) return scan;
-    const moved = { ...scan, inputs };
-    movedScans.set(scan, moved);
+    const moved = inputs === scan.inputs ? scan : { ...scan, inputs };
+    movedScans.set(scan, { grid, moved });
     return moved;
   }
 
   function move(raster: Raster): Raster {
     switch (raster.kind) {
       case 'stored': {
-        if (raster.grid === grid) return raster;
-        if (!matches.has(raster.grid)) matches.set(raster.grid, sameGrid(raster.grid, grid));
-        if (matches.get(raster.grid)) return raster;
+        if (isOn(raster.grid)) return raster;
         const { name, scale, units, description, classes, low, high } = raster;
         return { kind: 'resample', name, grid, scale, units, description, classes, low, high, of: raster };
       }
@@ -40,10 +44,9 @@ export function onGrid(grid: Grid): (raster: Raster) => Raster {
         return move(raster.of);
       case 'formula':
         return { ...raster, grid, inputs: mapChanged(raster.inputs, move) };
-      case 'reduce': {
-        const scans = mapChanged(raster.scans, moveScan);
-        return scans === raster.scans && raster.grid === grid ? raster : { ...raster, grid, scans };
-      }
+      case 'reduce':
+        if (raster.isAligned && isOn(raster.grid)) return raster;
+        return { ...raster, grid, isAligned: true, scans: mapChanged(raster.scans, moveScan) };
     }
   }
   return move;

@@ -64,6 +64,8 @@ export interface Reduced extends Described {
   call: Reduction;
   /** Oldest first, and without those whose extremes show that they add nothing. */
   scans: readonly Scan[];
+  /** Whether the inputs of all its scans are known to be on its grid, at every depth. */
+  isAligned: boolean;
   /** Stands for the call and all the scenes that it used. */
   digest: string;
   coverage: Coverage;

@@ -10,6 +10,7 @@ export class Notes {
   readonly coverages: Coverage[] = [];
   private readonly bySubject = new Map<string, string>();
   private readonly byLayer = new Map<string, Stored[]>();
+  private sorted: Stored[][] | undefined;
 
   get warnings(): string[] {
     return [...this.bySubject.values()];
@@ -17,9 +18,10 @@ export class Notes {
 
   /** For each layer, in the order of their first use, its scenes from the oldest. */
   get scenes(): Stored[][] {
-    return Array.from(this.byLayer.values(), (scenes) =>
+    this.sorted ??= Array.from(this.byLayer.values(), (scenes) =>
       scenes.toSorted((a, b) => a.time - b.time).filter(({ time }, i, sorted) => time !== sorted[i + 1]?.time),
     );
+    return this.sorted;
   }
 
   /** Only the first warning on each `subject` is kept, so a long series does not repeat itself. */
@@ -33,6 +35,7 @@ export class Notes {
 
   use(scene: Stored): void {
     const { layer, time, units, complete } = scene;
+    this.sorted = undefined;
     const scenes = this.byLayer.get(layer) ?? [];
     if (scenes.push(scene) === 1) this.byLayer.set(layer, scenes);
     const [first] = scenes;
