@@ -47,10 +47,11 @@ describeWith([program('prlimit')], 'a server with no file handle left', () => {
       await ask('/v1/cells?layer=heat'),
       await ask('/v1/raster?layer=heat&compress=deflate', { range: 'bytes=0-9' }),
       await ask('/console/main.js'),
-      await ask('/openapi.json'),
       await ask('/readyz'),
     ];
+    const needsNoFile = await ask('/openapi.json');
     prlimit(`--nofile=${usual}:`);
+    expect(needsNoFile.info.title).toBe('isoquad');
     for (const refusal of refusals)
       expect(refusal).toMatchObject({
         status: 503,
