@@ -7,6 +7,8 @@ import { scratch } from '../support/scratch.js';
 import { NOON } from '../support/site.js';
 import { makeDatabase } from './servers.js';
 
+const ONE_THREAD_EACH = { ISOQUAD_WORKERS: '1', ISOQUAD_QUERY_THREADS: '1' };
+
 /** Starts nodes that share a new database and a store. Each has a data folder of its own, as on its own machine. */
 export async function makeCluster(onFinished, options = {}) {
   const root = scratch();
@@ -21,11 +23,11 @@ export async function makeCluster(onFinished, options = {}) {
     root,
     catalog,
     async start(...args) {
-      const node = await launchServer([...flags(), ...args], { ISOQUAD_WORKERS: '1' });
+      const node = await launchServer([...flags(), ...args], ONE_THREAD_EACH);
       nodes.push(node);
       return node;
     },
-    command: (...args) => isoquad([...flags(), ...args], { ISOQUAD_WORKERS: '1' }),
+    command: (...args) => isoquad([...flags(), ...args], ONE_THREAD_EACH),
     async stop() {
       const live = nodes.filter(({ child }) => child.signalCode === null);
       for (const { code, stderr } of await Promise.all(live.map((node) => node.stop()))) expect(code, stderr).toBe(0);

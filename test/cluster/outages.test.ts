@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
-import { expect, it } from 'vitest';
+import { afterAll, expect, it } from 'vitest';
 import { makeBucket } from '../support/aws.js';
 import { describeWith, service } from '../support/needs.js';
-import { isoquad, launchServer, until } from '../support/processes.js';
+import { isoquad, launchServer, NO_QUERY_THREADS, until } from '../support/processes.js';
 import { scratch } from '../support/scratch.js';
 import { NOON } from '../support/site.js';
 import { nameAt, TIME_PATTERN, TWO_TILES, tinyTiff } from '../support/tiny-tiff.js';
@@ -43,10 +43,32 @@ async function manifestGate(onFinished) {
   };
 }
 
-/** A cluster on servers of its own, whose first worker is held in mid-job. */
+let sharedPostgres;
+afterAll(async () => (await sharedPostgres)?.remove());
+
+/** One server for the file, running. The tests that stop it run alone. */
+async function runningPostgres() {
+  sharedPostgres ??= startPostgres();
+  const postgres = await sharedPostgres;
+  if (!postgres.isRunning()) await postgres.start();
+  return postgres;
+}
+
+/** What one machine answers for the objects at `url`. */
+async function embeddedAnswers(url) {
+  const data = ['--data', join(scratch(), 'data')];
+  await isoquad(['ingest', url, '--endpoint', endpoint, '--time-pattern', TIME_PATTERN, '--layer', 'heat', ...data]);
+  const embedded = await launchServer(['serve', ...data], NO_QUERY_THREADS);
+  return answersOf(embedded, SCANS).finally(() => embedded.stop());
+}
+
+/** Every test puts the same objects, so these depend only on how many times it has. */
+const answersByRevision = [];
+
+/** A cluster with a Redis server and a database of its own, whose first worker is held in mid-job. */
 async function heldCluster(onFinished) {
-  const [redis, postgres, bucket] = [await startRedis(), await startPostgres(), await makeBucket(endpoint)];
-  onFinished(() => Promise.all([redis.remove(), postgres.remove()]));
+  const [redis, postgres, bucket] = [await startRedis(), await runningPostgres(), await makeBucket(endpoint)];
+  onFinished(() => redis.remove());
   const store = ['--store', `${bucket.url}/store`, '--store-endpoint', endpoint];
   const cluster = await makeCluster(onFinished, { queue: redis.url, postgres: postgres.url, store });
   const put = (scan, seed = scan) => bucket.put(`in/${nameAt(NOON + scan * 1000)}`, tinyTiff(seed, ...TWO_TILES));
@@ -63,21 +85,8 @@ async function heldCluster(onFinished) {
     const settled = async () =>
       (await events()) >= revisions * SCANS && (await cluster.catalog.revisions.drafts()).length === 0;
     await until(settled);
-    const data = ['--data', join(scratch(), 'data')];
-    await isoquad([
-      'ingest',
-      source.url,
-      '--endpoint',
-      endpoint,
-      '--time-pattern',
-      TIME_PATTERN,
-      '--layer',
-      'heat',
-      ...data,
-    ]);
-    const embedded = await launchServer(['serve', ...data]);
-    expect(await answersOf(run, SCANS)).toEqual(await answersOf(embedded, SCANS));
-    await embedded.stop();
+    answersByRevision[revisions] ??= embeddedAnswers(source.url);
+    expect(await answersOf(run, SCANS)).toEqual(await answersByRevision[revisions]);
     await cluster.stop();
     const scenes = await cluster.catalog.scenes('heat', { order: 'asc', limit: 99 });
     expect(scenes.map(({ revision }) => revision)).toEqual(Array(SCANS).fill(revisions));
@@ -155,8 +164,8 @@ describeWith([serverPrograms(), service('TEST_S3_ENDPOINT')], 'every scene arriv
 
 describeWith([serverPrograms()], 'without its servers', () => {
   it('a node stops cleanly, and none starts; no message has a password', async ({ onTestFinished }) => {
-    const [redis, postgres] = [await startRedis(), await startPostgres()];
-    onTestFinished(() => Promise.all([redis.remove(), postgres.remove()]));
+    const [redis, postgres] = [await startRedis(), await runningPostgres()];
+    onTestFinished(() => redis.remove());
     const cluster = await makeCluster(onTestFinished, { queue: redis.url, postgres: postgres.url });
     const pipeline = cluster.pipelineFile({ source: { url: scratch() } });
     const expectRefusal = async (args, message) => {

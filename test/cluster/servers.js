@@ -3,10 +3,10 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import pg from 'pg';
+import { freePort } from '../support/free-port.js';
 
 export const PASSWORD = 'hunter2-hunter2';
 
@@ -18,14 +18,6 @@ const POSTGRES = (existsSync(VERSIONS) ? readdirSync(VERSIONS) : [])
 /** What is missing, or undefined. */
 export const serverPrograms = () =>
   POSTGRES && spawnSync('which', ['redis-server']).status === 0 ? undefined : 'redis-server and PostgreSQL';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
 
 /** `stop` is a crash: neither server is given time to save anything. */
 async function runServer(url, command, args, options, signal) {
@@ -43,8 +35,9 @@ async function runServer(url, command, args, options, signal) {
         };
         for (const stream of [child.stdout, child.stderr]) stream.on('data', read);
       }),
+    isRunning: () => child.exitCode === null && child.signalCode === null,
     async stop() {
-      if (child.exitCode === null && child.signalCode === null && kill()) await once(child, 'exit');
+      if (server.isRunning() && kill()) await once(child, 'exit');
     },
     async remove() {
       process.off('exit', kill);

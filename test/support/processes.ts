@@ -5,6 +5,10 @@ import { fileURLToPath } from 'node:url';
 import { afterAll } from 'vitest';
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
+/** Starting query threads is half of what a server's start costs, and a daemon that is asked nothing needs none. */
+export const NO_QUERY_THREADS = { ISOQUAD_QUERY_THREADS: '0' };
+// The other cores are busy with other tests.
+const NODE_FLAGS = ['--single-threaded-gc'];
 const children = new Set();
 afterAll(() => {
   for (const child of children) child.kill('SIGKILL');
@@ -21,7 +25,7 @@ export async function until(condition, what = String(condition)) {
 
 /** Starts the built command line. */
 export function launch(args, env = {}) {
-  const child = spawn(process.execPath, [MAIN, ...args], { env: { ...process.env, ...env } });
+  const child = spawn(process.execPath, [...NODE_FLAGS, MAIN, ...args], { env: { ...process.env, ...env } });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => {
