@@ -1,5 +1,5 @@
 // Random sequences of what users and daemons do to an archive, against a plain model of what should be visible.
-import { existsSync, mkdirSync, readdirSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, it } from 'vitest';
 import { closeArchive, openArchive } from '../../src/archive/archive.js';
@@ -32,9 +32,11 @@ async function connect(flags) {
   const archive = await openArchive(settings, 'unchecked');
   const ingester = new Ingester({ archive, pool, settings, maxAttempts: 1, backoffMs: 1 });
   const quiet = { onFound() {}, onOutcome() {}, onTrouble() {} };
+  const { catalog: scenes, store } = archive;
+  let engine;
   return {
     archive,
-    settings,
+    engine: () => (engine ??= new QueryEngine({ scenes, store, cacheBytes: 2 ** 22, limits: settings.limits })),
     read: (feed) => ingestOnce(ingester, archive.catalog.ledger, [{ access: {}, priority: 0, ...feed }], quiet),
     repair: () => verifyArchive(archive, { repair: true, force: true, graceMs: 0 }),
     sweep: () => sweep(archive, settings),
@@ -147,8 +149,7 @@ async function runSequence(seed, catalog) {
   try {
     for (const [at, name] of history.entries()) {
       await steps[name]();
-      const { catalog: scenes, store: tiles } = node.archive;
-      const engine = new QueryEngine({ scenes, store: tiles, cacheBytes: 2 ** 22, limits: node.settings.limits });
+      const [scenes, engine] = [node.archive.catalog, node.engine()];
       for (const [layer, expected] of Object.entries(shown)) {
         const rows = (await scenes.sceneAt(layer)) ? (await engine.json('series', { layer })).series : [];
         const found = new Map(rows.map(({ time, sum }) => [Date.parse(time), sum]));
@@ -160,8 +161,10 @@ async function runSequence(seed, catalog) {
           revision,
           tiles: [{ key }],
         } of await scenes.scenes(layer, { order: 'asc', limit: 9 })) {
-          expect(tileOfRevision.get(`${layer} ${time} ${revision}`) ?? key).toBe(key);
-          tileOfRevision.set(`${layer} ${time} ${revision}`, key);
+          // The engine may have answered from its cache, so the file must still be what it read.
+          const tile = `${key} ${readFileSync(join(store, key), 'base64')}`;
+          expect(tileOfRevision.get(`${layer} ${time} ${revision}`) ?? tile).toBe(tile);
+          tileOfRevision.set(`${layer} ${time} ${revision}`, tile);
         }
       }
     }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { emulatorEndpoint, makeBucket } from '../support/aws.js';
-import { isoquad, launch, launchServer, until } from '../support/processes.js';
+import { isoquad, launch, launchServer, NO_QUERY_THREADS, until } from '../support/processes.js';
 import { random } from '../support/rasters.js';
 import { makeSite, NOON } from '../support/site.js';
 import { nameAt, sumOf, TIME_PATTERN, TWO_TILES, tinyTiff, tinyValues } from '../support/tiny-tiff.js';
@@ -23,22 +23,23 @@ it('gives every scene once and leaves nothing behind, however often it is killed
       await bucket.put(nameAt(NOON + scans * 1000), tinyTiff(scans, ...TWO_TILES));
     }
     const goal = (await site.catalog.lastEventSequence()) + 1 + Math.floor(next() * 12);
-    const daemon = launch(args);
+    const daemon = launch(args, NO_QUERY_THREADS);
     await until(async () => (await site.catalog.lastEventSequence()) >= goal);
     await sleep(next() * 20);
     await daemon.stop('SIGKILL');
   }
 
-  const daemon = launch(args);
+  const daemon = launch(args, NO_QUERY_THREADS);
   await until(async () => (await site.catalog.lastEventSequence()) >= 2 * scans && site.files().length === 6 * scans);
   await until(
     async () => (await site.catalog.revisions.drafts()).length === 0 && daemon.output.stderr.includes('Watching'),
   );
   expect((await daemon.stop()).code).toBe(0);
+  const engine = site.engine();
   for (const layer of ['near', 'far']) {
     expect((await site.scenes(layer)).map(({ revision }) => revision)).toEqual(Array(scans).fill(1));
     for (let scan = 0; scan < scans; scan++)
-      expect(await site.sum(layer, NOON + scan * 1000)).toBe(sumOf(tinyValues(scan, ...TWO_TILES)));
+      expect(await site.sum(layer, NOON + scan * 1000, engine)).toBe(sumOf(tinyValues(scan, ...TWO_TILES)));
   }
   expect(await site.catalog.failures(9)).toEqual([]);
   const { code, stdout } = await isoquad(['verify', '--json', '--data', site.settings.data]);

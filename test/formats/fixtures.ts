@@ -1,5 +1,5 @@
 // Small files built byte by byte from the specifications, for the tests that must run with Node alone.
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import * as h5 from 'h5wasm/node';
@@ -8,6 +8,8 @@ import { scratch } from '../support/scratch.js';
 const folder = scratch();
 
 export function save(name, bytes) {
+  // ext4 writes a file that was overwritten to the disk at once.
+  rmSync(join(folder, name), { force: true });
   writeFileSync(join(folder, name), bytes);
   return join(folder, name);
 }

@@ -124,6 +124,7 @@ describe('failures', () => {
       };
       const faulty = ingesterOf({ ...site, archive }, { onAttempt });
       const sound = ingesterOf(site);
+      const engine = site.engine();
       let turn = 0;
       for (let reached = true; reached; ) {
         const time = NOON + ++turn;
@@ -134,7 +135,7 @@ describe('failures', () => {
         await sweep(archive, site.settings).catch(() => {});
         reached = count >= turn;
         await sweep(site.archive, site.settings);
-        expect(await site.sum('heat', time)).toBe(sumOf(tinyValues(turn, ...TWO_TILES)));
+        expect(await site.sum('heat', time, engine)).toBe(sumOf(tinyValues(turn, ...TWO_TILES)));
       }
       expect(turn).toBeGreaterThan(25);
       expect((await site.scenes('heat')).map(({ revision }) => revision)).toEqual(Array(turn).fill(2));

@@ -91,10 +91,15 @@ export function printedValues({ values, scale }) {
   const known = new Map();
   return values.map((value) => {
     if (scale.valueType === 'float64' || !Number.isFinite(value)) return value + 0;
-    for (let digits = 1; !known.has(value); digits++) {
-      if (Math.fround(Number(value.toPrecision(digits))) === value) known.set(value, Number(value.toPrecision(digits)));
+    let printed = known.get(value);
+    // A normal float32 keeps any six digits, so a shorter number is found at six too, with zeros after it.
+    for (let digits = Math.abs(value) < 2 ** -126 ? 1 : 6; printed === undefined; digits++) {
+      const rounded = Number(value.toPrecision(digits));
+      if (Math.fround(rounded) !== value) continue;
+      printed = rounded;
+      known.set(value, printed);
     }
-    return known.get(value);
+    return printed;
   });
 }
 

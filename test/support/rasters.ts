@@ -3,9 +3,9 @@ import { SAMPLE_ARRAYS, SAMPLE_TYPES } from '../../src/raster/samples.js';
 
 /** A small seeded generator of numbers in [0, 1). */
 export function random(seed) {
-  let state = (seed * 2654435761 + 1) >>> 0;
+  let state = (seed * 2654435761 + 1) | 0;
   return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    state = (Math.imul(state, 1664525) + 1013904223) | 0;
     return ((state ^ (state >>> 15)) >>> 0) / 2 ** 32;
   };
 }
@@ -45,25 +45,30 @@ export function makeRaster({
   const [fx, fy, phase] = [0.005 + next() * 0.05, 0.005 + next() * 0.05, next() * 6];
   const samples = new SAMPLE_ARRAYS[type](width * height);
   const mask = masked ? new Uint8Array(width * height) : undefined;
+  const across = new Float64Array(width).map((_, col) => Math.sin(col * fx + phase));
+  const down = new Float64Array(height).map((_, row) => Math.cos(row * fy + phase));
   for (let i = 0; i < samples.length; i++) {
-    const [col, row] = [i % width, Math.floor(i / width)];
-    const wave = Math.sin(col * fx + phase) * Math.cos(row * fy + phase);
+    const col = i % width;
+    const row = (i - col) / width;
+    const wave = across[col] * down[row];
     samples[i] = base + span * (wave > 0.6 ? 0.8 : 0.45 + 0.45 * wave + noise * next());
     if (holeShare && (wave < -0.7 || next() < holeShare)) samples[i] = fill;
     if (next() < oddShare) samples[i] = odd[Math.floor(next() * odd.length)];
     if (mask) mask[i] = col % 200 > 150 && (row % 90 > 40 || next() < 0.5) ? 0 : 1 + (i % 255);
   }
   const valueType = type === 'float32' || (single && samples.BYTES_PER_ELEMENT <= 2) ? 'float32' : 'float64';
-  const cast = valueType === 'float32' ? Math.fround : Number;
+  const cast = valueType === 'float32' ? Math.fround : (number) => number;
   const nodata = {
     values: holeShare ? [fill] : [],
     ...(seed % 5 === 0 && { validMin: base + span * 0.2, validMax: base + span * 0.85 }),
   };
-  const values = Float64Array.from(samples, (stored, i) => {
-    const invalid =
-      nodata.values.includes(stored) || stored < nodata.validMin || stored > nodata.validMax || mask?.[i] === 0;
-    return invalid ? Number.NaN : cast(cast(stored * cast(scale)) + cast(offset));
-  });
+  const { validMin = -Infinity, validMax = Infinity } = nodata;
+  const values = new Float64Array(samples);
+  for (let i = 0; i < values.length; i++) {
+    const stored = values[i];
+    const invalid = (holeShare && stored === fill) || stored < validMin || stored > validMax || mask?.[i] === 0;
+    values[i] = invalid ? Number.NaN : cast(cast(stored * cast(scale)) + cast(offset));
+  }
   return {
     width,
     height,

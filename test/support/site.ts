@@ -51,13 +51,13 @@ export async function makeSite(flags = {}) {
       return { pipeline: 'test', object, access: {}, rules, priority: 0, scanTime: NOON, seen: Date.now(), ...extra };
     },
 
-    /** With an empty cache. */
+    /** With an empty cache. Each one costs a full garbage collection, so a loop should share one. */
     engine: () =>
       new QueryEngine({ scenes: archive.catalog, store: archive.store, cacheBytes: 2 ** 26, limits: settings.limits }),
 
-    async sum(layer, time = undefined) {
+    async sum(layer, time = undefined, engine = site.engine()) {
       const at = time === undefined ? {} : { time: new Date(time).toISOString() };
-      return (await site.engine().json('stats', { layer, ...at })).sum;
+      return (await engine.json('stats', { layer, ...at })).sum;
     },
 
     scenes: (layer) => archive.catalog.scenes(layer, { order: 'asc', limit: 10_000 }),

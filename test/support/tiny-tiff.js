@@ -1,9 +1,6 @@
 /** The cells of raster number `seed`: a ramp from `seed` up, so that any mix-up of rasters shows in their values. */
 export function tinyValues(seed, width = 40, height = 24) {
-  return Uint16Array.from(
-    { length: width * height },
-    (_, at) => seed + (((at % width) * 7 + Math.floor(at / width) * 3) % 500),
-  );
+  return new Uint16Array(width * height).map((_, at) => seed + (((at % width) * 7 + Math.floor(at / width) * 3) % 500));
 }
 
 /** Those cells as an uncompressed GeoTIFF in degrees. */

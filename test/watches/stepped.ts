@@ -1,13 +1,14 @@
 import { pino } from 'pino';
 import { Registry } from 'prom-client';
 import { onTestFinished, vi } from 'vitest';
-import { indexArrays, open } from '../../src/index.js';
+import { open } from '../../src/index.js';
 import { WatchMetrics } from '../../src/metrics/watch-metrics.js';
 import { loadPipelines } from '../../src/pipeline/rules/definition.js';
 import { QueryEngine } from '../../src/query/engine.js';
 import { readWatches } from '../../src/watches/definition.js';
 import { Receiver, watchesByReceiver } from '../../src/watches/receiver.js';
 import { Watcher } from '../../src/watches/watcher.js';
+import { floatTiff } from '../support/float-tiff.js';
 import { makeSite, NOON } from '../support/site.js';
 
 /** Lets a test move `Date.now` forward. With `isStopped`, nothing else moves it. */
@@ -68,17 +69,8 @@ export async function stepped(definition, { limits = {}, engine = (real) => real
   const timeOf = (minute) => new Date(NOON + minute * 60_000).toISOString();
   /** `cells` has a digit for each. */
   async function add(minute, cells, units = 'K') {
-    const raster = {
-      values: Float32Array.from(cells, Number),
-      width: cells.length,
-      height: 1,
-      crs: 'EPSG:4326',
-      transform: [10, 1, 0, 1, 0, -1],
-      units,
-    };
-    const chunks = [];
-    for await (const chunk of indexArrays({ a: raster }).stream('raster', { layer: 'a' })) chunks.push(chunk);
-    const path = site.write(`${minute}.tif`, Buffer.concat(chunks));
+    const bytes = await floatTiff(Float32Array.from(cells, Number), { transform: [10, 1, 0, 1, 0, -1], units });
+    const path = site.write(`${minute}.tif`, bytes);
     const { failures } = await archive.ingest(path, { layer: 'a', time: timeOf(minute) });
     if (failures.length > 0) throw new Error(JSON.stringify(failures));
   }

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, it } from 'vitest';
 import { DEFAULT_LIMITS } from '../../src/config/limits.js';
-import { indexArrays } from '../../src/index.js';
 import { loadPipelines } from '../../src/pipeline/rules/definition.js';
 import { readWatches } from '../../src/watches/definition.js';
+import { floatTiff } from '../support/float-tiff.js';
 import { isoquad, launchServer, until } from '../support/processes.js';
 import { makeSite } from '../support/site.js';
 import { receiver } from '../support/webhook.js';
@@ -20,17 +20,9 @@ async function watched(watch) {
   });
   /** One row of cells, a degree each, from 10 east. */
   async function drop(layer, minute, ...values) {
-    const raster = {
-      values: Float32Array.from(values),
-      width: values.length,
-      height: 1,
-      crs: 'EPSG:4326',
-      transform: [10, 1, 0, 1, 0, -1],
-    };
-    const chunks = [];
-    for await (const chunk of indexArrays({ a: raster }).stream('raster', { layer: 'a' })) chunks.push(chunk);
+    const bytes = await floatTiff(Float32Array.from(values), { transform: [10, 1, 0, 1, 0, -1] });
     const before = await site.catalog.lastEventSequence();
-    site.write(`${layer}_2024060112${minute}.tif`, Buffer.concat(chunks));
+    site.write(`${layer}_2024060112${minute}.tif`, bytes);
     await until(async () => (await site.catalog.eventsAfter(before, 9)).some(({ data }) => data.layer === layer));
   }
   const caughtUp = () =>
@@ -45,7 +37,7 @@ async function watched(watch) {
     drop,
     caughtUp,
     matches,
-    start: () => launchServer(['run', file, '--data', site.settings.data, '--workers', '1']),
+    start: () => launchServer(['run', file, '--data', site.settings.data, '--workers', '1', '--query-threads', '1']),
   };
 }
 

@@ -1,9 +1,10 @@
 import { copyFileSync, readdirSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { indexArrays, open } from '../../../src/index.js';
+import { open } from '../../../src/index.js';
 import { readAll } from '../../formats/scan.js';
 import { written } from '../../formats/written.js';
+import { floatTiff } from '../../support/float-tiff.js';
 import { describeWith, python } from '../../support/needs.js';
 import { isoquad, launchServer, until } from '../../support/processes.js';
 import { random } from '../../support/rasters.js';
@@ -24,13 +25,7 @@ async function tiff([col, row, width, height], valueAt, { cell = 0.01, Values = 
     valueAt(col + (i % width), row + Math.floor(i / width)),
   );
   const transform = [col / 100, cell, 0, (HEIGHT - row) / 100, 0, -cell];
-  const chunks = [];
-  for await (const chunk of indexArrays({ a: { values, width, height, crs: 'EPSG:4326', transform } }).stream(
-    'raster',
-    { layer: 'a' },
-  ))
-    chunks.push(chunk);
-  return Buffer.concat(chunks);
+  return floatTiff(values, { width, transform });
 }
 
 async function delivery() {
