@@ -14,6 +14,9 @@ const SLOW_FILES = [
   'watches/alerts',
   'query/ranges',
   'archive/safety',
+  'formats/expected',
+  'formats/grib/read',
+  'cli/grid',
   'catalog/conformance',
 ].map((name) => `/test/${name}.test.ts`);
 
@@ -24,6 +27,8 @@ export class SlowFirst extends BaseSequencer {
       const at = SLOW_FILES.findIndex((name) => moduleId.endsWith(name));
       return at < 0 ? SLOW_FILES.length : at;
     };
-    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+    // A shared process ends when the next file needs one of its own, so those files come last.
+    const isAlone = ({ project }) => Number(project.config.isolate);
+    return (await super.sort(files)).sort((a, b) => isAlone(a) - isAlone(b) || rank(a) - rank(b));
   }
 }
