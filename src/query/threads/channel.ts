@@ -1,7 +1,7 @@
-import { setMaxListeners } from 'node:events';
 import type { MessagePort, Transferable } from 'node:worker_threads';
 import { type ErrorKind, IsoquadError, messageOf } from '../../errors/errors.js';
 import { type Progress, TooLong } from '../evaluator/run/query-run.js';
+import { sharedController } from '../evaluator/run/tasks.js';
 
 export interface CallOptions {
   /** Rejects the call at once, and aborts the signal of the method that serves it. */
@@ -65,13 +65,6 @@ export function threadLost(): IsoquadError {
   const message =
     'A thread that was working on the query ended, because a query on it passed its time limit or ran out of memory. Try again.';
   return new IsoquadError('unavailable', 'thread-lost', message);
-}
-
-/** A controller whose signal many reads and tasks may listen to at once. */
-export function sharedController(): AbortController {
-  const controller = new AbortController();
-  setMaxListeners(0, controller.signal);
-  return controller;
 }
 
 class ServedCall implements Served {

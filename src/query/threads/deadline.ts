@@ -1,4 +1,4 @@
-import { sharedController } from './channel.js';
+import { sharedController } from '../evaluator/run/tasks.js';
 
 /** Many queries may share their caller's signal, and Node warns of a leak at its eleventh listener. So it gets one. */
 const followers = new WeakMap<AbortSignal, Set<Deadline>>();

@@ -5,9 +5,9 @@ import { TileCache } from '../evaluator/cache/tile-cache.js';
 import { type Peers, QueryRun, type Resources } from '../evaluator/run/query-run.js';
 import '../answers/routes.js';
 import { MemoryBudget } from '../evaluator/run/memory.js';
-import { findTask } from '../evaluator/run/tasks.js';
+import { findTask, sharedController } from '../evaluator/run/tasks.js';
 import { linkedScenes, linkedStore } from './archive-link.js';
-import { sharedController, ThreadChannel, threadLost } from './channel.js';
+import { ThreadChannel, threadLost } from './channel.js';
 import {
   callTask,
   type MainMethods,

@@ -6,12 +6,11 @@ import { TileCache } from '../evaluator/cache/tile-cache.js';
 import { MemoryBudget } from '../evaluator/run/memory.js';
 import type { Peers } from '../evaluator/run/query-run.js';
 import type { ThreadTask } from '../evaluator/run/tasks.js';
-import { findTask, sideBySide, threadTask } from '../evaluator/run/tasks.js';
-import { sharedController } from './channel.js';
+import { findTask, sharedController, sideBySide, threadTask } from '../evaluator/run/tasks.js';
 import { startQuery } from './start-query.js';
 
 const SIDE = 1100;
-const QUERIES = 16;
+const QUERIES = +(process.env.WQ ?? 16);
 
 function madeUpArchive(): MemoryArchive {
   const counts = new Uint16Array(SIDE * SIDE);

@@ -25,18 +25,23 @@ export function findTask(name: string): ThreadTask<unknown, unknown> {
   return tasks.get(name) as ThreadTask<unknown, unknown>;
 }
 
+/** A controller whose signal many reads and tasks may listen to at once. */
+export function sharedController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
+}
+
 /** Runs tasks for one query, and stops those that are left when it is closed. */
 export class TaskGroup {
   private readonly run: QueryRun;
-  private readonly ended = new AbortController();
+  private readonly ended: AbortController = sharedController();
   private readonly stop = (): void => this.ended.abort(this.run.signal?.reason);
   private running: number = 0;
 
   constructor(run: QueryRun) {
     run.signal?.throwIfAborted();
     this.run = run;
-    // Every read of every task may listen to it.
-    setMaxListeners(0, this.ended.signal);
     run.signal?.addEventListener('abort', this.stop);
   }
 
