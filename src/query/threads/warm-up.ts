@@ -1,3 +1,4 @@
+import { isMainThread } from 'node:worker_threads';
 import { MemoryArchive } from '../../archive/memory-archive.js';
 import { DEFAULT_LIMITS } from '../../config/limits.js';
 import type { AnswerBody } from '../answers/output/answer.js';
@@ -10,7 +11,8 @@ import { findTask, sharedController, sideBySide, threadTask } from '../evaluator
 import { startQuery } from './start-query.js';
 
 const SIDE = 1100;
-const QUERIES = +(process.env.WQ ?? 16);
+/** With fewer, a pool thread's optimiser is still at work when the first query comes. The main thread never gets that one. */
+const QUERIES = isMainThread ? 12 : 48;
 
 function madeUpArchive(): MemoryArchive {
   const counts = new Uint16Array(SIDE * SIDE);

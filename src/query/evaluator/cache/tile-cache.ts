@@ -107,8 +107,10 @@ export class TileCache {
     this.scenes = new SceneCache(FOR_SCENES * maxBytes);
     this.store = store;
     this.pageBytes = arenaBytes;
-    this.arenaAt = this.kernels.allocate(arenaBytes);
-    this.scratchAt = this.kernels.allocate(SCRATCH_BYTES);
+    // In one piece, because each time that the memory grows, all garbage is collected.
+    const arenaRoom = 64 * Math.ceil(arenaBytes / 64) + 64;
+    this.arenaAt = this.kernels.allocate(arenaRoom + SCRATCH_BYTES);
+    this.scratchAt = this.arenaAt + arenaRoom;
     this.arena = new PageArena(this.arenaAt, arenaBytes);
     this.tiles = new LRUCache({
       maxSize: Math.ceil(FOR_HEADS * maxBytes) || 1,
