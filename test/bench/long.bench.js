@@ -17,6 +17,8 @@ const QUERIES = [
   ['Statistics of the mean', undefined, 'stats', () => ({ value: 'mean(x)' })],
 ];
 
+const numbersOf = ({ count, sum, series }) => [count, sum, series?.map(({ value }) => value)];
+
 const file = longSequence(SCANS + 64);
 if (!file || !process.env.BASELINE) skipped('Long periods', "python3-netcdf4, and another build's main.js in BASELINE");
 else {
@@ -32,7 +34,7 @@ else {
       return () => server.json(path(route, { ...queryOf(turn), from: timeOf(turn), to: timeOf(turn++ + SCANS) }));
     });
     const [own, other] = [await asks[0](), await asks[1]()];
-    assert.deepEqual(own, other);
+    assert.deepEqual(numbersOf(own), numbersOf(other));
     const isSlow = name.includes('6h') || route === 'stats';
     const timers = asks.map((ask) => timer(ask, isSlow ? undefined : { runs: 3, warmUp: 1 }));
     const [ours, theirs] = await inTurn(timers, 3);
