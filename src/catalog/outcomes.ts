@@ -9,7 +9,7 @@ import type { Sql } from './sql/database.js';
  * - `expired`: the pipeline's retention passed it over, or let it go.
  * - `removed`: a user removed it.
  * - `lost`: a repair withdrew it.
- * - `empty`: the rule found no scene in the object.
+ * - `empty`: the rule found no scene in the object, or none that meets its box.
  * - `unknown`: version 1 of the catalog had only recorded that the object was handled.
  */
 export type Fate = 'held' | 'expired' | 'removed' | 'lost' | 'empty' | 'unknown';

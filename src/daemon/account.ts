@@ -23,6 +23,10 @@ export function account(
     } else if (fate === 'superseded') logger.info(fields, `Passed over ${scene}, which comes from the newer ${rival}`);
     else if (fate === 'expired') logger.warn(fields, `Passed over ${scene}, which is older than the retention`);
     else if (fate === 'removed') logger.info(fields, `Passed over ${scene}, which was removed`);
+    else if (fate === 'outside') {
+      metrics.outside.inc({ pipeline });
+      logger.info(fields, `Passed over ${scene}, which lies outside the bbox`);
+    }
   }
   if (status === 'failed') {
     metrics.retries.inc({ pipeline });

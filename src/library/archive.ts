@@ -35,6 +35,7 @@ async function ingest(
 ): Promise<IngestResult> {
   const { feeds, from, to } = readIngestRequest(locations, namedEntry('options', options).map(INGEST_KEYS));
   const result: IngestResult = { scenes: [], failures: [], warnings: [] };
+  if (options.bbox) result.outside = [];
   await archive.store.check();
   const ingester = new Ingester({ archive, pool, settings, ...BRIEF_RETRIES });
   const stop = (): void => void ingester.close();
@@ -48,8 +49,10 @@ async function ingest(
       onFound() {},
       onTrouble: (source, reason) => result.failures.push({ source, reason }),
       onOutcome({ object }, { scenes, warnings, reason }) {
-        for (const { layer, time, status } of scenes)
+        for (const { layer, time, status } of scenes) {
           if (status === 'published') result.scenes.push({ layer, time: formatTime(time) });
+          if (status === 'outside') result.outside?.push({ layer, time: formatTime(time) });
+        }
         result.warnings.push(...warnings);
         if (reason) result.failures.push({ source: object.uri, reason });
       },

@@ -79,6 +79,8 @@ export interface IngestOptions extends IndexingOptions, QueryOptions {
   timePattern?: string;
   calibration?: 'auto' | 'clip' | 'radiance';
   mosaic?: boolean | { bounds?: readonly number[]; parts?: number };
+  /** West, south, east and north in degrees. Only the window that covers it is stored. */
+  bbox?: readonly number[] | string;
   match?: string | string[];
   from?: string;
   to?: string;
@@ -108,6 +110,8 @@ export interface RemoveResult {
 export interface IngestResult {
   /** Those that were published. An object that was indexed before adds none. */
   scenes: { layer: string; time: string }[];
+  /** With `bbox`: the scenes that were passed over because they miss it. */
+  outside?: { layer: string; time: string }[];
   /** One bad object does not stop the others. */
   failures: { source: string; reason: string }[];
   warnings: string[];

@@ -23,6 +23,7 @@ export class PipelineMetrics {
   readonly outcomes: Counter<'pipeline' | 'outcome'>;
   readonly sourceErrors: Counter<'pipeline'>;
   readonly expired: Counter<'pipeline'>;
+  readonly outside: Counter<'pipeline'>;
   readonly lastListing: Gauge<'pipeline'>;
   readonly lag: Histogram<'pipeline'>;
   readonly meter: StageMeter;
@@ -57,6 +58,9 @@ export class PipelineMetrics {
       about('source_errors_total', 'Failures to list a source or read its queue.', 'pipeline'),
     );
     this.expired = new Counter(about('expired_scenes_total', 'Scenes removed by retention.', 'pipeline'));
+    this.outside = new Counter(
+      about('outside_scenes_total', 'Scenes passed over because they miss the bbox.', 'pipeline'),
+    );
     this.lastListing = new Gauge(
       about('source_listed_timestamp_seconds', 'When a source was last listed in full.', 'pipeline'),
     );
@@ -78,7 +82,7 @@ export class PipelineMetrics {
 
     // A series that starts at zero lets a rate see its first event.
     for (const pipeline of pipelines) {
-      for (const counter of [this.retries, this.sourceErrors, this.expired]) counter.inc({ pipeline }, 0);
+      for (const counter of [this.retries, this.sourceErrors, this.expired, this.outside]) counter.inc({ pipeline }, 0);
       for (const outcome of OUTCOMES) this.outcomes.inc({ pipeline, outcome }, 0);
       this.lag.zero({ pipeline });
       for (const stage of STAGES) {

@@ -1,5 +1,5 @@
 import type { Geostationary } from './geostationary.js';
-import { axesOf, type Point } from './grid.js';
+import { axesOf, type Cut, type Point, piecesInWhole } from './grid.js';
 import type { Locator } from './locator.js';
 
 /** The km² of ground under a rectangle of cells; cells without a position have none. */
@@ -82,7 +82,17 @@ function zoneArea(locator: Locator): GroundArea {
   };
 }
 
+function cutArea(cut: Cut, ofWhole: GroundArea): GroundArea {
+  if (!cut.seam) return (col, row, width, height) => ofWhole(cut.col + col, cut.row + row, width, height);
+  return (col, row, width, height) =>
+    piecesInWhole(cut, { col, row, width, height }).reduce(
+      (sum, { window }) => sum + ofWhole(window.col, window.row, window.width, window.height),
+      0,
+    );
+}
+
 export function groundArea(locator: Locator): GroundArea {
+  if (locator.whole) return cutArea(locator.grid.cut as Cut, groundArea(locator.whole));
   if (locator.fixedGrid) return fixedGridArea(locator, locator.fixedGrid);
   return locator.grid.crs?.kind === 'geographic' && axesOf(locator.grid) ? zoneArea(locator) : projectedArea(locator);
 }

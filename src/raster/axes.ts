@@ -67,14 +67,20 @@ function markOf(axis: Axis, half: number, cells: number): number {
   return cell === cells ? edges[1] : (centres[cell - 1] + centres[cell]) / 2;
 }
 
-/** The axis of `count` cells from the cell `first` on. They must lie within the axis, which has `cells` cells. */
+/**
+ * The axis of `count` cells from the cell `first` on, of one that has `cells` cells. Past its ends an uneven axis starts
+ * again, as longitudes that go round the globe do.
+ */
 export function cropAxis(axis: Axis, cells: number, first: number, count: number): Axis {
   if ('step' in axis) return { start: axis.start + first * axis.step, step: axis.step };
-  const edges = axis.edges.length > 2 ? axis.edges.slice(first, first + count + 1) : undefined;
-  return {
-    centres: axis.centres.slice(first, first + count),
-    edges: edges ?? [markOf(axis, 2 * first, cells), markOf(axis, 2 * (first + count), cells)],
+  const span = axis.edges[axis.edges.length - 1] - axis.edges[0];
+  const mark = (cell: number): number => {
+    const turns = cell < 0 ? -1 : cell > cells ? 1 : 0;
+    return markOf(axis, 2 * (cell - turns * cells), cells) + turns * span;
   };
+  const marks = (from: number, length: number): number[] => Array.from({ length }, (_, i) => mark(from + i));
+  const edges = axis.edges.length > 2 ? marks(first, count + 1) : [mark(first), mark(first + count)];
+  return { centres: marks(first + 0.5, count), edges };
 }
 
 export function scaleAxis(axis: Axis, factor: number): Axis {

@@ -20,6 +20,28 @@ export interface Grid {
   /** In place of `transform`, when columns or rows are unevenly spaced. */
   axes?: Axes;
   crs?: Crs;
+  /** Set for a scene that was cut from a larger one. */
+  cut?: Cut;
+}
+
+/** Where a grid that goes round the globe meets itself. */
+export interface Seam {
+  /** Whether longitude changes from row to row, and not from column to column. */
+  isTurned: boolean;
+  /** The cells in one turn. Any beyond them repeat the first. */
+  period: number;
+}
+
+/**
+ * Where a grid lies in the one that it was cut from. Its own transform is rounded, so positions and areas come from the
+ * whole, and are the same to the last bit.
+ */
+export interface Cut {
+  whole: Grid;
+  col: number;
+  row: number;
+  /** Set if it runs past an end of the whole, and goes on at the other. */
+  seam?: Seam;
 }
 
 /** Callers pass one in and reuse it, so that a million positions allocate nothing. */
@@ -57,7 +79,8 @@ export function tileWindows({ width, height }: Grid, tileSize: number): Window[]
 
 /** The grid of a window's cells. */
 export function cropGrid(grid: Grid, { col, row, width, height }: Window): Grid {
-  const { transform: t, axes } = grid;
+  const { transform: t, axes, cut } = grid;
+  if (cut) return cropGrid(cut.whole, { col: cut.col + col, row: cut.row + row, width, height });
   if (axes) {
     const [cols, rows] = [cropAxis(axes.cols, grid.width, col, width), cropAxis(axes.rows, grid.height, row, height)];
     return { ...grid, width, height, axes: { ...axes, cols, rows } };
@@ -65,6 +88,38 @@ export function cropGrid(grid: Grid, { col, row, width, height }: Window): Grid 
   if (!t) return { ...grid, width, height };
   const [x, y] = [t[0] + col * t[1] + row * t[2], t[3] + col * t[4] + row * t[5]];
   return { ...grid, width, height, transform: [x, t[1], t[2], y, t[4], t[5]] };
+}
+
+/** As `cropGrid`, for a scene to be stored: the grid remembers the whole. `seam` is as in `Cut`. */
+export function cutGrid(grid: Grid, window: Window, seam?: Seam): Grid {
+  const { whole, col, row, seam: earlier } = grid.cut ?? { whole: grid, col: 0, row: 0 };
+  const cut = { whole, col: col + window.col, row: row + window.row, seam: seam ?? earlier };
+  return { ...cropGrid(grid, window), cut };
+}
+
+/** Some cells of a window, and their place in it. */
+export interface WindowPiece {
+  window: Window;
+  at: Pick<Window, 'col' | 'row'>;
+}
+
+/** The cells of the whole that make up a window of a cut grid: one piece, or one on each side of the seam. */
+export function piecesInWhole({ whole, col, row, seam }: Cut, window: Window): WindowPiece[] {
+  const moved = { ...window, col: col + window.col, row: row + window.row };
+  if (!seam) return [{ window: moved, at: { col: 0, row: 0 } }];
+  const [start, length] = seam.isTurned ? (['row', 'height'] as const) : (['col', 'width'] as const);
+  const [cells, { period }] = [whole[length], seam];
+  const stretches = [
+    [-period, 0, period],
+    [0, cells, 0],
+    [cells, cells + period, -period],
+  ];
+  return stretches.flatMap(([from, to, shift]) => {
+    const part = overlap(moved, { ...moved, [start]: from, [length]: to - from });
+    if (!part) return [];
+    const at = { col: part.col - moved.col, row: part.row - moved.row };
+    return { window: { ...part, [start]: part[start] + shift }, at };
+  });
 }
 
 /** The transform with the same outer edges as the axes. It places cells rightly only if both axes are even. */

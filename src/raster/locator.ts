@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { Ruler } from './axes.js';
 import { Geostationary } from './geostationary.js';
-import { type Grid, meanTransform, type Point, type Transform } from './grid.js';
+import { type Cut, type Grid, meanTransform, type Point, type Transform } from './grid.js';
 import { jsonOf } from './json.js';
 import { type Projection, projection, wrapLongitude } from './projection.js';
 
@@ -11,6 +11,8 @@ export class Locator {
   /** On uneven axes this gives only the mean cell and the outer edges, so take positions from `toProjected`. */
   readonly transform: Transform;
   readonly projection: Projection;
+  /** For a grid that was cut from another: that one's locator, which does the arithmetic. */
+  readonly whole: Locator | undefined;
   /** Set when columns and rows follow the scan angles of a geostationary satellite. */
   readonly fixedGrid: Geostationary | undefined;
   /** Whether the CRS is in degrees, and whether columns and rows then follow WGS 84 meridians and parallels. */
@@ -28,6 +30,7 @@ export class Locator {
     this.grid = grid;
     this.transform = transform;
     this.projection = projection;
+    this.whole = grid.cut && locatorOf(grid.cut.whole);
     const upright = transform[2] === 0 && transform[4] === 0;
     const { axes } = grid;
     this.rulers = axes && {
@@ -47,6 +50,10 @@ export class Locator {
 
   /** Sets `out` to the longitude, in [-180, 180), and latitude. False if the point is not on the Earth. */
   toLonLat(col: number, row: number, out: Point): boolean {
+    if (this.whole && !this.fixedGrid) {
+      this.toWhole(col, row, out);
+      return this.whole.toLonLat(out.x, out.y, out);
+    }
     if (!this.fixedGrid) this.toProjected(col, row, out);
     const found = this.fixedGrid
       ? this.fixedGrid.fromTangents(this.tangent(0, col), this.tangent(1, row), out)
@@ -67,6 +74,11 @@ export class Locator {
 
   /** Sets `out` to the fractional column and row, which may lie off the grid. False if the place is out of view. */
   fromLonLat(lon: number, lat: number, out: Point): boolean {
+    if (this.whole) {
+      if (!this.whole.fromLonLat(lon, lat, out)) return false;
+      this.fromWhole(out);
+      return true;
+    }
     if (!this.projection.fromLonLat(lon, lat, out)) return false;
     if (this.inDegrees) out.x -= 360 * Math.floor((out.x - this.middle + 180) / 360);
     this.fromProjected(out);
@@ -75,8 +87,12 @@ export class Locator {
 
   /** Sets `out` to the point of the CRS at a fractional column and row. */
   toProjected(col: number, row: number, out: Point): void {
-    const { transform: t, rulers } = this;
-    if (rulers) {
+    const { transform: t, rulers, whole } = this;
+    // Across a seam the whole's coordinates jump, and this grid's own go on.
+    if (whole && !this.grid.cut?.seam) {
+      this.toWhole(col, row, out);
+      whole.toProjected(out.x, out.y, out);
+    } else if (rulers) {
       const across = rulers.cols.coordinate(col);
       const down = rulers.rows.coordinate(row);
       out.x = rulers.turned ? down : across;
@@ -89,7 +105,12 @@ export class Locator {
 
   /** Turns a point of the CRS into a fractional column and row, in place. */
   fromProjected(point: Point): void {
-    const { transform: t, rulers } = this;
+    const { transform: t, rulers, whole } = this;
+    if (whole && !this.grid.cut?.seam) {
+      whole.fromProjected(point);
+      this.fromWhole(point);
+      return;
+    }
     if (rulers) {
       const { x, y } = point;
       point.x = rulers.cols.place(rulers.turned ? y : x);
@@ -116,9 +137,40 @@ export class Locator {
   }
 
   private computeTangent(axis: 0 | 1, at: number): number {
-    const t = this.transform;
+    const { transform: t, whole, grid } = this;
+    if (whole && grid.cut) return whole.tangent(axis, at + (axis === 0 ? grid.cut.col : grid.cut.row));
     return Math.tan((axis === 0 ? t[0] + at * t[1] : t[3] + at * t[5]) / (this.fixedGrid as Geostationary).crs.height);
   }
+
+  /** For a cut grid: sets `out` to the same place in the whole's columns and rows. */
+  private toWhole(col: number, row: number, out: Point): void {
+    const cut = this.grid.cut as Cut;
+    const { seam, whole } = cut;
+    out.x = col + cut.col;
+    out.y = row + cut.row;
+    if (seam?.isTurned) out.y += turnInto(out.y, whole.height, seam.period);
+    else if (seam) out.x += turnInto(out.x, whole.width, seam.period);
+  }
+
+  /** The reverse, in place. */
+  private fromWhole(point: Point): void {
+    const { col, row, seam } = this.grid.cut as Cut;
+    const across = seam?.isTurned === false ? turnInto(point.x - col, this.grid.width, seam.period) : 0;
+    const down = seam?.isTurned ? turnInto(point.y - row, this.grid.height, seam.period) : 0;
+    point.x = moveBy(point.x, across - col);
+    point.y = moveBy(point.y, down - row);
+  }
+}
+
+/** The cells to add to a place that lies off an axis, to come to it from the other side of the globe. */
+function turnInto(place: number, cells: number, period: number): number {
+  return place < 0 ? period : place > cells ? -period : 0;
+}
+
+/** Adds whole cells. Rounding must not carry a place that lies just short of an edge over it. */
+function moveBy(place: number, cells: number): number {
+  const moved = place + cells;
+  return Math.floor(moved) > Math.floor(place) + cells ? moved - 1e-9 : moved;
 }
 
 /** Scene after scene has the same grid, and a locator takes long to set up. */

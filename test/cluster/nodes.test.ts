@@ -99,6 +99,10 @@ describeWith(SERVERS, 'a cluster', () => {
     const { code, stdout } = await cluster.command(...ingest);
     expect([code, JSON.parse(stdout).objects]).toEqual([0, { found: 6, ingested: 1, unchanged: 5, failed: 0 }]);
     expect(total(await textOf(worker, '/metrics'), /^isoquad_stage_objects_total.*stage="build"/)).toBe(1);
+
+    const boxed = async (bbox) => JSON.parse((await cluster.command(...ingest, '--bbox', bbox)).stdout);
+    expect((await boxed('-100,39.9,-99.9,40')).layers).toMatchObject([{ scenes: 6, cells: 600 }]);
+    expect((await boxed('0,0,1,1')).outside).toEqual({ objects: 6, scenes: 6 });
   });
 
   it('grids a large job in strips and a small one locally, to the same bytes', async () => {

@@ -37,6 +37,7 @@ const FEEDS = {
   fog: [5, 4],
   'full-disk-sqs': [10, 15],
   'goes-east': [5, 4],
+  colorado: [5, 4],
   'goes-west-mesoscale': [1, 1],
   hrrr: [60, 0],
   'local-folder': [1440, 600],

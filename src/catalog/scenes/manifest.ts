@@ -65,8 +65,8 @@ export function originsOf({ scene, origin }: Manifest): { origin: Origin; part: 
 export function newOriginsOf(manifest: Manifest): { origin: Origin; part: string }[] {
   const { stem, scene, extension } = manifest;
   const own = new Set([stem, ...(extension?.drafts ?? [])]);
-  const parts = scene.mosaic?.parts.filter(({ fragments }) =>
-    own.has(Object.values(fragments)[0]?.key.slice(0, stem.length)),
+  const parts = scene.mosaic?.parts.filter((part) =>
+    own.has(part.stem ?? Object.values(part.fragments)[0]?.key.slice(0, stem.length)),
   );
   return parts?.map(({ origin, id }) => ({ origin, part: id })) ?? originsOf(manifest);
 }

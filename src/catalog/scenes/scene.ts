@@ -53,6 +53,8 @@ export interface MosaicPart {
   window?: Window;
   /** Its own cells in each tile that it reaches, by the tile's index. */
   fragments: Record<number, CountedTile>;
+  /** The stem of its draft, if it lies outside the rule's box and so has no fragment to tell it. */
+  stem?: string;
 }
 
 /** A layer at one time, on one grid, in one revision. Plain JSON. */

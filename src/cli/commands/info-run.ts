@@ -7,6 +7,7 @@ import { readIngestRequest } from '../../pipeline/rules/ingest-request.js';
 import type { LayerRule } from '../../pipeline/rules/layer-rule.js';
 import type { SourceObject } from '../../pipeline/sources/source.js';
 import { Sources } from '../../pipeline/sources/sources.js';
+import { keepBox } from '../../pipeline/stages/box-plan.js';
 import { checkDistinct, planScenes } from '../../pipeline/stages/scene-plan.js';
 import { settingsOf } from '../terminal/context.js';
 import { printJson } from '../terminal/output.js';
@@ -39,8 +40,11 @@ async function describeFile(open: Open, object: SourceObject, rule: LayerRule): 
   const file = await openSelecting(open, rule.read, warnings);
   try {
     for (const warning of file.warnings) warnings.add(warning);
-    const plans = planScenes({ object, pipeline: '', seen: Date.now() }, rule, file.fields, warnings);
-    checkDistinct(plans);
+    const all = keepBox(planScenes({ object, pipeline: '', seen: Date.now() }, rule, file.fields, warnings), warnings);
+    checkDistinct(all);
+    for (const { layer, isOutside } of all)
+      if (isOutside) warnings.add(`${layer} lies outside the bbox, and would be passed over.`);
+    const plans = all.filter(({ isOutside }) => !isOutside);
     const flags = Object.entries(proposedIndexes(warnings)).map(([name, index]) => `--select ${name}=${index}`);
     if (file.fields.some(({ grid }) => !grid.crs && (grid.transform ?? grid.axes))) flags.push('--crs CRS');
     const layers = layersOf(plans);

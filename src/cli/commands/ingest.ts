@@ -16,6 +16,7 @@ export function addIngestCommand(program: Command): void {
     .option('--band <number>', 'only this GeoTIFF band or GRIB field, counted from 1')
     .option('--level <level>', 'only the GRIB fields at this level, such as 500hpa or 2m')
     .option('--select <dim=index>', 'an index along a further dimension; may be repeated', gather)
+    .option('--bbox <w,s,e,n>', 'keep only the window that covers this box, in degrees')
     .option('--time <time>', "the scene's time in ISO 8601, in place of the file's")
     .option('--time-pattern <pattern>', 'read times from names, such as _{year}{month}{day}T{hour}{minute}')
     .option('--bins <count|edges>', 'a number of quantile bins, or edges such as 200,225,241')

@@ -23,6 +23,8 @@ export class IngestReport {
   private readonly hints = new SeriesHints();
   private readonly failures: { source: string; reason: string }[] = [];
   private readonly objects = { found: 0, ingested: 0, unchanged: 0, failed: 0 };
+  /** What missed the box: objects with all of their scenes, and scenes. Undefined if there is no box. */
+  private readonly outside: { objects: number; scenes: number } | undefined;
   private readonly bytes = { queued: 0, opened: 0 };
   private readonly cells = { cut: 0, built: 0 };
   private readonly progress = new Progress(() => {
@@ -31,12 +33,13 @@ export class IngestReport {
     return {
       // By tiles, so that the bar also moves within one large scene.
       share: (this.bytes.opened / (this.bytes.queued || 1)) * (this.cells.built / (this.cells.cut || 1)),
-      text: `${ingested + unchanged + failed}/${found} objects, ${rate} M cells/s`,
+      text: `${ingested + unchanged + failed + (this.outside?.objects ?? 0)}/${found} objects, ${rate} M cells/s`,
     };
   });
 
   /** With `isRemote` the stages run elsewhere, so only outcomes move the bar. */
-  constructor(json: boolean, isRemote: boolean) {
+  constructor(json: boolean, isRemote: boolean, hasBox: boolean) {
+    this.outside = hasBox ? { objects: 0, scenes: 0 } : undefined;
     this.isRemote = isRemote;
     this.json = json;
   }
@@ -64,12 +67,12 @@ export class IngestReport {
 
   /** Prints the result, and sets the exit code. */
   finish(interrupted: boolean): void {
-    const { objects, failures, progress } = this;
+    const { objects, outside, failures, progress } = this;
     progress.close();
     const layers = [...this.layers.values()]
       .sort((a, b) => (a.name < b.name ? -1 : 1))
       .map((layer) => ({ ...layer, latest: formatTime(layer.latest) }));
-    if (this.json) printJson({ objects, layers, failures });
+    if (this.json) printJson({ objects, outside, layers, failures });
     else if (layers.length > 0) {
       printTable(
         ['LAYER', 'NEW SCENES', 'LATEST', 'STORED'],
@@ -77,7 +80,15 @@ export class IngestReport {
       );
     }
     for (const hint of this.hints.list()) progress.note(`hint: ${hint}`);
-    const others = `${objects.unchanged} unchanged, ${objects.failed} failed`;
+    if (outside?.scenes) {
+      const isAll = outside.objects === objects.found;
+      const advice = isAll
+        ? ' Its order is west,south,east,north, and "isoquad info FILE" shows where a file lies.'
+        : '';
+      progress.note(`Passed over ${counted(outside.scenes, 'scene')} outside the bbox.${advice}`);
+    }
+    const missed = outside ? `${outside.objects} outside the bbox, ` : '';
+    const others = `${objects.unchanged} unchanged, ${missed}${objects.failed} failed`;
     progress.note(`Ingested ${counted(objects.ingested, 'object')} in ${progress.seconds.toFixed(1)} s; ${others}.`);
     if (interrupted) progress.note('Stopped early. Run the same command again to go on.');
     if (interrupted || failures.length > 0) process.exitCode = 1;
@@ -94,7 +105,10 @@ export class IngestReport {
       this.bytes.opened += object.size;
       for (const { cells } of scenes) this.cells.built = this.cells.cut += cells;
     }
-    if (status === 'done')
+    const missed = scenes.filter((scene) => scene.status === 'outside').length;
+    if (this.outside) this.outside.scenes += missed;
+    if (status === 'done' && this.outside && missed > 0 && missed === scenes.length) this.outside.objects++;
+    else if (status === 'done')
       this.objects[scenes.some((scene) => scene.status === 'published') ? 'ingested' : 'unchanged']++;
     else if (reason) {
       this.objects.failed++;

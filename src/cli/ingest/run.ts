@@ -22,7 +22,7 @@ export async function runIngest(
   const { feeds, from, to } = readIngestRequest(locations, { ...entries, select: select && readSelect(select) });
   const signal = stopSignal();
   await withArchive(settings, 'write', async (archive) => {
-    const report = new IngestReport(flags.json === true, settings.queue !== undefined);
+    const report = new IngestReport(flags.json === true, settings.queue !== undefined, flags.bbox !== undefined);
     const common = { archive, settings, ...BRIEF_RETRIES };
     const warn = (message: string): void => report.warn(message);
     const ingester = settings.queue

@@ -33,8 +33,9 @@ export interface SceneReport {
    * - `superseded`: a newer object holds this layer and time.
    * - `expired`: it is older than the retention.
    * - `removed`: a user has removed it, and its object has not changed since.
+   * - `outside`: it misses the rule's box.
    */
-  status: 'published' | 'unchanged' | 'superseded' | 'expired' | 'removed';
+  status: 'published' | 'unchanged' | 'superseded' | 'expired' | 'removed' | 'outside';
   revision?: number;
   /** The other object, if it took the place of one or lost to one. */
   rival?: string;

@@ -6,7 +6,7 @@ import { readYamlFile } from '../../config/yaml-file.js';
 import { IsoquadError, isKind } from '../../errors/errors.js';
 import type { Feed } from './feed.js';
 import { readGridRule, TABLE_GLOBS } from './grid-rule.js';
-import { fingerprint, type LayerRule, RULE_KEYS, readLayerRule } from './layer-rule.js';
+import { fingerprint, type LayerRule, RULE_KEYS, type RuleEntries, readLayerRule } from './layer-rule.js';
 
 /** A pipeline file, checked and with its defaults filled in. */
 export interface Pipeline extends Feed {
@@ -41,7 +41,7 @@ export async function loadPipelines(files: string[], env: NodeJS.ProcessEnv = pr
 }
 
 function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
-  const top = file.map(['name', 'source', 'layers', 'grid', 'priority', 'retention', 'watches', 'mosaic']);
+  const top = file.map(['name', 'source', 'layers', 'grid', 'priority', 'retention', 'watches', 'mosaic', 'bbox']);
   const name = top.name ?? file.fail('has no name. Add a line such as "name: goes-east".');
   const section =
     top.source ?? file.fail('has no source. Add "source:" and under it "url:", a folder or an s3:// prefix.');
@@ -62,6 +62,7 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
   if (sqs && others.some((other) => other.sqs === sqs)) {
     source.sqs?.fail("is another pipeline's queue too, and each would take the other's events. Give each its own.");
   }
+  const shared = { timePattern: source.timePattern, mosaic: top.mosaic, bbox: top.bbox };
   return {
     pipeline,
     url,
@@ -71,21 +72,20 @@ function readPipeline(file: Entry, others: Pipeline[]): Pipeline {
     pollMs: source.poll?.duration(50, 24 * HOUR) ?? (sqs ? 300_000 : isS3Url(url) ? 10_000 : 1000),
     stillMs: source.stillFor?.duration(0, 24 * HOUR),
     lookbackMs: source.lookback?.duration(0, 24 * 366 * HOUR) ?? 2 * HOUR,
-    rules: top.grid
-      ? [readGridRule(top.grid, top.layers, source.timePattern)]
-      : readRules(top.layers, source.timePattern, top.mosaic),
+    rules: top.grid ? [readGridRule(top.grid, top.layers, shared)] : readRules(top.layers, shared),
     priority: top.priority?.number() ?? 0,
     watches: top.watches,
     ...readRetention(top.retention),
   };
 }
 
-function readRules(layers: Entry | undefined, timePattern: Entry | undefined, mosaic: Entry | undefined): LayerRule[] {
+/** `shared` holds what the pipeline says for every rule that does not say otherwise. */
+function readRules(layers: Entry | undefined, shared: RuleEntries): LayerRule[] {
   const entries = layers?.list() ?? [];
-  if (entries.length === 0) return [readLayerRule({ timePattern, mosaic })];
+  if (entries.length === 0) return [readLayerRule(shared)];
   const taken = new Set<string>();
   return entries.map((entry) => {
-    const rule = readLayerRule({ mosaic, ...entry.map(RULE_KEYS), timePattern });
+    const rule = readLayerRule({ ...shared, ...entry.map(RULE_KEYS) });
     const place = fingerprint([rule.match, rule.name ?? [rule.read.variable, rule.read.band, rule.read.level]]);
     if (taken.has(place)) entry.fail('makes the same layer as an earlier entry. Give it a name of its own.');
     taken.add(place);

@@ -6,7 +6,7 @@ import { suggestion } from '../../errors/suggest.js';
 import type { ReadOptions } from '../../formats/common/raster-file.js';
 import { parseCrs } from '../../raster/crs.js';
 import type { Grid } from '../../raster/grid.js';
-import { type LayerRule, readLayerRule } from './layer-rule.js';
+import { type LayerRule, type RuleEntries, readLayerRule } from './layer-rule.js';
 
 /** What a pipeline that grids takes if it has no `match`. Hidden files are often unfinished. */
 export const TABLE_GLOBS = ['[^.]*.{csv,tsv,txt,dat,geojson,json,CSV,TSV,TXT,DAT}{,.gz}'];
@@ -43,12 +43,12 @@ export async function gridOfLayer(
 }
 
 /** From a pipeline file's `grid:`. */
-export function readGridRule(section: Entry, layers: Entry | undefined, timePattern: Entry | undefined): LayerRule {
+export function readGridRule(section: Entry, layers: Entry | undefined, shared: RuleEntries): LayerRule {
   layers?.fail('cannot go with "grid". Name the layer with "layer:" under "grid:".', true);
   const entries = section.map(GRID_KEYS);
   const { crs } = entries;
   crs?.check(() => parseCrs(crs.text()));
-  return gridRule(readLayerRule({ timePattern }), readGridOptions(entries));
+  return gridRule(readLayerRule(shared), readGridOptions(entries));
 }
 
 /** A rule's read options, with any `like` looked up. The job waits for a layer that another pipeline has yet to make. */

@@ -1,8 +1,10 @@
 import { createHash } from 'node:crypto';
 import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from '../../bmmq/index-options.js';
 import type { Entry } from '../../config/entry.js';
+import { toNumbers } from '../../config/numbers.js';
 import { timeReader } from '../../config/time-template.js';
 import type { ReadOptions } from '../../formats/common/raster-file.js';
+import { BBOX_FORM, isBbox } from '../../raster/places/places.js';
 import { type MosaicRule, readMosaicRule } from './mosaic-rule.js';
 
 export const LAYER_NAME = /^[a-z][a-z0-9_]{0,199}$/;
@@ -20,6 +22,7 @@ export const RULE_KEYS = [
   'keep',
   'leaf',
   'mosaic',
+  'bbox',
 ] as const;
 
 /** Which fields of an object become layers, under what names and times, and how they are indexed. Plain JSON. */
@@ -36,9 +39,11 @@ export interface LayerRule {
   index: IndexOptions;
   /** Set when objects of one time are parts of one scene. */
   mosaic?: MosaicRule;
+  /** West, south, east and north in degrees. Only the window that covers it is stored. */
+  bbox?: number[];
 }
 
-type RuleEntries = Partial<Record<(typeof RULE_KEYS)[number] | 'time' | 'timePattern', Entry>>;
+export type RuleEntries = Partial<Record<(typeof RULE_KEYS)[number] | 'time' | 'timePattern', Entry>>;
 
 /** From a pipeline file or from flags. Defaults are left out, so that spelling one out changes no identity. */
 export function readLayerRule(entries: RuleEntries): LayerRule {
@@ -72,7 +77,13 @@ export function readLayerRule(entries: RuleEntries): LayerRule {
     },
     index,
     mosaic,
+    bbox: entries.bbox && readBbox(entries.bbox),
   };
+}
+
+function readBbox(entry: Entry): number[] {
+  const values = toNumbers(entry.value);
+  return values && isBbox(values) ? values : entry.expected(BBOX_FORM);
 }
 
 /** One bare number is a count of bins, unless only edges make sense. */

@@ -1,4 +1,5 @@
 import { OWNER } from '../../archive/owner.js';
+import { storedScale } from '../../bmmq/bins.js';
 import { bars } from '../../catalog/history/records.js';
 import { newStem } from '../../catalog/scenes/manifest.js';
 import { overlap } from '../../raster/grid.js';
@@ -7,10 +8,12 @@ import { readOptionsOf } from '../rules/grid-rule.js';
 import type { LayerRule } from '../rules/layer-rule.js';
 import type { LocalCopy } from '../sources/source.js';
 import type { SceneSource } from '../threads/cell-source.js';
+import { keepBox, sourceOfPlan } from './box-plan.js';
 import { type StageContext, startTiming } from './context.js';
 import { DefaultLayers } from './default-layers.js';
 import type { MosaicPublisher } from './mosaic-publisher.js';
-import { type CutTile, type PendingScene, windowsOf } from './pending-scene.js';
+import { type CutTile, cellsOf, type PendingScene, windowsOf } from './pending-scene.js';
+import { publishTiles } from './publish.js';
 import { checkDistinct, planScenes, type ScenePlan } from './scene-plan.js';
 import { conclude, isWanted, type Occupancy, passOver } from './verdicts.js';
 import { futureWarning } from './warnings.js';
@@ -43,8 +46,8 @@ async function planObject(task: Task, opened: OpenedRule[], defaults: DefaultLay
   for (const { rule, sources } of opened) {
     const fields = sources.map(({ field }) => field);
     const layers = rule.name === undefined ? await defaults.choose(rule, fields) : undefined;
-    for (const plan of planScenes(task.job, rule, fields, task.warnings, layers)) {
-      plans.push({ ...plan, source: sources[plan.field.index] });
+    for (const plan of keepBox(planScenes(task.job, rule, fields, task.warnings, layers), task.warnings)) {
+      plans.push({ ...plan, source: sourceOfPlan(plan, sources[plan.field.index]) });
     }
   }
   checkDistinct(plans);
@@ -68,7 +71,7 @@ export async function* cutObject(context: StageContext, mosaics: MosaicPublisher
   let begun: BegunScenes | undefined;
   while (!begun) begun = await beginScenes(context, mosaics, task, opened);
   const { wanted, recorded } = begun;
-  const cells = wanted.reduce((sum, { field }) => sum + field.grid.width * field.grid.height, 0);
+  const cells = wanted.reduce((sum, plan) => sum + cellsOf(plan), 0);
   done(task.job.object.size, cells);
   const warning = futureWarning(wanted);
   if (warning) task.warnings.add(warning);
@@ -79,6 +82,10 @@ export async function* cutObject(context: StageContext, mosaics: MosaicPublisher
       const reached = [...windows.entries()].filter(([, window]) => !position || overlap(window, position.window));
       const pending: PendingScene = { ...plan, recorded, missing: reached.length, tiles: windows.map(() => null) };
       for (const [index, window] of reached) yield { task, pending, index, window };
+      if (reached.length > 0) continue;
+      // A part that lies outside the box has no tile, but its mosaic is not complete without it.
+      await recorded;
+      await publishTiles(context, mosaics, task, pending, storedScale(plan.field.scale, plan.rule.index));
     }
   } finally {
     await recorded;
@@ -96,7 +103,8 @@ async function beginScenes(
   const defaults = new DefaultLayers(context, task.job);
   const wanted: BegunScenes['wanted'] = [];
   const passed: { plan: ScenePlan; occupancy: Occupancy; isExpired: boolean }[] = [];
-  for (const plan of await planObject(task, opened, defaults)) {
+  const plans = await planObject(task, opened, defaults);
+  for (const plan of plans.filter(({ isOutside }) => !isOutside)) {
     const occupancy = await occupancyOf(context, mosaics, plan);
     const isExpired = plan.time < Date.now() - (task.job.maxAgeMs ?? Infinity) && !bars(occupancy.removal, plan.origin);
     if (!isExpired && isWanted(plan, occupancy)) wanted.push({ ...plan, stem: newStem(plan.layer, plan.time) });
@@ -122,5 +130,6 @@ async function beginScenes(
     if (isExpired) conclude(task, plan, { status: 'expired' });
     else passOver(task, plan, occupancy);
   }
+  for (const plan of plans) if (plan.isOutside) conclude(task, plan, { status: 'outside' });
   return { wanted, recorded };
 }

@@ -13,6 +13,7 @@ import { workOfField } from './scene-plan.js';
 
 type SourceFile = { object: SourceObject; fields: Field[] };
 
+const uncut = (grid: Grid): Grid => grid.cut?.whole ?? grid;
 const sameSize = (a: Grid, b: Grid): boolean => a.width === b.width && a.height === b.height;
 /** The files of one series mostly differ only in their numbers. */
 const seriesOf = (uri: string): string => basename(uri).replace(/\d+/g, '0');
@@ -124,7 +125,8 @@ export class DefaultLayers {
 
 function looksLike({ grid, units }: Field, last: Scene, before: Scene | undefined): boolean {
   if (units && last.units && units !== last.units) return false;
+  const [latest, earlier] = [uncut(last.grid), before && uncut(before.grid)];
   // The nest of a hurricane model follows its storm.
-  const moves = before !== undefined && sameSize(before.grid, last.grid) && !sameGrid(before.grid, last.grid);
-  return moves ? sameSize(grid, last.grid) : sameGrid(grid, last.grid);
+  const moves = earlier !== undefined && sameSize(earlier, latest) && !sameGrid(earlier, latest);
+  return moves ? sameSize(grid, latest) : sameGrid(grid, latest);
 }

@@ -59,12 +59,13 @@ export class MosaicPublisher {
   }
 
   add(stored: StoredPart): Promise<Publication> {
-    const { layer, time, origin, tiles } = stored.pending;
+    const { layer, time, origin, tiles, stem } = stored.pending;
     const { id, window } = stored.position;
     const fragments = Object.fromEntries(tiles.flatMap((tile, index) => (tile ? [[index, tile]] : [])));
     const key = `${layer} ${time} ${origin.recipe}`;
     return new Promise((resolve, reject) => {
-      const waiting = { ...stored, part: { id, origin, window, fragments }, resolve, reject };
+      const part = { id, origin, window, fragments, ...(tiles.every((tile) => !tile) && { stem }) };
+      const waiting = { ...stored, part, resolve, reject };
       if (this.queues.get(key)?.push(waiting)) return;
       this.queues.set(key, [waiting]);
       void this.drain(key);

@@ -2,7 +2,7 @@
 
 import { TILE_SIZE } from '../../bmmq/index-options.js';
 import type { CountedTile } from '../../catalog/scenes/scene.js';
-import { tileWindows, type Window } from '../../raster/grid.js';
+import { overlap, tileWindows, type Window } from '../../raster/grid.js';
 import type { Item } from '../queue/task.js';
 import type { SceneSource } from '../threads/cell-source.js';
 import type { LostCells } from '../threads/lost-cells.js';
@@ -29,6 +29,12 @@ export interface CutTile extends Item {
 
 export type EncodedTile = CutTile & TileResult;
 export type StoredTile = Omit<EncodedTile, 'bytes'> & { ref: CountedTile };
+
+/** How many of a source's cells go into its scene. */
+export function cellsOf({ field: { grid }, position }: ScenePlan): number {
+  const kept = position ? overlap(position.window, { ...position.grid, col: 0, row: 0 }) : grid;
+  return kept ? kept.width * kept.height : 0;
+}
 
 export function windowsOf({ field, position }: ScenePlan): Window[] {
   return tileWindows(position?.grid ?? field.grid, position?.tileSize ?? TILE_SIZE);

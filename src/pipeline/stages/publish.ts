@@ -6,7 +6,7 @@ import type { Task } from '../queue/task.js';
 import { type StageContext, startTiming } from './context.js';
 import { objectGone } from './fetch.js';
 import type { MosaicPublisher } from './mosaic-publisher.js';
-import type { PendingScene, StoredTile } from './pending-scene.js';
+import { cellsOf, type PendingScene, type StoredTile } from './pending-scene.js';
 import { timingOf } from './scene-plan.js';
 import { conclude, isWanted, passOver, rivalOf } from './verdicts.js';
 import { differInUnits, lostCellWarnings, unitsWarning } from './warnings.js';
@@ -37,17 +37,26 @@ export async function publishScene(context: StageContext, mosaics: MosaicPublish
   const { task, pending, index, ref, scale } = tile;
   pending.tiles[index] = ref;
   if (tile.lost) pending.lost = [...(pending.lost ?? []), tile.lost];
-  if (--pending.missing > 0) return;
+  if (--pending.missing === 0) await publishTiles(context, mosaics, task, pending, scale);
+}
 
+/** Publishes a scene, or a part of one, all of whose tiles are stored. */
+export async function publishTiles(
+  context: StageContext,
+  mosaics: MosaicPublisher,
+  task: Task,
+  pending: PendingScene,
+  scale: Scene['scale'],
+): Promise<void> {
   const done = startTiming(context, 'publish', task);
-  const { origin, position, field } = pending;
+  const { origin, position, cut } = pending;
   // The tiles of a file that was written to meanwhile may be from two versions.
   if (!(await task.copy?.intact())) throw objectGone(origin.uri);
   const draft = draftOf(pending, scale);
-  // It is usual for one part of a mosaic to lie wholly outside the valid range.
-  const lost = (pending.lost ?? []).map((cells) => (position ? { ...cells, outOfRange: 0 } : cells));
+  // It is usual for one part of a mosaic, or one window of a scene, to lie wholly outside the valid range.
+  const lost = (pending.lost ?? []).map((cells) => (position || cut ? { ...cells, outOfRange: 0 } : cells));
   for (const warning of lostCellWarnings(draft.scene, lost)) task.warnings.add(warning);
-  const size = { cells: field.grid.width * field.grid.height, bytes: sceneBytes(draft.scene) };
+  const size = { cells: cellsOf(pending), bytes: sceneBytes(draft.scene) };
   task.unconfirmed.set(slotKey(pending), size);
   const finish = async ({ published, before }: Publication): Promise<void> => {
     task.unconfirmed.delete(slotKey(pending));

@@ -4,6 +4,7 @@ import { formatTime } from '../../config/time.js';
 import { timeReader } from '../../config/time-template.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Field } from '../../formats/common/raster-file.js';
+import type { Cut } from '../../raster/grid.js';
 import type { Job } from '../queue/job.js';
 import { fingerprint, LAYER_NAME, type LayerRule, recipeOf } from '../rules/layer-rule.js';
 import type { SourceObject } from '../sources/source.js';
@@ -20,13 +21,18 @@ export interface ScenePlan {
   fieldKey?: string;
   /** Set for a part of a mosaic. */
   position?: PartPosition;
+  /** Set if the rule's box leaves only a window of the source's field. `field` then has that window's grid. */
+  cut?: Cut;
+  /** Set if the scene misses the rule's box. */
+  isOutside?: boolean;
 }
 
 /** Stands for all that changes a field's scene. Ledgers hold it, so what goes into it never changes. */
 export function workOfField({ uri, version }: SourceObject, rule: LayerRule, { variable, band }: Field): string {
   // However the field was picked, the work is the same.
   const read = { ...rule.read, variable, band, level: undefined };
-  return fingerprint([uri, version, read, rule.index, ...(rule.mosaic ? [rule.mosaic] : [])]);
+  const extras = [rule.mosaic, rule.bbox].filter((extra) => extra !== undefined);
+  return fingerprint([uri, version, read, rule.index, ...extras]);
 }
 
 /**

@@ -28,6 +28,8 @@ export function conclude(
 ): void {
   const { layer, time, origin, position } = plan;
   task.scenes.push({ layer, time, cells: 0, bytes: 0, ...report });
+  // The ledger needs no row for it: an object of which a rule keeps nothing is recorded as empty.
+  if (report.status === 'outside') return;
   const fate = report.status === 'expired' || report.status === 'removed' ? report.status : 'held';
   task.outcomes.push({ layer, time, recipe: origin.recipe, work: origin.work, part: position?.id ?? '', fate });
 }

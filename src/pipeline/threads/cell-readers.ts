@@ -2,7 +2,8 @@
 import { paintTile } from '../../bmmq/paint-tile.js';
 import type { Field, RasterFile } from '../../formats/common/raster-file.js';
 import { openRaster } from '../../formats/open.js';
-import type { Cells } from '../../raster/samples.js';
+import type { Window } from '../../raster/grid.js';
+import { type Cells, sampleBytes } from '../../raster/samples.js';
 import type { CellSource, FileToRead } from './cell-source.js';
 
 export interface CellReader extends Pick<Field, 'scale' | 'nodata' | 'masked'> {
@@ -31,6 +32,20 @@ export async function openFile({ id, path, members, name, options }: FileToRead)
   return file;
 }
 
+/** Reads cells into an area of a tile that is `tileWidth` cells wide. Returns them as they were read. */
+export async function readInto(area: Window, tileWidth: number, reader: CellReader, cells: Cells): Promise<Cells> {
+  const { col, row, width, height } = area;
+  const size = sampleBytes(reader.scale.sampleType);
+  const own = { samples: new Uint8Array(width * height * size), mask: new Uint8Array(width * height).fill(1) };
+  await reader.read(reader.masked ? own : { samples: own.samples });
+  for (let y = 0; y < height; y++) {
+    const at = (row + y) * tileWidth + col;
+    cells.samples.set(own.samples.subarray(y * width * size, (y + 1) * width * size), at * size);
+    cells.mask?.set(own.mask.subarray(y * width, (y + 1) * width), at);
+  }
+  return own;
+}
+
 /** With `mayNarrow`, a file's samples come in the smallest type that holds them. */
 export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<CellReader> {
   const nodata = { values: [] };
@@ -44,6 +59,13 @@ export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<
     }
     case 'samples':
       return { scale: source.scale, nodata, masked: false, read: (cells) => cells.samples.set(source.samples) };
+    case 'joined': {
+      const read = async (cells: Cells): Promise<void> => {
+        for (const piece of source.pieces)
+          await readInto(piece.area, source.width, await readerOf(piece.source, mayNarrow), cells);
+      };
+      return { ...(await readerOf(source.pieces[0].source, mayNarrow)), read };
+    }
     case 'tiles': {
       const read = (cells: Cells): void => {
         cells.mask?.fill(0);

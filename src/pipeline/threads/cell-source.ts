@@ -18,6 +18,8 @@ export type CellSource =
   | { kind: 'file'; file: FileToRead; field: number; window: Window }
   /** Samples by rows, which were computed elsewhere. NaN is nodata. */
   | { kind: 'samples'; scale: ValueScale; samples: Uint8Array }
+  /** Windows of one field that together fill a tile of this width, as the two sides of a seam do. */
+  | { kind: 'joined'; width: number; pieces: { source: CellSource; area: Window }[] }
   /** Tile files of one size, the last on top. */
   | { kind: 'tiles'; scale: ValueScale; tiles: { key: string; bytes: Uint8Array }[] };
 

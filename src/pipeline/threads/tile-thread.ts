@@ -5,9 +5,8 @@ import type { Field } from '../../formats/common/raster-file.js';
 import type { Member } from '../../formats/containers/kinds.js';
 import type { UnpackRequest } from '../../formats/containers/unpack.js';
 import type { Window } from '../../raster/grid.js';
-import { type Cells, sampleBytes } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
-import { type CellReader, closeFiles, openFile, readerOf } from './cell-readers.js';
+import { closeFiles, openFile, readerOf, readInto } from './cell-readers.js';
 import type { CellSource, FileToRead } from './cell-source.js';
 import { countLostCells, type LostCells } from './lost-cells.js';
 import { type ThreadError, threadErrorOf } from './thread-error.js';
@@ -86,22 +85,6 @@ export function describe(file: FileToRead): Promise<Description | ThreadError> {
   });
 }
 
-/** Reads cells into an area of a tile, and masks the rest. Returns them as they were read. */
-async function readInto(area: Window, window: Window, reader: CellReader, cells: Cells): Promise<Cells> {
-  const { col, row, width, height } = area;
-  const size = sampleBytes(reader.scale.sampleType);
-  const own = { samples: new Uint8Array(width * height * size), mask: new Uint8Array(width * height).fill(1) };
-  await reader.read(reader.masked ? own : { samples: own.samples });
-  const { samples, mask } = cells as Required<Cells>;
-  mask.fill(0);
-  for (let y = 0; y < height; y++) {
-    const at = (row - window.row + y) * window.width + col - window.col;
-    samples.set(own.samples.subarray(y * width * size, (y + 1) * width * size), at * size);
-    mask.set(own.mask.subarray(y * width, (y + 1) * width), at);
-  }
-  return own;
-}
-
 export function build({ name, source, window, area, options, spare }: TileRequest): Promise<TileResult | ThreadError> {
   return guarded(name, async () => {
     const start = performance.now();
@@ -110,8 +93,15 @@ export function build({ name, source, window, area, options, spare }: TileReques
     builder ??= new TileBuilder();
     const cells = builder.cells(window, reader.scale.sampleType, reader.masked || area !== undefined);
     let read = cells;
-    if (area) read = await readInto(area, window, reader, cells);
-    else await reader.read(cells);
+    if (area) {
+      cells.mask?.fill(0);
+      read = await readInto(
+        { ...area, col: area.col - window.col, row: area.row - window.row },
+        window.width,
+        reader,
+        cells,
+      );
+    } else await reader.read(cells);
     const decoded = performance.now();
     const tile = builder.build(reader.scale, reader.nodata, options);
     const size = tile.bytes.length;

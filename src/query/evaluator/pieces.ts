@@ -1,8 +1,8 @@
 import { morton, PAGE } from '../../bmmq/morton.js';
 import type { Window } from '../../raster/grid.js';
+import type { AreaFilter, Side } from '../../raster/places/area-filter.js';
 import { mayHoldOnNodata, type Test } from '../plan/bounds/condition-test.js';
 import { NO, YES } from '../plan/bounds/verdict.js';
-import type { AreaFilter, Side } from './area-filter.js';
 import { descend, ENTER, InputBounds, PASS } from './conditions/descent.js';
 import { type GridPart, isElsewhere } from './run/grid-part.js';
 import type { View, Viewing } from './views/view.js';

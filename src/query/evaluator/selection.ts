@@ -1,12 +1,13 @@
 import { coveringSide, morton, PAGE, PAGE_CELLS } from '../../bmmq/morton.js';
 import { type Grid, overlap, type Window } from '../../raster/grid.js';
+import { AreaFilter } from '../../raster/places/area-filter.js';
+import type { Area } from '../../raster/places/places.js';
+import { Shape } from '../../raster/places/shape.js';
 import { sampleBytes } from '../../raster/samples.js';
-import type { Area } from '../language/geometry.js';
 import { compileTest } from '../plan/bounds/condition-test.js';
 import type { Plan } from '../plan/plan.js';
 import { needLocator } from '../plan/rasters/grid-match.js';
 import type { Raster } from '../plan/rasters/raster.js';
-import { AreaFilter } from './area-filter.js';
 import type { Scratch } from './cache/scratch.js';
 import { compileCounter, compileFilter, inputOf, type PageCounter } from './conditions/filter.js';
 import type { MaskFilter } from './conditions/terms.js';
@@ -15,7 +16,6 @@ import { type Piece, PieceFinder, type Scope } from './pieces.js';
 import type { ReducedUse } from './reductions/reduced-view.js';
 import type { GridPart } from './run/grid-part.js';
 import type { QueryRun } from './run/query-run.js';
-import { Shape } from './shape.js';
 import { Loader } from './views/loader.js';
 import { MASK_BYTES, VALUES_BYTES, type View } from './views/view.js';
 

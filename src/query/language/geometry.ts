@@ -1,24 +1,9 @@
 // Reads the GeoJSON of the `geometry` parameter.
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import { parseCrs } from '../../raster/crs.js';
+import type { Places, Polygon, Position } from '../../raster/places/places.js';
 import { type Projection, projection } from '../../raster/projection.js';
 import { unprojectPoint, unprojectRing } from './unproject.js';
-
-export type Position = [lon: number, lat: number];
-/** The outer ring, then the holes. */
-export type Polygon = Position[][];
-
-/** Areas, and stations that each stand for the cell that holds them. */
-export interface Places {
-  polygons: readonly Polygon[];
-  points: readonly Position[];
-}
-
-/** Places as a query selects cells by them. */
-export interface Area extends Places {
-  /** Whether it takes every cell that it touches, and not only those whose centres it holds. */
-  allTouched?: boolean;
-}
 
 export interface Feature extends Places {
   id?: unknown;
@@ -136,16 +121,4 @@ export function readFeatures(geometry: object): { features: Feature[]; warnings:
     ? items(members(geometry).features, 'geometry.features', (one, at) => readFeature(one, at, reading))
     : [readFeature(geometry, 'geometry', reading)];
   return { features, warnings: reading.warnings };
-}
-
-export function bboxPolygon([west, south, east, north]: readonly number[]): Polygon {
-  const far = east >= west ? east : east + 360 * Math.ceil((west - east) / 360);
-  return [
-    [
-      [west, south],
-      [far, south],
-      [far, north],
-      [west, north],
-    ],
-  ];
 }

@@ -1,6 +1,7 @@
 // Every parameter of every route, declared once for parsing, the OpenAPI document and the command line's flags.
 import { IsoquadError } from '../../errors/errors.js';
 import { suggestion } from '../../errors/suggest.js';
+import { BBOX_FORM, isBbox } from '../../raster/places/places.js';
 import { anyNumber, duration, flag, jsonObject, numberIn, numbers, oneOf, type Reader, text, time } from './readers.js';
 
 export type Parameter<T = unknown> = readonly [reader: Reader<T>, description: string];
@@ -34,11 +35,7 @@ const condition = {
     'Keeps the cells in `col,row,width,height`.',
   ],
   bbox: [
-    numbers(
-      'west,south,east,north in degrees, with south not above north',
-      (v) =>
-        v.length === 4 && Math.abs(v[0]) <= 360 && Math.abs(v[2]) <= 360 && v[1] >= -90 && v[1] <= v[3] && v[3] <= 90,
-    ),
+    numbers(BBOX_FORM, isBbox),
     'Keeps the cells whose centres lie in `west,south,east,north`. West above east crosses the antimeridian.',
   ],
   geometry: [

@@ -2,6 +2,7 @@
 import type { Limits } from '../../config/limits.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Window } from '../../raster/grid.js';
+import { type Area, bboxPolygon } from '../../raster/places/places.js';
 import {
   type Condition,
   compareWith,
@@ -14,7 +15,7 @@ import {
   layerNodes,
   storedLayer,
 } from './condition.js';
-import { type Area, bboxPolygon, joinPlaces, readFeatures } from './geometry.js';
+import { joinPlaces, readFeatures } from './geometry.js';
 import { badParameter, type SelectionQuery } from './parameters.js';
 import { parseCondition, parseExpression } from './parse.js';
 

@@ -1,3 +1,4 @@
+import { toNumber, toNumbers } from '../../config/numbers.js';
 import { parseDuration, parseTime } from '../../config/time.js';
 
 /** One kind of parameter: how it is read from text or JSON, and how it is described. */
@@ -7,14 +8,6 @@ export interface Reader<T> {
   /** Completes "Give ...". */
   form: string;
   schema: Record<string, unknown>;
-}
-
-const DECIMAL = /^[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)$/i;
-
-function toNumber(given: unknown): number | undefined {
-  if (typeof given === 'number') return Number.isNaN(given) ? undefined : given;
-  if (typeof given !== 'string' || !DECIMAL.test(given.trim())) return undefined;
-  return Number(given.replace(/inf(inity)?/i, 'Infinity'));
 }
 
 export const text: Reader<string> = {
@@ -62,9 +55,8 @@ export function numberIn(minimum: number, maximum: number, type: 'number' | 'int
 export function numbers(form: string, accept: (values: number[]) => boolean): Reader<number[]> {
   return {
     read(given) {
-      const items = Array.isArray(given) ? given : typeof given === 'string' ? given.split(',') : [given];
-      const values = items.map((item) => toNumber(item) ?? Number.NaN);
-      return values.every(Number.isFinite) && accept(values) ? values : undefined;
+      const values = toNumbers(given);
+      return values && accept(values) ? values : undefined;
     },
     form,
     schema: { type: 'array', items: { type: 'number' } },

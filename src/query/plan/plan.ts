@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Window } from '../../raster/grid.js';
+import type { Area } from '../../raster/places/places.js';
 import { identityScale } from '../../raster/scale.js';
 import { type Condition, layersOf } from '../language/condition.js';
-import type { Area } from '../language/geometry.js';
 import type { Question } from '../language/question.js';
 import { inputIndex, valueBounds } from './bounds/bounds.js';
 import { needValues } from './bounds/ranges.js';

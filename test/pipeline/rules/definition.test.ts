@@ -38,6 +38,11 @@ it('gives a rule another recipe only when its result would change', async () => 
   const plain = await recipe('select: {a: 1, b: 2}');
   expect(await recipe('select: {b: 2, a: 1}, keep: values, bins: 64, calibration: auto, match: "*.nc"')).toBe(plain);
   expect(await recipe('select: {a: 1, b: 2}, nodata: 0')).not.toBe(plain);
+  const boxed = await recipe('bbox: [1, 2, 3, 4]');
+  expect(await recipe('bbox: "1, 2, 3, 4"')).toBe(boxed);
+  expect(await recipe('bbox: [1, 2, 3, 5]')).not.toBe(boxed);
+  // Ledgers hold this from releases that knew no bbox.
+  expect(plain).toBe('TdUzZrRJn2nZBekP');
 });
 
 it.each([
@@ -49,6 +54,8 @@ it.each([
   ['name: a\nsource:\n  url: s3://b/{yeer}/\n', /0.yaml:3:8: source.url .*Did you mean "year"/],
   [`${BASE}layers:\n  - name: Cloud-Top\n`, /0.yaml:5:11: layers\[0\].name is "Cloud-Top"/],
   [`${BASE}layers:\n  - bins: [3, 2]\n`, /0.yaml:5:11: .*out of order/],
+  [`${BASE}layers:\n  - bbox: [10, 50, 20, 40]\n`, /0.yaml:5:11: layers\[0\].bbox must be west,south,east,north/],
+  [`${BASE}bbox: 10,50,20\n`, /0.yaml:4:7: bbox is "10,50,20". Give west,south,east,north/],
   [`${BASE}layers:\n  - keep: bins\n`, /needs explicit edges/],
   [`${BASE}layers:\n  - {name: x, band: 1}\n  - {name: x, band: 2}\n`, /0.yaml:6:5: .*same layer/],
 ])('says where %j is wrong', (text, message) => expect(load(text)).rejects.toThrow(message));

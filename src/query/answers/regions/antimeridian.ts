@@ -2,9 +2,10 @@
 //
 // The rings are taken apart into edges, closed along the border of the world and put together again face by face.
 // General clippers were tried and leave interiors disconnected where holes touch at corners, as these often do.
+
+import type { Position } from '../../../raster/places/places.js';
+import { Shape } from '../../../raster/places/shape.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
-import { Shape } from '../../evaluator/shape.js';
-import type { Position } from '../../language/geometry.js';
 
 /** Longitude, latitude, longitude... in whole units, not closed, with the inside on the left. */
 export type Ring = number[];

@@ -1,4 +1,5 @@
 import { type Locator, locatorOf } from '../../../raster/locator.js';
+import { seamOf } from '../../../raster/seam.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import type { Selection } from '../../evaluator/selection.js';
 import { splitByPlace } from '../../evaluator/split.js';
@@ -10,7 +11,7 @@ import { checkRuns, PAGE_RUNS, REGIONS } from './page-runs.js';
 import { centrePolarRegions } from './polar-centres.js';
 import { runArea } from './run-area.js';
 import { eachRow, type LabelledRuns } from './runs.js';
-import { type Joined, joinAtSeam, seamOf } from './seam.js';
+import { type Joined, joinAtSeam } from './seam.js';
 
 export interface Grouping {
   connectivity?: Connectivity;

@@ -1,13 +1,13 @@
 // From rings on the grid to a GeoJSON geometry.
 import { lastPosition } from '../../../raster/footprint.js';
-import type { Point } from '../../../raster/grid.js';
+import type { Point, Seam } from '../../../raster/grid.js';
 import type { Locator } from '../../../raster/locator.js';
 import { wrapLongitude } from '../../../raster/projection.js';
+import { seamOf } from '../../../raster/seam.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import type { TextBuffer } from '../output/text-buffer.js';
 import { cutAtAntimeridian, HALF_TURN, POLE, type Ring, UNITS_PER_DEGREE } from './antimeridian.js';
 import type { GridRing } from './outlines.js';
-import { type Seam, seamOf } from './seam.js';
 
 const point: Point = { x: 0, y: 0 };
 const [OPEN, COMMA, CLOSE] = Buffer.from('[,]');

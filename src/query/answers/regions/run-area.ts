@@ -81,6 +81,12 @@ function fittedArea({ grid: { width, height } }: Locator, area: GroundArea): Run
 
 /** It is kept with the locator, so that what it has measured serves the next scan too. */
 export function runArea(locator: Locator): RunArea {
+  const { cut } = locator.grid;
+  if (cut && locator.whole?.fixedGrid) {
+    // The squares are those of the whole, so that a region's area does not depend on how its scene was cut.
+    const ofWhole = runArea(locator.whole);
+    return (row, start, end) => ofWhole(cut.row + row, cut.col + start, cut.col + end);
+  }
   let found = known.get(locator);
   if (!found) {
     const area = groundArea(locator);

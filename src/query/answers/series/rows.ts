@@ -2,12 +2,13 @@
 import type { PointValue, SeriesRow, Statistics } from '../../../api/answers.js';
 import { formatTime } from '../../../config/time.js';
 import { type Grid, sameGrid } from '../../../raster/grid.js';
+import type { Area } from '../../../raster/places/places.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { MAX_SCANS_AHEAD, scansAhead } from '../../evaluator/run/read-ahead.js';
 import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
 import { Selection } from '../../evaluator/selection.js';
 import { isReduction } from '../../language/condition.js';
-import { type Area, type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
+import { type Feature, joinPlaces, readFeatures } from '../../language/geometry.js';
 import { badParameter, type QueryOf } from '../../language/parameters.js';
 import { type Question, readQuestion, withValues } from '../../language/question.js';
 import { needValues } from '../../plan/bounds/ranges.js';

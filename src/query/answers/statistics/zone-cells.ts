@@ -1,11 +1,11 @@
 // The cells of many features on one grid. Following the outlines is most of the work, so it is done once for all scans.
 import { morton, PAGE } from '../../../bmmq/morton.js';
 import type { Window } from '../../../raster/grid.js';
+import type { Area, Places } from '../../../raster/places/places.js';
 import { identityScale } from '../../../raster/scale.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { sideBySide, threadTask } from '../../evaluator/run/tasks.js';
 import { Selection } from '../../evaluator/selection.js';
-import type { Area, Places } from '../../language/geometry.js';
 import { EVERYWHERE } from '../../plan/plan.js';
 import { type NamedGrid, needLocator } from '../../plan/rasters/grid-match.js';
 import type { Formula } from '../../plan/rasters/raster.js';

@@ -1,11 +1,11 @@
 // Statistics for many zones in one pass over a selection, so that a page is unpacked once for all that lie in it.
 import type { Statistics } from '../../../api/answers.js';
 import { morton } from '../../../bmmq/morton.js';
+import type { Area } from '../../../raster/places/places.js';
 import type { Piece } from '../../evaluator/pieces.js';
 import type { QueryRun } from '../../evaluator/run/query-run.js';
 import { type PageVisitor, Selection } from '../../evaluator/selection.js';
 import { MASK_BYTES, VALUES_BYTES } from '../../evaluator/views/view.js';
-import type { Area } from '../../language/geometry.js';
 import type { Plan } from '../../plan/plan.js';
 import { describeValues, type Measures, needsValues, statisticsOf } from './statistics.js';
 import { addSummary, areaOf, emptySummary, type Summary, summarizePage } from './summary.js';

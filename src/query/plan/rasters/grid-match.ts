@@ -41,7 +41,10 @@ export function groundSize(locator: Locator): number {
 export function finest(rasters: readonly NamedGrid[]): NamedGrid {
   return rasters.reduce((best, raster) => {
     if (sameGrid(best.grid, raster.grid)) return best;
-    const [a, b] = [best, raster].map((one) => needLocator(one, 'comparing layers on different grids'));
+    // The size of cells varies over a grid, and cutting it must not change which one wins.
+    const [a, b] = [best, raster]
+      .map((one) => needLocator(one, 'comparing layers on different grids'))
+      .map((locator) => locator.whole ?? locator);
     const ratio = sameCrs(a.grid, b.grid)
       ? cellSize(b.transform) / cellSize(a.transform)
       : groundSize(b) / groundSize(a);

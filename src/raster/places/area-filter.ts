@@ -1,7 +1,7 @@
-import { type Box, centreBounds } from '../../raster/bounds.js';
-import type { Point } from '../../raster/grid.js';
-import type { Locator } from '../../raster/locator.js';
-import { wrapLongitude } from '../../raster/projection.js';
+import { type Box, centreBounds } from '../bounds.js';
+import type { Point } from '../grid.js';
+import type { Locator } from '../locator.js';
+import { wrapLongitude } from '../projection.js';
 import type { Shape } from './shape.js';
 
 /**
@@ -87,18 +87,23 @@ export class AreaFilter {
   }
 
   private keepCells(cells: number, left: number, top: number, edges: readonly number[]): number {
-    const { point, shape } = this;
-    const needsEdges = shape.area.allTouched || edges[0] < 0;
     let kept = 0;
     for (let cell = 0; cell < 16; cell++) {
       const col = left + ((cell & 1) | ((cell >> 1) & 2));
       const row = top + (((cell >> 1) & 1) | ((cell >> 2) & 2));
-      if (!((cells >> cell) & 1) || !this.locator.centre(col, row, point)) continue;
-      point.x = wrapLongitude(tidy(point.x));
-      point.y = tidy(point.y);
-      if (shape.contains(point) || (needsEdges && this.isTouched(col, row, edges))) kept |= 1 << cell;
+      if ((cells >> cell) & 1 && this.takes(col, row, edges)) kept |= 1 << cell;
     }
     return kept;
+  }
+
+  /** Judges one cell of an undecided quadrant. */
+  takes(col: number, row: number, edges: readonly number[]): boolean {
+    const { point, shape } = this;
+    if (!this.locator.centre(col, row, point)) return false;
+    point.x = wrapLongitude(tidy(point.x));
+    point.y = tidy(point.y);
+    const needsEdges = shape.area.allTouched || edges[0] < 0;
+    return shape.contains(point) || (needsEdges && this.isTouched(col, row, edges));
   }
 
   private isTouched(col: number, row: number, edges: readonly number[]): boolean {

@@ -1,6 +1,6 @@
-import type { Box } from '../../raster/bounds.js';
-import type { Point } from '../../raster/grid.js';
-import type { Area } from '../language/geometry.js';
+import type { Box } from '../bounds.js';
+import type { Point } from '../grid.js';
+import type { Area } from './places.js';
 
 /** Polygons in longitude and latitude, indexed for point tests. Their outlines count as inside. */
 export class Shape {
