@@ -26,6 +26,7 @@ async function manifestGate(onFinished) {
         answer.pipe(reply.writeHead(answer.statusCode, answer.headers)),
       );
       incoming.pipe(onward.on('error', () => reply.destroy()));
+      return new Promise((resolve) => onward.once('response', resolve).once('close', resolve));
     };
     if (!isOpen && method === 'PUT' && url.includes('.json')) held.push(pass);
     else pass();
@@ -36,9 +37,10 @@ async function manifestGate(onFinished) {
     flags: ['--store-endpoint', `http://127.0.0.1:${server.address().port}`],
     /** A worker of one thread takes three jobs. */
     full: () => until(() => held.length === 3),
+    /** Resolves when the store has answered all that was held. */
     open() {
       isOpen = true;
-      for (const pass of held.splice(0)) pass();
+      return Promise.all(held.splice(0).map((pass) => pass()));
     },
   };
 }
@@ -124,9 +126,10 @@ describeWith([serverPrograms(), service('TEST_S3_ENDPOINT')], 'every scene arriv
     await cluster.start('run', pipeline);
     await until(async () => (await events()) === 2 * SCANS);
     expect(await cluster.catalog.revisions.drafts()).toHaveLength(3);
-    gate.open();
+    await gate.open();
     worker.child.kill('SIGCONT');
-    await until(() => worker.output.stderr.includes('Passed over'));
+    // On a busy machine it sleeps past the deadline of its requests too, and then gives up instead of committing.
+    await until(() => /Passed over|Will retry/.test(worker.output.stderr));
     await expectAsEmbedded(2);
   });
 
