@@ -2,20 +2,17 @@ import { type BmmqKernels, bmmqKernels } from '../kernels/bmmq.js';
 import { asSamples, type Cells, SAMPLE_TYPES } from '../raster/samples.js';
 import { keyBytes, storedOf } from './keys.js';
 import { mortonCol, mortonRow, PAGE, PAGE_CELLS } from './morton.js';
-import { PAGE_ENTRY, pageRange, verifyTile } from './tile-file.js';
+import { WholeTile } from './tile-pages.js';
 
 let kernels: BmmqKernels | undefined;
 
 /** Checks a tile file, and writes its valid cells over those of a window of the same size, marking them in its mask. */
 export function paintTile(bytes: Uint8Array, name: string, { samples, mask }: Required<Cells>): void {
-  const head = verifyTile(bytes, name);
-  const { sampleType } = head.scale;
   kernels ??= bmmqKernels();
   kernels.reset();
-  const [tableAt, valuesAt, pageAt, maskAt] = [8 * 65536, 8 * PAGE_CELLS, 9 * PAGE_CELLS, PAGE_CELLS / 8].map(
-    kernels.allocate,
-    kernels,
-  );
+  const tile = new WholeTile(kernels, bytes, name);
+  const { sampleType } = tile.head.scale;
+  const [tableAt, valuesAt, maskAt] = [8 * 65536, 8 * PAGE_CELLS, PAGE_CELLS / 8].map(kernels.allocate, kernels);
   if (keyBytes(sampleType) === 2) {
     const [table, first] = [new Float64Array(kernels.buffer, tableAt, 65536), storedOf(0n, sampleType)];
     for (let key = 0; key < table.length; key++) table[key] = first + key;
@@ -23,12 +20,10 @@ export function paintTile(bytes: Uint8Array, name: string, { samples, mask }: Re
   kernels.call.rectangleMask(maskAt, 0, 0, PAGE, PAGE);
   const values = new Float64Array(kernels.buffer, valuesAt, PAGE_CELLS);
   const target = asSamples(samples, sampleType);
-  const { width } = head.window;
-  for (let page = 0; page < head.pages.length / PAGE_ENTRY.words; page++) {
-    const { offset, length } = pageRange(head, page);
-    if (length === 0) continue;
-    kernels.bytes.set(bytes.subarray(offset, offset + length), pageAt);
-    kernels.call.readValues(SAMPLE_TYPES.indexOf(sampleType), pageAt, tableAt, maskAt, valuesAt);
+  const { width } = tile.head.window;
+  for (let page = 0; page < tile.pageCount; page++) {
+    if (tile.openPage(page) === 0) continue;
+    kernels.call.readValues(SAMPLE_TYPES.indexOf(sampleType), tile.pageAt, tableAt, maskAt, valuesAt);
     const corner = PAGE * (mortonRow(page) * width + mortonCol(page));
     for (let cell = 0; cell < PAGE_CELLS; cell++) {
       if (Number.isNaN(values[cell])) continue;

@@ -6,42 +6,30 @@ import { BIN_NODATA, binSamples, quantileEdges, storedEdges, storedScale, writeB
 import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from './index-options.js';
 import { keyBytes, nodataRules } from './keys.js';
 import { BLOCK, coveringSide, mortonCol, mortonRow, PAGE, PAGE_BLOCKS, PAGE_CELLS } from './morton.js';
-import { headBytesAtMost, PAGE_ENTRY, type TileHeader, writeHead } from './tile-file.js';
+import { PAGE_BYTES_AT_MOST } from './page-table.js';
+import { type TileFile, TileWriter, type TreeNodes } from './tile-writer.js';
 
 export { storedScale };
 
-export interface BuiltTile {
-  /** The whole file: a view of the builder's memory, good until its next call. */
-  bytes: Uint8Array;
-  headBytes: number;
+export interface BuiltTile extends TileFile {
   valid: number;
   /** Physical values. With no valid cell they are Infinity and -Infinity. */
   min: number;
   max: number;
 }
 
-/** A tile's pages in the kernels' memory, with the extremes of all their blocks in Morton order. */
-interface Body {
-  start: number;
-  bytes: number;
-  pages: Uint32Array;
-  valid: number;
+/** What the tree is made from, in the kernels' memory and in Morton order. */
+interface Leaves {
+  /** The extremes of every block. */
   mins: number;
   maxs: number;
   blocks: number;
+  /** For cell leaves, the address of each page's planes; 0 for one with no valid cell. */
+  pages: number[] | undefined;
 }
 
 /** Enough block extremes to place 255 bins. */
 const SAMPLED_BLOCKS = 1024;
-
-/** The most that one page can take: its directory, a plane for every bit, and validity. */
-function pageBytesAtMost(type: SampleType): number {
-  return directoryBytes(type) + PAGE_BLOCKS * 32 * (8 * sampleBytes(type) + 1);
-}
-
-function directoryBytes(type: SampleType): number {
-  return PAGE_BLOCKS * (2 * keyBytes(type) + 4);
-}
 
 /** Turns windows of samples into tile files, one at a time, always in the same memory. */
 export class TileBuilder {
@@ -82,28 +70,13 @@ export class TileBuilder {
     const samplesAt = kept ? this.binInput(sourceScale, sourceNodata, kept) : this.samplesAt;
 
     const leafSize = options.leaf === 'cell' ? 1 : BLOCK;
-    const side = coveringSide(window.width, window.height);
-    const leaves = (side / leafSize) ** 2;
-    // The head's length is known last, so it is written backwards from the body.
-    kernels.allocate(headBytesAtMost(scale, (side / PAGE) ** 2, Math.ceil((4 * leaves) / 3)));
-    const body = this.encodeBlocks(samplesAt, scale, kept ? BIN_NODATA : sourceNodata, side);
-    const { edges, least, greatest } = this.chooseBins(body, scale, options.bins ?? DEFAULT_BINS);
-    const { pages, valid } = body;
-    const headBytes = this.buildTree(body, leaves, {
-      window,
-      scale,
-      leafSize,
-      edges,
-      pages,
-      bodyBytes: body.bytes,
-      valid,
-      least,
-      greatest,
-    });
-
-    const ends = valid > 0 ? [least, greatest].map(valueFunction(scale)) : [];
-    const bytes = kernels.bytes.subarray(body.start - headBytes, body.start + body.bytes);
-    return { bytes, headBytes, valid, min: Math.min(...ends), max: Math.max(...ends) };
+    const writer = new TileWriter(kernels, { window, scale, leafSize });
+    const leaves = this.encodePages(writer, samplesAt, scale, kept ? BIN_NODATA : sourceNodata, leafSize);
+    const { valid } = writer;
+    const bins = this.chooseBins(leaves, valid, scale, options.bins ?? DEFAULT_BINS);
+    const file = writer.finish(bins, this.buildTree(leaves, scale, bins.edges));
+    const ends = valid > 0 ? [bins.least, bins.greatest].map(valueFunction(scale)) : [];
+    return { ...file, valid, min: Math.min(...ends), max: Math.max(...ends) };
   }
 
   /** For `keep: bins`: returns the address of the samples' bin numbers, a byte each. */
@@ -116,123 +89,92 @@ export class TileBuilder {
     return at;
   }
 
-  /** Z-order: lays the cells out as pages of blocks, each in Morton order. */
-  private encodeBlocks(samplesAt: number, scale: ValueScale, nodata: Nodata, side: number): Body {
+  /** Z-order: lays the cells out as pages of blocks, each in Morton order, and gives the pages to the writer. */
+  private encodePages(
+    writer: TileWriter,
+    samplesAt: number,
+    scale: ValueScale,
+    nodata: Nodata,
+    leafSize: number,
+  ): Leaves {
     const { kernels, maskAt } = this;
     const { width, height } = this.window;
     const { sampleType } = scale;
     const type = SAMPLE_TYPES.indexOf(sampleType);
-    const pageCount = (side / PAGE) ** 2;
+    const pageCount = (coveringSide(width, height) / PAGE) ** 2;
     const extremeBytes = PAGE_BLOCKS * keyBytes(sampleType);
-    const start = kernels.allocate(
-      (Math.ceil(width / PAGE) * Math.ceil(height / PAGE) + 1) * pageBytesAtMost(sampleType),
-    );
     const [mins, maxs] = [kernels.allocate(pageCount * extremeBytes), kernels.allocate(pageCount * extremeBytes)];
     const rules = nodataRules(scale, nodata);
     const rulesAt = kernels.allocate(8 * rules.length);
     new BigUint64Array(kernels.buffer, rulesAt, rules.length).set(rules);
 
-    const { call, bytes: memory } = kernels;
-    const pages = new Uint32Array(pageCount * PAGE_ENTRY.words);
-    const flatPages = new Map<number, number>();
-    let [at, valid] = [start, 0];
+    const pages: number[] | undefined = leafSize < BLOCK ? [] : undefined;
+    const keptPages = pages ? Math.ceil(width / PAGE) * Math.ceil(height / PAGE) : 0;
+    let at = kernels.allocate(keptPages * PAGE_CELLS * (sampleBytes(sampleType) + 0.25) + PAGE_BYTES_AT_MOST);
+
+    const { call } = kernels;
     for (let page = 0; page < pageCount; page++) {
       const [col, row] = [mortonCol(page) * PAGE, mortonRow(page) * PAGE];
       const first = row * width + col;
       const samples = samplesAt + first * sampleBytes(sampleType);
-      const length = call.encodePage(
-        type,
-        samples,
-        maskAt && maskAt + first,
-        width,
-        width - col,
-        height - row,
-        rulesAt,
-        at,
-      );
-      const count = call.collectExtremes(type, at, mins + page * extremeBytes, maxs + page * extremeBytes);
-      const entry = page * PAGE_ENTRY.words;
-      pages[entry + PAGE_ENTRY.validBefore] = valid;
-      if (count === 0) continue;
-      valid += count;
-      const checksum = call.checksum(at, length);
-      // Quality flags are mostly pages of one value. Equal pages without planes are stored once.
-      const twin = flatPages.get(checksum);
-      const shared =
-        twin !== undefined &&
-        Buffer.compare(memory.subarray(twin, twin + length), memory.subarray(at, at + length)) === 0;
-      if (!shared && length === directoryBytes(sampleType)) flatPages.set(checksum, at);
-      pages[entry + PAGE_ENTRY.offset] = (shared ? twin : at) - start;
-      pages[entry + PAGE_ENTRY.length] = length;
-      pages[entry + PAGE_ENTRY.checksum] = checksum;
-      if (!shared) at += length;
+      const mask = maskAt && maskAt + first;
+      const planes = call.encodePage(type, samples, mask, width, width - col, height - row, rulesAt, at);
+      const valid = call.collectExtremes(type, at, mins + page * extremeBytes, maxs + page * extremeBytes);
+      const length =
+        valid && call.compressSamples(type, samples, width, height - row, at, valid, writer.work, writer.next);
+      writer.addPage(valid, length, planes);
+      pages?.push(valid && at);
+      if (pages && valid) at += planes;
     }
-    return { start, bytes: at - start, pages, valid, mins, maxs, blocks: pageCount * PAGE_BLOCKS };
+    return { mins, maxs, blocks: pageCount * PAGE_BLOCKS, pages };
   }
 
   private chooseBins(
-    body: Body,
+    { mins, maxs, blocks }: Leaves,
+    valid: number,
     scale: ValueScale,
     bins: number | number[],
   ): { edges: number[]; least: number; greatest: number } {
-    if (body.valid === 0) return { edges: [], least: 0, greatest: 0 };
+    if (valid === 0) return { edges: [], least: 0, greatest: 0 };
     const { kernels } = this;
     // An odd step does not fall in with the powers of two in Morton order.
-    const step = Math.floor(body.valid / BLOCK ** 2 / SAMPLED_BLOCKS) | 1;
-    const at = kernels.allocate(16 * (Math.ceil(body.blocks / step) + 1));
-    const count = kernels.call.sampleExtremes(
-      SAMPLE_TYPES.indexOf(scale.sampleType),
-      body.mins,
-      body.maxs,
-      body.blocks,
-      step,
-      at,
-    );
+    const step = Math.floor(valid / BLOCK ** 2 / SAMPLED_BLOCKS) | 1;
+    const at = kernels.allocate(16 * (Math.ceil(blocks / step) + 1));
+    const count = kernels.call.sampleExtremes(SAMPLE_TYPES.indexOf(scale.sampleType), mins, maxs, blocks, step, at);
     const extremes = new Float64Array(kernels.buffer, at, count);
     const [least, greatest] = extremes;
     const edges = typeof bins === 'number' ? quantileEdges(extremes, bins) : storedEdges(bins, scale, least, greatest);
     return { edges, least, greatest };
   }
 
-  /** The rest of the paper's steps. Writes the head before the body and returns its length. */
-  private buildTree(body: Body, leaves: number, header: TileHeader): number {
+  /** The rest of the paper's steps. */
+  private buildTree(leaves: Leaves, scale: ValueScale, edges: number[]): TreeNodes {
     const { kernels } = this;
     const { call } = kernels;
-    const inner = (leaves - 1) / 3;
-    const [minB, maxB] = [kernels.allocate(inner + leaves), kernels.allocate(inner + leaves)];
-    const [counts, positions] = [kernels.allocate(inner / 8 + 16), kernels.allocate(inner / 16 + 8)];
+    const leafCount = leaves.pages ? leaves.pages.length * PAGE_CELLS : leaves.blocks;
+    const inner = (leafCount - 1) / 3;
+    const [minB, maxB] = [kernels.allocate(inner + leafCount), kernels.allocate(inner + leafCount)];
+    const counts = kernels.allocate(inner / 8 + 16);
 
-    this.binLeaves(body, header, minB + inner, maxB + inner);
+    this.binLeaves(leaves, scale, edges, minB + inner, maxB + inner);
     call.buildPyramid(minB, maxB, inner);
     call.countChildren(minB, maxB, inner, counts);
-    const nodes = call.exclusiveScan(counts, inner, positions);
-    return writeHead(kernels, body.start, header, nodes, (firstChild, toMin, toMax) => {
-      call.assemble(counts, positions, inner, nodes, firstChild);
-      call.prune(minB, maxB, counts, inner, toMin, toMax);
-    });
+    const count = call.countNodes(counts, inner);
+    const nodes = { count, minB: kernels.allocate(count), maxB: kernels.allocate(count) };
+    call.prune(minB, maxB, counts, inner, nodes.minB, nodes.maxB);
+    return nodes;
   }
 
-  private binLeaves(body: Body, { scale, edges, leafSize }: TileHeader, minB: number, maxB: number): void {
+  private binLeaves(leaves: Leaves, { sampleType }: ValueScale, edges: number[], minB: number, maxB: number): void {
     const { kernels } = this;
-    const type = SAMPLE_TYPES.indexOf(scale.sampleType);
+    const type = SAMPLE_TYPES.indexOf(sampleType);
     const table = kernels.allocate(65536);
-    writeBinTable(Array.from(edges), scale.sampleType, kernels.bytes.subarray(table, table + 65536));
-    if (leafSize === BLOCK) {
-      kernels.call.binBlocks(type, body.mins, body.maxs, body.blocks, table, minB, maxB);
-      return;
-    }
-    for (let entry = 0, cell = 0; entry < body.pages.length; entry += PAGE_ENTRY.words, cell += PAGE_CELLS) {
-      if (body.pages[entry + PAGE_ENTRY.length] > 0) {
-        kernels.call.binCells(
-          type,
-          body.start + body.pages[entry + PAGE_ENTRY.offset],
-          table,
-          minB + cell,
-          maxB + cell,
-        );
-      } else {
-        kernels.bytes.fill(255, minB + cell, minB + cell + PAGE_CELLS).fill(0, maxB + cell, maxB + cell + PAGE_CELLS);
-      }
+    writeBinTable(edges, sampleType, kernels.bytes.subarray(table, table + 65536));
+    if (!leaves.pages) kernels.call.binBlocks(type, leaves.mins, leaves.maxs, leaves.blocks, table, minB, maxB);
+    for (const [page, planes] of leaves.pages?.entries() ?? []) {
+      const [lows, highs] = [minB + page * PAGE_CELLS, maxB + page * PAGE_CELLS];
+      if (planes) kernels.call.binCells(type, planes, table, lows, highs);
+      else kernels.bytes.fill(255, lows, lows + PAGE_CELLS).fill(0, highs, highs + PAGE_CELLS);
     }
   }
 }

@@ -20,6 +20,22 @@ interface BmmqExports {
   sampleExtremes(type: Type, mins: Address, maxs: Address, blocks: number, step: number, to: Address): number;
   checksum(start: Address, length: number): number;
 
+  workBytes(): number;
+  compressSamples(
+    type: Type,
+    samples: Address,
+    stride: number,
+    height: number,
+    page: Address,
+    valid: number,
+    work: Address,
+    to: Address,
+  ): number;
+  compressPlanes(type: Type, page: Address, valid: number, work: Address, to: Address): number;
+  expandPage(type: Type, page: Address, length: number, valid: number, planesLength: number, work: Address): boolean;
+  compressTree(minB: Address, maxB: Address, nodes: number, work: Address, to: Address): number;
+  expandTree(from: Address, length: number, nodes: number, levels: number, work: Address, to: Address): boolean;
+
   binBlocks(
     type: Type,
     mins: Address,
@@ -32,8 +48,7 @@ interface BmmqExports {
   binCells(type: Type, page: Address, bins: Address, minB: Address, maxB: Address): void;
   buildPyramid(minB: Address, maxB: Address, inner: number): void;
   countChildren(minB: Address, maxB: Address, inner: number, counts: Address): void;
-  exclusiveScan(counts: Address, inner: number, positions: Address): number;
-  assemble(counts: Address, positions: Address, inner: number, nodes: number, firstChild: Address): void;
+  countNodes(counts: Address, inner: number): number;
   prune(minB: Address, maxB: Address, counts: Address, inner: number, toMin: Address, toMax: Address): void;
 
   keepRanges(type: Type, page: Address, ranges: Address, count: number, mask: Address): number;

@@ -1,7 +1,7 @@
 // Building tile files from rasters in memory, on one thread.
 import assert from 'node:assert/strict';
 import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
-import { verifyTile } from '../../dist/bmmq/tile-file.js';
+import { verifyTile } from '../../dist/bmmq/tile-pages.js';
 import { openRaster } from '../../dist/formats/open.js';
 import { tileWindows } from '../../dist/raster/grid.js';
 import { recursiveTree } from '../support/recursive-tree.js';

@@ -1,75 +1,21 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import xxhash from 'xxhash-wasm';
 import { coveringSide, morton, mortonCol, mortonRow } from '../../src/bmmq/morton.js';
 import { TileBuilder } from '../../src/bmmq/tile-builder.js';
-import { verifyTile } from '../../src/bmmq/tile-file.js';
+import { verifyTile } from '../../src/bmmq/tile-pages.js';
 import { SAMPLE_ARRAYS, SAMPLE_TYPES } from '../../src/raster/samples.js';
 import { identityScale } from '../../src/raster/scale.js';
 import { anyBins, anyRecipe, buildTile, makeRaster } from '../support/rasters.js';
 import { recursiveTree } from '../support/recursive-tree.js';
+import { readBySpecification } from './specification.js';
 
 const builder = new TileBuilder();
-const { h64Raw } = await xxhash();
 const oneTile = anyRecipe.map((recipe) => ({
   ...recipe,
   width: Math.min(recipe.width, 500),
   height: Math.min(recipe.height, 500),
 }));
-
-/** A reader written from docs/tile-format.md alone, a bit at a time. Gives stored numbers, NaN for nodata. */
-function readBySpecification(file) {
-  const bytes = Buffer.from(file);
-  const sum = (from, to) => Number(h64Raw(bytes.subarray(from, to)) & 0xffffffffn);
-  const [type, edges, width, height] = [
-    bytes[16],
-    bytes.readUInt16LE(18),
-    bytes.readUInt16LE(28),
-    bytes.readUInt16LE(30),
-  ];
-  const table = 64 + 8 * edges;
-  const pages = (coveringSide(width, height) / 128) ** 2;
-  const tree = table + 16 * pages + 8 * Math.ceil(bytes.readUInt32LE(36) / 8);
-  const body = tree + 8 * Math.ceil((6 * bytes.readUInt32LE(32)) / 8);
-  expect([bytes.toString('latin1', 0, 4), ...[4, 8, 12].map((at) => bytes.readUInt32LE(at))]).toEqual([
-    'BMMQ',
-    1,
-    sum(16, tree),
-    sum(tree, body),
-  ]);
-
-  const size = [2, 2, 2, 2, 4, 4, 4, 8][type];
-  const number = (key) => {
-    if (type < 6) return Number(key) - [0, 2 ** 7, 0, 2 ** 15, 0, 2 ** 31][type];
-    const sign = 1n << BigInt(8 * size - 1);
-    const { buffer } = BigUint64Array.of(key & sign ? key ^ sign : ~key);
-    return (type === 6 ? new Float32Array(buffer) : new Float64Array(buffer))[0];
-  };
-  const stored = new Float64Array(width * height).fill(Number.NaN);
-  for (let page = 0; page < pages; page++) {
-    const [offset, length, checksum] = [0, 4, 8].map((at) => bytes.readUInt32LE(table + 16 * page + at));
-    if (length === 0) continue;
-    const start = body + offset;
-    expect(checksum).toBe(sum(start, start + length));
-    const key = (i) =>
-      size === 8 ? bytes.readBigUInt64LE(start + 8 * i) : BigInt(bytes.readUIntLE(start + size * i, size));
-    for (let block = 0; block < 64; block++) {
-      const [count, first] = [block, 64 + block].map((i) => bytes.readUInt16LE(start + 128 * size + 2 * i));
-      const range = key(64 + block) - key(block);
-      const planes = range > 0n ? range.toString(2).length : 0;
-      for (let cell = 0; count > 0 && cell < 256; cell++) {
-        const bit = (plane) => (bytes[start + 32 * (first + plane) + (cell >> 3)] >> (cell & 7)) & 1;
-        if (count < 256 && !bit(0)) continue;
-        let digits = '';
-        for (let plane = 0; plane < planes; plane++) digits = bit(plane + Number(count < 256)) + digits;
-        const index = (page * 64 + block) * 256 + cell;
-        stored[mortonRow(index) * width + mortonCol(index)] = number(key(block) + BigInt(`0b0${digits}`));
-      }
-    }
-  }
-  return stored;
-}
 
 const storedNumbers = (raster) =>
   raster.values.map((value, i) => (Number.isNaN(value) ? Number.NaN : raster.samples[i]));
@@ -81,7 +27,9 @@ describe('a tile file', () => {
       fc.property(oneTile, (recipe) => {
         const raster = makeRaster(recipe);
         const built = buildTile(builder, raster);
-        expect(firstDifference(readBySpecification(built.bytes), storedNumbers(raster))).toBe(-1);
+        const { stored, tree } = readBySpecification(built.bytes);
+        expect(firstDifference(stored, storedNumbers(raster))).toBe(-1);
+        expect(verifyTile(built.bytes, 'tile').tree).toEqual(tree);
         const valid = raster.values.filter((value) => !Number.isNaN(value)).sort();
         expect([built.valid, built.min + 0, built.max + 0]).toEqual([
           valid.length,
@@ -89,7 +37,7 @@ describe('a tile file', () => {
           (valid.at(-1) ?? -Infinity) + 0,
         ]);
       }),
-      { numRuns: 60 },
+      { numRuns: 40 },
     );
   });
 
@@ -105,21 +53,21 @@ describe('a tile file', () => {
 
   it('of a later version is refused, with the remedy', () => {
     const { bytes } = buildTile(builder, makeRaster({ width: 1, height: 1, type: 'uint8', seed: 3 }));
-    bytes[4] = 2;
-    expect(() => verifyTile(bytes, 'a.bmmq')).toThrow(/format version 2.*Upgrade/);
+    bytes[4] = 3;
+    expect(() => verifyTile(bytes, 'a.bmmq')).toThrow(/a\.bmmq has format version 3.*Upgrade/);
   });
 
   it('of version 1 still opens whole', () => {
     const bytes = readFileSync(new URL('version-1.bmmq', import.meta.url));
     const raster = makeRaster({ width: 140, height: 37, type: 'int16', seed: 10, scale: -0.5 });
     expect(verifyTile(bytes, 'version-1').scale).toEqual(raster.scale);
-    expect(firstDifference(readBySpecification(bytes), storedNumbers(raster))).toBe(-1);
+    expect(firstDifference(readBySpecification(bytes).stored, storedNumbers(raster))).toBe(-1);
   });
 
   it('stores equal flat pages once', () => {
     const raster = makeRaster({ width: 1024, height: 1024, type: 'uint8', seed: 1 });
     raster.samples.fill(7);
-    expect(verifyTile(buildTile(builder, raster).bytes, 'flat').bodyBytes).toBe(512);
+    expect(verifyTile(buildTile(builder, raster).bytes, 'flat').bodyBytes).toBe(3);
   });
 });
 

@@ -1,5 +1,5 @@
 // Checking one revision's files in the store.
-import { verifyTile } from '../../bmmq/tile-file.js';
+import { verifyTile } from '../../bmmq/tile-pages.js';
 import { covers, decodeManifest, filesOf, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
 import { isKind } from '../../errors/errors.js';
 import type { Store } from '../../storage/store.js';

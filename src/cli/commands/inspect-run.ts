@@ -2,7 +2,8 @@ import { statSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { coveringSide } from '../../bmmq/morton.js';
-import { TILE_VERSION, type Tree, verifyTile } from '../../bmmq/tile-file.js';
+import type { Tree } from '../../bmmq/tile-file.js';
+import { verifyTile } from '../../bmmq/tile-pages.js';
 import { IsoquadError } from '../../errors/errors.js';
 import { ByteSource } from '../../formats/common/byte-source.js';
 import { toJson } from '../../query/answers/output/json.js';
@@ -41,12 +42,12 @@ function listNodes({ minB, maxB, firstChild }: Tree, root: number[], count: numb
 }
 
 function describe(file: string, bytes: Uint8Array, count: number): Description {
-  const { window, scale, leafSize, edges, valid, least, greatest, tree, headBytes } = verifyTile(bytes, file);
+  const { version, window, scale, leafSize, edges, valid, least, greatest, tree, headBytes } = verifyTile(bytes, file);
   const value = (stored: number): number => printed(valueFunction(scale)(stored), scale.valueType);
   const [min = null, max = null] = valid > 0 ? [least, greatest].map(value).sort((a, b) => a - b) : [];
   const header = {
     file,
-    version: TILE_VERSION,
+    version,
     bytes: bytes.length,
     headBytes,
     ...window,

@@ -1,10 +1,26 @@
 // The exports, each of which picks the key size for a sample type. src/kernels/bmmq.ts describes them.
-import { binBlocksOf, binCellsOf, sampleExtremesOf } from './bin';
-import { collect, encode } from './encode';
-import { encodePlain } from './encode-plain';
-import { FLOAT64, INT8, UINT32 } from './page';
-import { countRangesOf, keepRangesOf, readBoundsOf, readValuesOf } from './select';
 
+import { compressImage, expand, imageOfPlanes, imageOfSamples } from './compression/compress-page';
+import { compressBytes, expandBytes } from './compression/compress-tree';
+import { useWork, WORK_BYTES } from './compression/work';
+import { collect, encode } from './pages/encode';
+import { encodePlain } from './pages/encode-plain';
+import { FLOAT64, INT8, UINT32 } from './pages/page';
+import { countRangesOf, keepRangesOf, readBoundsOf, readValuesOf } from './queries/select';
+import { binBlocksOf, binCellsOf, sampleExtremesOf } from './tree/bin';
+import { assemble } from './tree/tree';
+
+export { checksum } from './pages/checksum';
+export {
+  addMask,
+  countMask,
+  keepMask,
+  listCells,
+  listRuns,
+  maskToRows,
+  rectangleMask,
+  subtractMask,
+} from './pages/masks';
 export {
   absoluteValues,
   combineValues,
@@ -13,12 +29,10 @@ export {
   keepWithin,
   packValues,
   summarizeValues,
-} from './arithmetic';
-export { checksum } from './checksum';
-export { addKeyValues, addToCells, addValues, extendRuns, keepLeast, keepLeastKeys } from './folds';
-export { addMask, countMask, keepMask, listCells, listRuns, maskToRows, rectangleMask, subtractMask } from './masks';
-export { keepPairs } from './pairs';
-export { assemble, buildPyramid, countChildren, exclusiveScan, prune } from './tree';
+} from './queries/arithmetic';
+export { addKeyValues, addToCells, addValues, extendRuns, keepLeast, keepLeastKeys } from './queries/folds';
+export { keepPairs } from './queries/pairs';
+export { buildPyramid, countChildren, countNodes, prune } from './tree/tree';
 
 export function encodePage(
   type: i32,
@@ -35,6 +49,72 @@ export function encodePage(
   if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page);
   if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page);
   return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page);
+}
+
+export function workBytes(): usize {
+  return WORK_BYTES;
+}
+
+function compressPage(type: i32, page: usize, valid: usize, to: usize): usize {
+  if (type < UINT32) return compressImage<u16>(page, valid, to);
+  if (type < FLOAT64) return compressImage<u32>(page, valid, to);
+  return compressImage<u64>(page, valid, to);
+}
+
+/** Compresses the samples from which `page` was made, which is quicker than unpacking its planes. */
+export function compressSamples(
+  type: i32,
+  samples: usize,
+  stride: usize,
+  height: i32,
+  page: usize,
+  valid: usize,
+  work: usize,
+  to: usize,
+): usize {
+  useWork(work);
+  if (type <= INT8) imageOfSamples<u8, u16>(type, samples, stride, height);
+  else if (type < UINT32) imageOfSamples<u16, u16>(type, samples, stride, height);
+  else if (type < FLOAT64) imageOfSamples<u32, u32>(type, samples, stride, height);
+  else imageOfSamples<u64, u64>(type, samples, stride, height);
+  return compressPage(type, page, valid, to);
+}
+
+export function compressPlanes(type: i32, page: usize, valid: usize, work: usize, to: usize): usize {
+  useWork(work);
+  if (type < UINT32) imageOfPlanes<u16>(page);
+  else if (type < FLOAT64) imageOfPlanes<u32>(page);
+  else imageOfPlanes<u64>(page);
+  return compressPage(type, page, valid, to);
+}
+
+export function expandPage(
+  type: i32,
+  page: usize,
+  length: usize,
+  valid: usize,
+  planesLength: usize,
+  work: usize,
+): bool {
+  useWork(work);
+  if (type < UINT32) return expand<u16>(page, length, valid, planesLength);
+  if (type < FLOAT64) return expand<u32>(page, length, valid, planesLength);
+  return expand<u64>(page, length, valid, planesLength);
+}
+
+export function compressTree(minB: usize, maxB: usize, nodes: usize, work: usize, to: usize): usize {
+  useWork(work);
+  return compressBytes(maxB, nodes, compressBytes(minB, nodes, to)) - to;
+}
+
+/** Writes `firstChild`, `minB` and `maxB` one after the other. It is false if the bytes are not such a tree. */
+export function expandTree(from: usize, length: usize, nodes: usize, levels: i32, work: usize, to: usize): bool {
+  useWork(work);
+  const end = from + length;
+  const minB = to + 4 * nodes;
+  const maxB = minB + nodes;
+  if (expandBytes(expandBytes(from, end, nodes, minB), end, nodes, maxB) !== end) return false;
+  return assemble(minB, maxB, nodes, levels, to);
 }
 
 export function collectExtremes(type: i32, page: usize, mins: usize, maxs: usize): i32 {

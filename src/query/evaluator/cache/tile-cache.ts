@@ -2,16 +2,9 @@ import { LRUCache } from 'lru-cache';
 import type { Explain } from '../../../api/answers.js';
 import { adjacent } from '../../../bmmq/keys.js';
 import { coveringSide } from '../../../bmmq/morton.js';
-import {
-  checkPage,
-  PAGE_ENTRY,
-  type PageIndex,
-  pageRange,
-  readHead,
-  readPageIndex,
-  type TileHead,
-  type Tree,
-} from '../../../bmmq/tile-file.js';
+import { PAGE_ENTRY } from '../../../bmmq/page-table.js';
+import { type PageIndex, readHead, readPageIndex, type TileHead, type Tree } from '../../../bmmq/tile-file.js';
+import { PageOpener, pageRange, pageRoom } from '../../../bmmq/tile-pages.js';
 import type { TileRef } from '../../../catalog/scenes/scene.js';
 import { type BmmqKernels, bmmqKernels } from '../../../kernels/bmmq.js';
 import { valueFunction } from '../../../raster/scale.js';
@@ -40,6 +33,8 @@ export interface OpenTile {
 
 interface WantedRange extends ByteRange {
   pages: number[];
+  /** The memory that it needs once it is expanded. */
+  room: number;
 }
 
 /** WebAssembly has 4 GiB of addresses. */
@@ -96,6 +91,7 @@ export class TileCache {
   /** The most bytes of pages that it holds. */
   readonly pageBytes: number;
   private readonly scratchAt: number;
+  private readonly opener: PageOpener;
   private readonly arenaAt: number;
   private readonly store: Pick<Store, 'read'>;
   private readonly tiles: LRUCache<string, OpenTile>;
@@ -109,13 +105,14 @@ export class TileCache {
     this.pageBytes = arenaBytes;
     // In one piece, because each time that the memory grows, all garbage is collected.
     const arenaRoom = 64 * Math.ceil(arenaBytes / 64) + 64;
-    this.arenaAt = this.kernels.allocate(arenaRoom + SCRATCH_BYTES);
+    this.arenaAt = this.kernels.allocate(arenaRoom + SCRATCH_BYTES + this.kernels.call.workBytes());
     this.scratchAt = this.arenaAt + arenaRoom;
+    this.opener = new PageOpener(this.kernels, this.scratchAt + SCRATCH_BYTES);
     this.arena = new PageArena(this.arenaAt, arenaBytes);
     this.tiles = new LRUCache({
       maxSize: Math.ceil(FOR_HEADS * maxBytes) || 1,
       sizeCalculation: ({ head, tree, pages }) =>
-        (tree ? head.headBytes : head.pages.byteLength + 2048) + pages.byteLength + 16 * head.edges.length + 2048,
+        6 * (tree?.minB.length ?? 0) + head.pages.byteLength + 2 * pages.byteLength + 24 * head.edges.length + 4096,
     });
   }
 
@@ -157,21 +154,24 @@ export class TileCache {
     }
   }
 
-  /** Reads and checks pages, and returns how many bytes that took. */
+  /** Reads, checks and expands pages, and returns how many bytes that took. */
   async readPages(tile: OpenTile, pages: Iterable<number>, signal?: AbortSignal): Promise<number> {
-    // Equal flat pages share their bytes.
+    // Equal pages may share their bytes.
     const ranges = new Map<number, WantedRange>();
     for (const page of pages) {
       const { offset, length } = pageRange(tile.head, page);
-      if (!ranges.get(offset)?.pages.push(page)) ranges.set(offset, { offset, length, pages: [page] });
+      if (!ranges.get(offset)?.pages.push(page))
+        ranges.set(offset, { offset, length, pages: [page], room: pageRoom(tile.head, page) });
     }
     const waiting = [...ranges.values()].sort((a, b) => a.offset - b.offset);
     let read = 0;
     while (waiting.length > 0) {
-      let [count, bytes] = [0, 0];
-      while (count < waiting.length && bytes + waiting[count].length <= this.arena.fillBytes)
-        bytes += waiting[count++].length;
-      await this.readRanges(tile, waiting.splice(0, count), signal);
+      let [count, room] = [0, 0];
+      while (count < waiting.length && room + waiting[count].room <= this.arena.fillBytes)
+        room += waiting[count++].room;
+      const batch = waiting.splice(0, count);
+      await this.readRanges(tile, batch, signal);
+      const bytes = batch.reduce((sum, { length }) => sum + length, 0);
       this.counters.bytesRead += bytes;
       read += bytes;
     }
@@ -195,7 +195,7 @@ export class TileCache {
   private readRanges({ key, head, pages }: OpenTile, ranges: WantedRange[], signal?: AbortSignal): Promise<void> {
     const { kernels } = this;
     return this.arena.fill(
-      ranges.map(({ length }) => length),
+      ranges.map(({ room }) => room),
       pages,
       async (addresses) => {
         const targets = ranges.map(({ offset, length }, i) => ({
@@ -206,7 +206,7 @@ export class TileCache {
         await this.store.read(key, targets, signal);
         const found: [number, number][] = [];
         for (const [i, range] of ranges.entries()) {
-          checkPage(head, range.pages[0], kernels.call.checksum(addresses[i], range.length), key);
+          this.opener.open(head, range.pages[0], addresses[i], key);
           for (const page of range.pages) found.push([page, addresses[i]]);
         }
         return found;

@@ -1,6 +1,7 @@
 import { keyBytes } from '../../../bmmq/keys.js';
-import { coveringSide, morton, PAGE, PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
-import { headBytesAtMost, PAGE_ENTRY } from '../../../bmmq/tile-file.js';
+import { morton, PAGE, PAGE_BLOCKS, PAGE_CELLS } from '../../../bmmq/morton.js';
+import { PAGE_ENTRY } from '../../../bmmq/page-table.js';
+import { headBytesBeforeTree } from '../../../bmmq/tile-file.js';
 import type { TileRef } from '../../../catalog/scenes/scene.js';
 import { SAMPLE_TYPES } from '../../../raster/samples.js';
 import { isIdentity, valueFunction } from '../../../raster/scale.js';
@@ -191,7 +192,7 @@ export class StoredView implements View, Loadable {
     const { tileSize, tilesAcross } = this;
     const width = Math.min(tileSize, this.width - (index % tilesAcross) * tileSize);
     const height = Math.min(tileSize, this.height - Math.floor(index / tilesAcross) * tileSize);
-    const bytes = headBytesAtMost(this.scene.scale, (coveringSide(width, height) / PAGE) ** 2, 0);
+    const bytes = headBytesBeforeTree(this.scene.scale, { width, height });
     return headBytes - bytes < SMALL_TREE_BYTES ? headBytes : bytes;
   }
 

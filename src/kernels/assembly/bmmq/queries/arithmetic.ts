@@ -1,6 +1,6 @@
 // Work on a page's values: 16,384 f64 in Morton order, of which only the blocks live in a mask are touched.
-import { isLive } from './masks';
-import { BLOCKS, PLANE } from './page';
+import { isLive } from '../pages/masks';
+import { BLOCKS, PLANE } from '../pages/page';
 
 const BLOCK: usize = 2048;
 

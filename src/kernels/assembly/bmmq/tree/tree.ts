@@ -4,9 +4,6 @@
 // entries above the leaves. An entry has 0 or 4 children, so one bit holds its count: bit i + 3, which keeps the bits
 // of four siblings within one nibble.
 
-/** For each nibble of sibling bits, the distance to each one's first child; negative where there is none. */
-const STEPS = memory.data(256, 16);
-
 function leastOfFour(at: usize): v128 {
   const four = v128.load(at);
   const two = i8x16.min_u(four, i32x4.shl(four, 16));
@@ -61,41 +58,11 @@ export function countChildren(minB: usize, maxB: usize, inner: usize, counts: us
   store<u64>(last, load<u64>(last) & (((<u64>1) << (<u64>((inner + 3) & 63))) - 1));
 }
 
-/** Gives each word of counts the position of its first entry's first child, and returns the number of nodes. */
-export function exclusiveScan(counts: usize, inner: usize, positions: usize): i32 {
-  let position = 1;
-  for (let word: usize = 0; word < wordCount(inner); word++) {
-    store<i32>(positions + 4 * word, position);
-    position += 4 * <i32>popcnt(load<u64>(counts + 8 * word));
-  }
-  return position;
-}
-
-/** Writes `firstChild` of the nodes that pruning keeps: the root, and the children of each entry that has any. */
-export function assemble(counts: usize, positions: usize, inner: usize, nodes: i32, firstChild: usize): void {
-  for (let i = 0; i < 64; i++) {
-    const nibble = i >> 2;
-    const bit = 1 << (i & 3);
-    store<i32>(STEPS + 4 * i, nibble & bit ? 4 * popcnt(nibble & (bit - 1)) : i32.MIN_VALUE);
-  }
-  const none = i32x4.splat(-1);
-  store<i32>(firstChild, nodes > 1 ? 1 : -1);
-  let to = firstChild + 4;
-  const grandparents = inner >> 2;
-  for (let word: usize = 0; word < wordCount(grandparents); word++) {
-    for (let bits = load<u64>(counts + 8 * word); bits; bits &= bits - 1) {
-      const parent: usize = 64 * word + <usize>ctz(bits) - 3;
-      if (parent >= grandparents) break;
-      const child: usize = 4 * parent + 4;
-      const shift = <u64>(child & 63);
-      const siblings = load<u64>(counts + 8 * (child >> 6));
-      const first = load<i32>(positions + 4 * (child >> 6)) + 4 * <i32>popcnt(siblings & (((<u64>1) << shift) - 1));
-      const steps = v128.load(STEPS + 16 * <usize>((siblings >> shift) & 15));
-      v128.store(to, i32x4.max_s(i32x4.add(i32x4.splat(first), steps), none));
-      to += 16;
-    }
-  }
-  memory.fill(to, 0xff, firstChild + 4 * nodes - to);
+/** The root, and four for each entry that has children. */
+export function countNodes(counts: usize, inner: usize): i32 {
+  let nodes = 1;
+  for (let word: usize = 0; word < wordCount(inner); word++) nodes += 4 * <i32>popcnt(load<u64>(counts + 8 * word));
+  return nodes;
 }
 
 /** Copies the bins of the nodes that are kept, dropping the children of uniform quadrants. */
@@ -111,4 +78,22 @@ export function prune(minB: usize, maxB: usize, counts: usize, inner: usize, toM
       node += 4;
     }
   }
+}
+
+/**
+ * Writes `firstChild` of a pruned tree with so many levels below its root: an exclusive scan of the nodes' numbers of
+ * children. It is false unless that takes exactly all of the nodes.
+ */
+export function assemble(minB: usize, maxB: usize, nodes: usize, levels: i32, firstChild: usize): bool {
+  let node: usize = 0;
+  let next: usize = 1;
+  for (let level = 0; level < levels && next <= nodes; level++) {
+    for (const end = next; node < end; node++) {
+      const isSplit = <i32>(load<u8>(minB + node) < load<u8>(maxB + node));
+      store<i32>(firstChild + 4 * node, <i32>next | (isSplit - 1));
+      next += 4 * isSplit;
+    }
+  }
+  memory.fill(firstChild + 4 * node, 0xff, 4 * (nodes - node));
+  return next === nodes;
 }

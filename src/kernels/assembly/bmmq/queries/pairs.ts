@@ -1,8 +1,8 @@
 // Comparing two layers of 16-bit keys through a table, which src/query/evaluator/conditions/pair-table.ts describes.
-import { zipHigh, zipLow } from './lanes';
-import { keepCells, liveBlocks } from './masks';
-import { maxAt, minAt, PLANE, planeCount, planesOf } from './page';
-import { keyPlanes, transposeBits } from './planes';
+import { zipHigh, zipLow } from '../pages/lanes';
+import { keepCells, liveBlocks } from '../pages/masks';
+import { maxAt, minAt, PLANE, planeCount, planesOf } from '../pages/page';
+import { keyPlanes, transposeBits } from '../pages/planes';
 import { blocksWithCount, fetchBlocks } from './select';
 
 // Each holds a block's low bytes and then its high bytes, with the cells 8j + i of one half in vector i.

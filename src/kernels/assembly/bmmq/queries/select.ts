@@ -1,8 +1,8 @@
 // Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
-import { equal, greater, lesser, splat } from './lanes';
-import { countBlock, isLive, keepCells } from './masks';
-import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from './page';
-import { keyPlanes, unpackBlock } from './planes';
+import { equal, greater, lesser, splat } from '../pages/lanes';
+import { countBlock, isLive, keepCells } from '../pages/masks';
+import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from '../pages/page';
+import { keyPlanes, unpackBlock } from '../pages/planes';
 
 const KEYS = memory.data(2048, 64);
 /** Up to this many cells, picking bits out of the planes beats unpacking the block. */

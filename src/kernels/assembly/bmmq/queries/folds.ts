@@ -1,7 +1,7 @@
 // Taking one scan of a page into what a reduction holds. Counts are u16 and values f64, both in Morton order.
-import { isLive } from './masks';
-import { BLOCKS, countAt, maxAt, minAt, PLANE, planesOf } from './page';
-import { unpackBlock } from './planes';
+import { isLive } from '../pages/masks';
+import { BLOCKS, countAt, maxAt, minAt, PLANE, planesOf } from '../pages/page';
+import { unpackBlock } from '../pages/planes';
 
 const KEYS = memory.data(1024, 64);
 

@@ -48,3 +48,35 @@ export function zipLow(a: v128, b: v128): v128 {
 export function zipHigh(a: v128, b: v128): v128 {
   return i8x16.shuffle(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);
 }
+
+export function add<K>(a: v128, b: v128): v128 {
+  if (sizeof<K>() === 2) return i16x8.add(a, b);
+  if (sizeof<K>() === 4) return i32x4.add(a, b);
+  return i64x2.add(a, b);
+}
+
+export function subtract<K>(a: v128, b: v128): v128 {
+  if (sizeof<K>() === 2) return i16x8.sub(a, b);
+  if (sizeof<K>() === 4) return i32x4.sub(a, b);
+  return i64x2.sub(a, b);
+}
+
+export function shiftUp<K>(lanes: v128, bits: i32): v128 {
+  if (sizeof<K>() === 2) return i16x8.shl(lanes, bits);
+  if (sizeof<K>() === 4) return i32x4.shl(lanes, bits);
+  return i64x2.shl(lanes, bits);
+}
+
+/** Keeps each lane's sign. */
+export function shiftDown<K>(lanes: v128, bits: i32): v128 {
+  if (sizeof<K>() === 2) return i16x8.shr_s(lanes, bits);
+  if (sizeof<K>() === 4) return i32x4.shr_s(lanes, bits);
+  return i64x2.shr_s(lanes, bits);
+}
+
+/** A bit for each lane that is all ones. */
+export function laneBits<K>(lanes: v128): i32 {
+  if (sizeof<K>() === 2) return i16x8.bitmask(lanes);
+  if (sizeof<K>() === 4) return i32x4.bitmask(lanes);
+  return i64x2.bitmask(lanes);
+}

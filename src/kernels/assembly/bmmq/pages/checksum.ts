@@ -14,7 +14,7 @@ function merge(hash: u64, state: u64): u64 {
   return (hash ^ round(0, state)) * PRIME1 + PRIME4;
 }
 
-/** The low 32 bits of the hash. The length must be a multiple of 8, as that of every part of a tile file is. */
+/** The low 32 bits of the hash. */
 export function checksum(start: usize, length: usize): i32 {
   const end = start + length;
   let at = start;
@@ -33,7 +33,9 @@ export function checksum(start: usize, length: usize): i32 {
     hash = merge(merge(merge(merge(rotl(a, 1) + rotl(b, 7) + rotl(c, 12) + rotl(d, 18), a), b), c), d);
   }
   hash += <u64>length;
-  for (; at < end; at += 8) hash = rotl(hash ^ round(0, load<u64>(at)), 27) * PRIME1 + PRIME4;
+  for (; at + 8 <= end; at += 8) hash = rotl(hash ^ round(0, load<u64>(at)), 27) * PRIME1 + PRIME4;
+  for (; at + 4 <= end; at += 4) hash = rotl(hash ^ (<u64>load<u32>(at) * PRIME1), 23) * PRIME2 + PRIME3;
+  for (; at < end; at++) hash = rotl(hash ^ (<u64>load<u8>(at) * PRIME5), 11) * PRIME1;
   hash = (hash ^ (hash >> 33)) * PRIME2;
   hash = (hash ^ (hash >> 29)) * PRIME3;
   return <i32>(hash ^ (hash >> 32));

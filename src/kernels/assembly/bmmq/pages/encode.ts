@@ -1,5 +1,5 @@
 // From row-major samples to a page of blocks.
-import { equal, greater, greatestLane, leastLane, lesser, splat } from './lanes';
+import { equal, greater, greatestLane, leastLane, lesser, splat, zipHigh, zipLow } from './lanes';
 import {
   BLOCKS,
   countAt,
@@ -25,7 +25,7 @@ const PADDED = memory.data(2048, 64);
 let least: u64 = 0;
 let greatest: u64 = 0;
 
-function keysAt<S, K>(at: usize, sign: v128, isFloat: v128): v128 {
+export function keysAt<S, K>(at: usize, sign: v128, isFloat: v128): v128 {
   if (sizeof<S>() === 1) return v128.xor(v128.load8x8_u(at), sign);
   const bits = v128.load(at);
   if (sizeof<S>() === 2) return v128.xor(bits, sign);
@@ -82,13 +82,38 @@ function isMasked(mask: usize, stride: usize): bool {
   return !all;
 }
 
+function isAllMasked(mask: usize, stride: usize): bool {
+  for (let row: usize = 0; row < 16; row++) if (v128.any_true(v128.load(mask + row * stride))) return false;
+  return true;
+}
+
+/** Writes a lane of `K` for each of sixteen bytes that are all ones or all zeros. */
+function widen<K>(bytes: v128, to: usize): void {
+  const low = inline.always(zipLow(bytes, bytes));
+  const high = inline.always(zipHigh(bytes, bytes));
+  if (sizeof<K>() === 8) {
+    widen<u32>(low, to);
+    widen<u32>(high, to + 64);
+  } else if (sizeof<K>() === 4) {
+    inline.always(widen<u16>(low, to));
+    inline.always(widen<u16>(high, to + 32));
+  } else {
+    v128.store(to, low);
+    v128.store(to, high, 16);
+  }
+}
+
 /** Marks the cells that lie on the raster and pass its mask. */
 function markPresent<K>(mask: usize, stride: usize, width: i32, height: i32): void {
-  memory.fill(VALID, 0xff, 256 * sizeof<K>());
-  if (!mask && width >= 16 && height >= 16) return;
-  for (let i = 0; i < 256; i++) {
-    const inside = (i & 15) < width && i >> 4 < height;
-    if (!inside || (mask && !load<u8>(mask + (i >> 4) * stride + (i & 15)))) store<K>(VALID + i * sizeof<K>(), 0);
+  const inside = i8x16.lt_s(
+    i8x16(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15),
+    i8x16.splat(<i8>min(width, 16)),
+  );
+  const none = i8x16.splat(0);
+  for (let row = 0; row < 16; row++) {
+    let present = row < height ? inside : none;
+    if (mask && row < height) present = v128.andnot(present, i8x16.eq(v128.load(mask + row * stride), none));
+    inline.always(widen<K>(present, VALID + 16 * row * sizeof<K>()));
   }
 }
 
@@ -161,8 +186,8 @@ export function encodeBlock<S, K>(
   to: usize,
 ): usize {
   let count = 0;
-  if (cols > 0 && rows > 0) {
-    const whole = cols >= 16 && rows >= 16;
+  const whole = cols >= 16 && rows >= 16;
+  if (cols > 0 && rows > 0 && !(whole && mask && isAllMasked(mask, stride))) {
     const from = whole ? samples : padBlock<S>(samples, stride, cols, rows);
     const isFloat = i8x16.splat(type >= FLOAT32 ? -1 : 0);
     inline.always(readBlock<S, K>(from, (whole ? stride : 16) * sizeof<S>(), splat<K>(signBit(type)), isFloat));
