@@ -1,4 +1,4 @@
-import { constants, deflateSync, inflateSync } from 'node:zlib';
+import { constants, deflateRawSync, deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { Kernels } from '../../src/kernels/load.js';
@@ -14,7 +14,10 @@ function inflate(stream, capacity) {
   return length < 0 ? length : Buffer.from(kernels.bytes.subarray(to, to + length));
 }
 
-/** Noise in which small bytes are so much commoner that rare ones get 15-bit codes, with repeats at any distance. */
+/**
+ * Noise in which small bytes are so much commoner that rare ones get 15-bit codes, with repeats at any distance. Noise of
+ * few values is like imagery: literals and short matches come in any order.
+ */
 function content(seed, pieces) {
   let state = seed;
   const next = () => {
@@ -25,6 +28,7 @@ function content(seed, pieces) {
   for (const [kind, length, distance] of pieces) {
     for (let i = 0; i < length; i++) {
       if (kind === 'repeat') bytes.push(bytes[bytes.length - distance] ?? 255);
+      else if (kind === 'few') bytes.push((next() >>> 24) % (2 + (distance % 30)));
       else bytes.push(kind === 'noise' ? next() >>> 24 : 8 * Math.clz32(next()) + (next() >>> 30));
     }
   }
@@ -32,7 +36,7 @@ function content(seed, pieces) {
 }
 
 const piece = fc.tuple(
-  fc.constantFrom('repeat', 'noise', 'skewed'),
+  fc.constantFrom('repeat', 'noise', 'skewed', 'few'),
   fc.oneof(fc.nat(20), fc.nat(20_000)),
   fc.oneof(fc.integer({ min: 1, max: 20 }), fc.integer({ min: 1, max: 32_768 })),
 );
@@ -62,4 +66,17 @@ it('refuses the damaged streams that node:zlib refuses', () => {
     else expect(Buffer.compare(found, bytes)).toBe(0);
   });
   fc.assert(property, { numRuns: 600 });
+});
+
+it('refuses a short match that begins before the output, even if the memory there would pass the checksum', () => {
+  const whole = content(1, [['few', 20_000, 8]]);
+  const [dictionary, bytes] = [whole.subarray(0, 10_000), whole.subarray(10_000)];
+  const alone = deflateSync(bytes);
+  const stream = Buffer.concat([alone.subarray(0, 2), deflateRawSync(bytes, { dictionary }), alone.subarray(-4)]);
+  expect(() => inflateSync(stream)).toThrow('too far back');
+  kernels.reset();
+  const [from, to] = [kernels.allocate(stream.length + 1024), kernels.allocate(whole.length + 1024)];
+  kernels.bytes.set(stream, from);
+  kernels.bytes.set(dictionary, to);
+  expect(kernels.call.inflate(from, stream.length, to + dictionary.length, bytes.length)).toBe(-1);
 });

@@ -1,23 +1,33 @@
 // RFC 1950 and 1951, from one buffer straight into another. Both need 1024 spare bytes after their ends.
 import { adler32 } from './checksums';
 import {
+  ALL_BITS,
+  BASE,
   buildTable,
+  CODE_BITS,
   DISTANCE_BITS,
   END_OF_BLOCK,
+  ENTRY_BYTES,
   HEADER_BITS,
   INVALID,
+  joinMatches,
   LENGTH_BITS,
-  LITERAL,
+  MASK,
+  NUMBER,
   SUBTABLE,
+  VALUE,
+  WRITES,
 } from './huffman';
 
 const MALFORMED = -1;
 const TOO_LONG = -2;
+const SPENT_BITS: u32 = 3;
 
-const LENGTH_TABLE = memory.data(4 * (2048 + 288 * 16), 64);
-const DISTANCE_TABLE = memory.data(4 * (512 + 32 * 64), 64);
-const HEADER_TABLE = memory.data(4 * 128, 64);
+const LENGTH_TABLE = memory.data(ENTRY_BYTES * ((1 << LENGTH_BITS) + 288 * 16), 64);
+const DISTANCE_TABLE = memory.data(ENTRY_BYTES * ((1 << DISTANCE_BITS) + 32 * 128), 64);
+const HEADER_TABLE = memory.data(ENTRY_BYTES << HEADER_BITS, 64);
 const CODE_LENGTHS = memory.data(320 + 138);
+const CODES = memory.data(2 * 320, 16);
 const HEADER_ORDER = memory.data<u8>([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]);
 /** For each distance below 16, the lanes that repeat that many bytes across a vector. */
 const REPEATS = memory.data(16 * 16, 16);
@@ -37,10 +47,11 @@ function take(count: u32): u32 {
 }
 
 function buildTables(lengthCodes: u32, distanceCodes: u32): bool {
-  return (
-    buildTable(LENGTH_TABLE, LENGTH_BITS, CODE_LENGTHS, lengthCodes) &&
-    buildTable(DISTANCE_TABLE, DISTANCE_BITS, CODE_LENGTHS + lengthCodes, distanceCodes)
-  );
+  const isValid =
+    buildTable(LENGTH_TABLE, LENGTH_BITS, CODE_LENGTHS, lengthCodes, CODES) &&
+    buildTable(DISTANCE_TABLE, DISTANCE_BITS, CODE_LENGTHS + lengthCodes, distanceCodes, CODES + 2 * lengthCodes);
+  if (isValid) joinMatches(LENGTH_TABLE, CODE_LENGTHS, CODES, lengthCodes, distanceCodes);
+  return isValid;
 }
 
 function fixedTables(): bool {
@@ -56,13 +67,13 @@ function dynamicTables(): bool {
   const distanceCodes = take(5) + 1;
   const headerCodes = take(4) + 4;
   for (let i: u32 = 0; i < 19; i++) store<u8>(CODE_LENGTHS + load<u8>(HEADER_ORDER + i), i < headerCodes ? take(3) : 0);
-  if (!buildTable(HEADER_TABLE, HEADER_BITS, CODE_LENGTHS, 19)) return false;
+  if (!buildTable(HEADER_TABLE, HEADER_BITS, CODE_LENGTHS, 19, CODES)) return false;
   let count: u32 = 0;
   while (count < lengthCodes + distanceCodes) {
-    const entry = load<u32>(HEADER_TABLE + 4 * (peek() & 127));
-    const symbol = entry >> 16;
-    position += entry & 63;
-    if (entry & INVALID || (symbol === 16 && count === 0)) return false;
+    const entry = HEADER_TABLE + ENTRY_BYTES * (peek() & 127);
+    const symbol = load<u16>(entry, BASE);
+    position += load<u8>(entry, ALL_BITS);
+    if (load<u8>(entry, VALUE) === INVALID || (symbol === 16 && count === 0)) return false;
     if (symbol < 16) store<u8>(CODE_LENGTHS + count++, symbol);
     else {
       const repeats = symbol === 16 ? 3 + take(2) : symbol === 17 ? 3 + take(3) : 11 + take(7);
@@ -73,90 +84,89 @@ function dynamicTables(): bool {
   return count === lengthCodes + distanceCodes && buildTables(lengthCodes, distanceCodes);
 }
 
-function lengthEntry(bits: u64): u32 {
-  return load<u32>((u32(bits) & ((1 << LENGTH_BITS) - 1)) << 2, LENGTH_TABLE);
+/** Where the next entry lies in a table. `bits` keeps three spent bits below the next, which saves a shift here. */
+function rootEntry(bits: u64, rootBits: u32): usize {
+  return u32(bits) & (((1 << rootBits) - 1) << SPENT_BITS);
 }
 
 /** An entry's base, plus the extra bits that follow its code. */
-function withExtra(entry: u32, bits: u64): u32 {
-  return (entry >> 16) + ((u32(bits) & ~(u32.MAX_VALUE << entry)) >> (entry >> 8));
+function numberOf(table: usize, entry: usize, bits: u64): u32 {
+  const extra = (u32(bits) >> SPENT_BITS) >> load<u8>(table + entry, CODE_BITS);
+  return load<u16>(table + entry, BASE) + (extra & load<u16>(table + entry, MASK));
 }
 
-function subEntry(table: usize, entry: u32, bits: u64): u32 {
-  return load<u32>(table + 4 * ((entry >> 16) + (u32(bits) & ~(u32.MAX_VALUE << entry))));
+/**
+ * Writes a literal or a whole match. Which of them comes next in imagery cannot be predicted, so both are one copy with
+ * no branch: a literal is copied from its own entry. False if a match begins before `start`.
+ */
+function copyShort(entry: usize, bits: u64, out: usize, start: usize): bool {
+  const extra = (u32(bits) >> SPENT_BITS) >> load<u8>(entry, LENGTH_TABLE + CODE_BITS);
+  const source = out - load<u16>(entry, LENGTH_TABLE + BASE) - (extra & load<u16>(entry, LENGTH_TABLE + MASK));
+  const isLiteral = load<u8>(entry, LENGTH_TABLE + WRITES) === 1;
+  store<u64>(out, load<u64>(select<usize>(LENGTH_TABLE + VALUE + entry, source, isLiteral)));
+  return source >= start;
 }
 
-/** Decodes one block's symbols. Only the low six bits of `held` count; the rest is never cleared. */
+/** Decodes one block's symbols. `held` counts the bits in `bits`, the spent ones too. */
 function symbols(end: usize, start: usize, limit: usize): i32 {
-  let from = usize(position >> 3) + 7;
-  let bits = load<u64>(from - 7) >> (position & 7);
-  let held: u32 = 56 - u32(position & 7);
+  const first = position - SPENT_BITS;
+  let from = usize(first >> 3) + 7;
+  let bits = load<u64>(from - 7) >> (first & 7);
+  let held: u32 = 56 - u32(first & 7);
   let out = written;
-  let entry = inline.always(lengthEntry(bits));
+  let entry = inline.always(rootEntry(bits, LENGTH_BITS));
   while (out <= limit && from <= end) {
-    // At least 56 bits are enough for any length and distance.
+    // A turn takes at most 48 bits. A refill leaves all 64 right, though it counts fewer, so 16 remain for the next entry.
     bits |= load<u64>(from) << held;
     from += (~held >> 3) & 7;
     held |= 56;
-    if (entry & LITERAL) {
-      store<u8>(out++, entry >> 16);
-      bits >>= entry;
-      held -= entry;
-      entry = inline.always(lengthEntry(bits));
-      if (entry & LITERAL) {
-        store<u8>(out++, entry >> 16);
-        bits >>= entry;
-        held -= entry;
-        entry = inline.always(lengthEntry(bits));
-        if (entry & LITERAL) {
-          store<u8>(out++, entry >> 16);
-          bits >>= entry;
-          held -= entry;
-          entry = inline.always(lengthEntry(bits));
-          continue;
-        }
-      }
-      bits |= load<u64>(from) << held;
-      from += (~held >> 3) & 7;
-      held |= 56;
+    let writes = u32(load<u8>(entry, LENGTH_TABLE + WRITES));
+    let used = u32(load<u8>(entry, LENGTH_TABLE + ALL_BITS));
+    if (writes) {
+      if (!inline.always(copyShort(entry, bits, out, start))) return MALFORMED;
+      out += writes;
+      bits >>= used;
+      held -= used;
+      entry = inline.always(rootEntry(bits, LENGTH_BITS));
+      writes = load<u8>(entry, LENGTH_TABLE + WRITES);
+      if (!writes) continue;
+      used = load<u8>(entry, LENGTH_TABLE + ALL_BITS);
+      if (!inline.always(copyShort(entry, bits, out, start))) return MALFORMED;
+      out += writes;
+      bits >>= used;
+      held -= used;
+      entry = inline.always(rootEntry(bits, LENGTH_BITS));
+      continue;
     }
-    if (entry & (SUBTABLE | END_OF_BLOCK | INVALID)) {
-      if (entry & SUBTABLE) {
-        bits >>= LENGTH_BITS;
-        held -= LENGTH_BITS;
-        entry = inline.always(subEntry(LENGTH_TABLE, entry, bits));
+
+    if (load<u8>(entry, LENGTH_TABLE + VALUE) !== NUMBER) {
+      if (load<u8>(entry, LENGTH_TABLE + VALUE) === SUBTABLE) {
+        entry = ENTRY_BYTES * inline.always(numberOf(LENGTH_TABLE, entry, bits));
+        used = load<u8>(entry, LENGTH_TABLE + ALL_BITS);
+        if (load<u8>(entry, LENGTH_TABLE + WRITES)) continue;
       }
-      if (entry & INVALID) return MALFORMED;
-      if (entry & END_OF_BLOCK) {
-        position = (u64(from) << 3) - ((held - entry) & 63);
+      if (load<u8>(entry, LENGTH_TABLE + VALUE) === INVALID) return MALFORMED;
+      if (load<u8>(entry, LENGTH_TABLE + VALUE) === END_OF_BLOCK) {
+        position = (u64(from) << 3) - held + SPENT_BITS + used;
         written = out;
         return 0;
       }
-      if (entry & LITERAL) {
-        store<u8>(out++, entry >> 16);
-        bits >>= entry;
-        held -= entry;
-        entry = inline.always(lengthEntry(bits));
-        continue;
-      }
     }
-    const length = inline.always(withExtra(entry, bits));
-    bits >>= entry;
-    held -= entry;
-    entry = load<u32>((u32(bits) & ((1 << DISTANCE_BITS) - 1)) << 2, DISTANCE_TABLE);
-    if (entry & (SUBTABLE | INVALID)) {
-      if (entry & SUBTABLE) {
-        bits >>= DISTANCE_BITS;
-        held -= DISTANCE_BITS;
-        entry = inline.always(subEntry(DISTANCE_TABLE, entry, bits));
+    const length = inline.always(numberOf(LENGTH_TABLE, entry, bits));
+    bits >>= used;
+    held -= used;
+    entry = inline.always(rootEntry(bits, DISTANCE_BITS));
+    if (load<u8>(entry, DISTANCE_TABLE + VALUE) !== NUMBER) {
+      if (load<u8>(entry, DISTANCE_TABLE + VALUE) === SUBTABLE) {
+        entry = ENTRY_BYTES * inline.always(numberOf(DISTANCE_TABLE, entry, bits));
       }
-      if (entry & INVALID) return MALFORMED;
+      if (load<u8>(entry, DISTANCE_TABLE + VALUE) === INVALID) return MALFORMED;
     }
-    const distance = inline.always(withExtra(entry, bits));
-    bits >>= entry;
-    held -= entry;
-    // A refill leaves all 64 bits right, though it counts fewer, so 16 remain for this.
-    entry = inline.always(lengthEntry(bits));
+    const distance = inline.always(numberOf(DISTANCE_TABLE, entry, bits));
+    used = load<u8>(entry, DISTANCE_TABLE + ALL_BITS);
+    bits >>= used;
+    held -= used;
+    entry = inline.always(rootEntry(bits, LENGTH_BITS));
     if (usize(distance) > out - start) return MALFORMED;
 
     const source = out - distance;
