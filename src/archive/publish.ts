@@ -72,7 +72,7 @@ export function keysOf({ stem, scene }: Manifest): string[] {
   return [manifestKey(stem), ...filesOf(scene).map(({ key }) => key)];
 }
 
-/** Deletes a retired revision's manifest, and then its files but those that a later revision of a mosaic shares. */
+/** Deletes the manifest of a retired revision or an old copy, and then its files but those that a mosaic still needs. */
 export async function deleteRevision({ catalog, store }: StoredArchive, { stem, scene }: Manifest): Promise<void> {
   const shared = new Set((scene.mosaic ? await catalog.revisions.heirsOf(scene) : []).flatMap(keysOf));
   await store.delete(manifestKey(stem));

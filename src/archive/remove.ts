@@ -3,15 +3,12 @@ import type { Scene } from '../catalog/scenes/scene.js';
 import type { Entry } from '../config/entry.js';
 import { formatTime } from '../config/time.js';
 import { IsoquadError, messageOf } from '../errors/errors.js';
-import { suggestion } from '../errors/suggest.js';
 import type { StoredArchive } from './archive.js';
 import { saveHistory } from './history.js';
+import { noLayer, type Period, readPeriod } from './selection.js';
 
-export interface RemovalRequest {
+export interface RemovalRequest extends Period {
   layer: string;
-  /** Scene times in `[from, to)`. */
-  from: number;
-  to: number;
 }
 
 export interface Removal {
@@ -24,9 +21,7 @@ export interface Removal {
 const BATCH = 100;
 
 export function readRemovalRequest(layer: Entry, start: Entry | undefined, end: Entry | undefined): RemovalRequest {
-  const [from, to] = [start?.time() ?? -Number.MAX_SAFE_INTEGER, end?.time() ?? Number.MAX_SAFE_INTEGER];
-  if (to <= from) end?.expected('a time after the start of the range');
-  return { layer: layer.text(), from, to };
+  return { ...readPeriod(start, end), layer: layer.text() };
 }
 
 /**
@@ -39,9 +34,7 @@ export async function removeScenes(archive: StoredArchive, request: RemovalReque
   await (dryRun ? store.probe() : store.check());
   const withdrawn = await catalog.revisions.withdrawnTimes(layer, request.from, to);
   const names = (await catalog.revisions.totals()).map(({ name }) => name);
-  if (!names.includes(layer) && withdrawn.length === 0) {
-    throw new IsoquadError('not-found', 'no-layer', `There is no layer "${layer}".${suggestion(layer, names)}`);
-  }
+  if (!names.includes(layer) && withdrawn.length === 0) throw noLayer(layer, names);
   const removal: Removal = { layer, removed: !dryRun, scenes: [] };
   // A daemon may go on adding scenes, and those that come after the newest of now are not meant.
   const [last] = await catalog.scenes(layer, { from: request.from, to, order: 'desc', limit: 1 });

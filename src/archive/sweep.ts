@@ -7,6 +7,7 @@ import { isKind } from '../errors/errors.js';
 import { ifMissing } from '../storage/files.js';
 import type { StoredArchive } from './archive.js';
 import { saveHistory } from './history.js';
+import { purgeOldCopies } from './old-copies.js';
 import { hasEnded, OWNER } from './owner.js';
 import { deleteRevision, discardDrafts } from './publish.js';
 
@@ -17,14 +18,14 @@ const BATCH = 100;
 export interface SweepOptions {
   /** Whether this process is at work on a draft. */
   isWriting?(stem: string): boolean;
-  /** Leaves retired revisions to another process. */
+  /** Leaves retired revisions and old copies to another process. */
   unfinishedOnly?: boolean;
   signal?: AbortSignal;
 }
 
 /**
- * Deletes what nothing needs: revisions retired more than the grace period ago, and what dead writers left. It reads
- * the catalog and lists no store, so its cost follows the rubbish and not the archive.
+ * Deletes what nothing needs: revisions and copies retired more than the grace period ago, and what dead writers left.
+ * It reads the catalog and lists no store, so its cost follows the rubbish and not the archive.
  */
 export async function sweep(
   archive: StoredArchive,
@@ -41,7 +42,12 @@ export async function sweep(
     if (hasEnded(owner) || modified < longAgo - 24 * UNFINISHED_MS) await rm(path, { force: true });
   }
   await archive.store.check();
-  if (!unfinishedOnly) await purgeRetired(archive, Date.now() - settings.graceMs, signal);
+  if (!unfinishedOnly) {
+    const retiredBy = Date.now() - settings.graceMs;
+    // Old copies go first, so that none is left for a rebuilt catalog to show once its revision has gone.
+    await purgeOldCopies(archive, retiredBy, signal);
+    await purgeRetired(archive, retiredBy, signal);
+  }
   for (const draft of await archive.catalog.revisions.drafts()) {
     const { stem, owner, started, revoked } = draft;
     const abandoned = revoked || owner === OWNER || hasEnded(owner) || started < longAgo;

@@ -8,6 +8,7 @@ import { Ledger } from './ledger.js';
 import { Matches } from './matches.js';
 import { CATALOG_VERSION, migrate } from './migrations.js';
 import { Nodes } from './nodes.js';
+import { OldCopies } from './old-copies.js';
 import { Revisions } from './revisions.js';
 import { Audit } from './scenes/audit.js';
 import { AT_KEY, manifestOf, selectRows, selectVersions, selectVisible } from './scenes/rows.js';
@@ -27,6 +28,7 @@ function closed({ from = -Infinity, to = Infinity, order, limit }: SceneRange): 
 /** The SQL record of layers, scenes and handled objects. It reads; its parts also write. */
 export class Catalog implements SceneIndex, ActivityLog {
   readonly revisions: Revisions;
+  readonly oldCopies: OldCopies;
   readonly history: History;
   readonly identity: Identity;
   readonly audit: Audit;
@@ -38,6 +40,7 @@ export class Catalog implements SceneIndex, ActivityLog {
   constructor(database: Database) {
     this.database = database;
     this.revisions = new Revisions(database);
+    this.oldCopies = new OldCopies(database);
     this.history = new History(database);
     this.identity = new Identity(database);
     this.audit = new Audit(database);

@@ -4,8 +4,9 @@ import { setField } from './fields.js';
 import { bars } from './history/records.js';
 import { liftRemoval, recordRemoval } from './history/removals.js';
 import { readSlotHistory } from './history/rows.js';
+import { switchCopy } from './old-copies.js';
 import { noteRemoved, noteShown } from './outcomes.js';
-import { covers, type Manifest, newOriginsOf, originsOf } from './scenes/manifest.js';
+import { areCopies, copyNumber, covers, type Manifest, newOriginsOf, originsOf } from './scenes/manifest.js';
 import {
   AT_KEY,
   insertRow,
@@ -45,8 +46,16 @@ export async function commitRevision(sql: Sql, manifest: Manifest, by: Committer
     if (held.length === 0) return 'revoked';
   }
   const visible = await visibleRow(sql, layer, time);
+  if (visible?.revision === revision && areCopies(manifest, manifestOf(visible))) {
+    // A repair may go back to an earlier copy, when the later one is damaged.
+    if (by === 'writer' && copyNumber(manifest) <= copyNumber(manifestOf(visible))) return 'overtaken';
+    await switchCopy(sql, visible, manifest);
+    await sql.query('DELETE FROM drafts WHERE stem = $1', [stem]);
+    return 'published';
+  }
+  if (by === 'writer' && manifest.copy) return 'overtaken';
   const withdrawn = await withdrawnAt(sql, layer, time);
-  const former = withdrawn.find((row) => hasStem(row, stem));
+  const former = withdrawn.find((row) => hasStem(row, stem) || areCopies(manifest, manifestOf(row)));
   const { lastKept, nextRevision, removal } = await readSlotHistory(sql, layer, time);
   const origins = by === 'writer' ? newOriginsOf(manifest) : originsOf(manifest);
   if (by === 'writer') {

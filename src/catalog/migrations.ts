@@ -93,6 +93,12 @@ const MIGRATIONS: readonly (readonly Step[])[] = [
     // The GRIB field that a layer with a default name holds.
     'CREATE TABLE fields (layer TEXT PRIMARY KEY, field TEXT NOT NULL)',
     ...WATCH_TABLES,
+    // The files that a revision had until another copy took their place, at the time `retired`.
+    `CREATE TABLE old_copies (
+      stem TEXT PRIMARY KEY, layer TEXT NOT NULL, time BIGINT NOT NULL, bytes BIGINT NOT NULL, retired BIGINT NOT NULL,
+      manifest TEXT NOT NULL)`,
+    'CREATE INDEX old_copies_by_scene ON old_copies (layer, time)',
+    'CREATE INDEX old_copies_by_age ON old_copies (retired)',
   ],
 ];
 

@@ -10,6 +10,7 @@ import {
 import { claimLayers, releaseIfEmpty } from './fields.js';
 import type { RemovedScene } from './history/records.js';
 import { readSlotHistory } from './history/rows.js';
+import { oldCopiesAt } from './old-copies.js';
 import { noteExpired, noteLost } from './outcomes.js';
 import type { Manifest } from './scenes/manifest.js';
 import {
@@ -64,11 +65,12 @@ export class Revisions {
     return { visible: await this.visibleAt(layer, time), nextRevision, removal };
   }
 
-  /** Every revision whose files are kept, oldest first. */
+  /** Every revision whose files are kept, oldest first, and then their old copies. */
   async kept(layer: string, time: number): Promise<Manifest[]> {
     // This fails if the visible one is missing from the rest.
     await visibleRow(this.database, layer, time);
-    return this.select(`${AT_SLOT} ORDER BY revision`, [layer, time]);
+    const revisions = await this.select(`${AT_SLOT} ORDER BY revision`, [layer, time]);
+    return [...revisions, ...(await oldCopiesAt(this.database, layer, time))];
   }
 
   /** The stem of the visible revision, which tells cheaply whether it has changed. */
@@ -76,11 +78,16 @@ export class Revisions {
     return (await this.database.query<{ stem: string }>(`SELECT stem FROM shown ${AT_SLOT}`, [layer, time]))[0]?.stem;
   }
 
+  /** Those of retired revisions and of old copies. */
   async retiredStems(layer: string, time: number): Promise<string[]> {
-    return (await this.select(`${AT_SLOT} AND retired < ${WITHDRAWN}`, [layer, time])).map(({ stem }) => stem);
+    const retired = await this.select(`${AT_SLOT} AND retired < ${WITHDRAWN}`, [layer, time]);
+    return [...retired, ...(await oldCopiesAt(this.database, layer, time))].map(({ stem }) => stem);
   }
 
-  /** The revisions that may need the files of a retired one. A file that the next does not need, no later one does. */
+  /**
+   * The revisions and old copies that may need the files of a retired revision or of an old copy. A file that the next
+   * revision does not need, no later one does.
+   */
   async heirsOf({ layer, time, revision }: Scene): Promise<Manifest[]> {
     const [row] = await selectRows(this.database, `${AT_SLOT} AND revision > $3 ORDER BY revision LIMIT 1`, [
       layer,
@@ -92,7 +99,9 @@ export class Revisions {
       await visibleRow(this.database, layer, time),
       ...(await withdrawnAt(this.database, layer, time)),
     ];
-    return rows.flatMap((one) => (one ? manifestOf(one) : []));
+    // These come last, because a row becomes an old copy.
+    const copies = (await oldCopiesAt(this.database, layer, time)).filter(({ scene }) => scene.revision > revision);
+    return [...rows.flatMap((one) => (one ? manifestOf(one) : [])), ...copies];
   }
 
   /**
@@ -144,6 +153,7 @@ export class Revisions {
   /**
    * Makes a revision visible in place of the one before, unless another took its number first. A writer must still
    * hold its drafts, a mosaic that it extends must still be visible, and no removal may bar its objects.
+   * A copy of the visible revision takes the place of its files, and changes nothing else.
    */
   commit(manifest: Manifest, by: Committer): Promise<CommitResult> {
     return this.database.transaction((sql) => commitRevision(sql, manifest, by));

@@ -10,7 +10,7 @@ import { addLayersCommand } from './commands/layers.js';
 import { addQueryCommand } from './commands/query.js';
 import { addRemoveCommand } from './commands/remove.js';
 import { addServingCommands } from './commands/serve.js';
-import { addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
+import { addCompactCommand, addFailuresCommand, addValidateCommand, addVerifyCommand } from './commands/upkeep.js';
 import { note } from './terminal/output.js';
 
 const { version, description } = PACKAGE;
@@ -42,6 +42,7 @@ addValidateCommand(program);
 addVerifyCommand(program);
 addFailuresCommand(program);
 addRemoveCommand(program);
+addCompactCommand(program);
 
 // A reader such as `head` may leave early.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {

@@ -1,4 +1,4 @@
-import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
@@ -104,6 +104,19 @@ describe.each(['version-1', 'version-2'])('a data folder of %s', (version) => {
       expect(await ingestAgain(site, object, 1, { index: { bins: 16 } }, { pipeline: 'p' })).toBe('removed');
       expect(await ingestAgain(site, { ...object, version: 'new', modified: Date.now() }, 2, {})).toBe('published 2');
     }
+  });
+
+  it('gives the same answers once it is compacted, also from a rebuilt catalog', async () => {
+    const data = copy();
+    const { code, stdout } = await isoquad(['compact', '--data', data, '--json'], { ISOQUAD_GRACE: '0s' });
+    expect([code, JSON.parse(stdout)]).toMatchObject([0, { scenes: 6, tiles: 9, problems: [] }]);
+    const tiles = readdirSync(data, { recursive: true }).filter((name) => name.endsWith('.bmmq'));
+    expect(tiles.map((name) => readFileSync(join(data, name)).readUInt32LE(4))).toEqual(Array(9).fill(2));
+    await expectWhole(data);
+    const site = await makeSite({ data });
+    expect(await ingestAgain(site, await sourceOf(site, 'first.tif'), 1, {})).toBe('unchanged 1');
+    expect((await site.scenes('heat')).map(({ revision }) => revision)).toEqual([1, 2]);
+    expect(await (await rebuilt(site)).catalog.layers()).toEqual(await site.catalog.layers());
   });
 
   it('gets its catalog back from its store', async () => {

@@ -1,5 +1,12 @@
 // The last part of a check: every file in the store must belong to a scene that the catalog knows, or to a draft.
-import { type Manifest, manifestKey, parseKey, SCENES_PREFIX, slotKey } from '../../catalog/scenes/manifest.js';
+import {
+  areCopies,
+  type Manifest,
+  manifestKey,
+  parseKey,
+  SCENES_PREFIX,
+  slotKey,
+} from '../../catalog/scenes/manifest.js';
 import { isSound, manifestOf } from '../../catalog/scenes/rows.js';
 import type { Store, StoredObject } from '../../storage/store.js';
 import { keysOf } from '../publish.js';
@@ -47,6 +54,11 @@ async function checkSlot(context: CheckContext, slot: SlotFiles, restored: Manif
     for (const key of keysOf(manifest)) needed.add(key);
     if (row.retired === null && !findings.isRemoved(row)) visible ??= manifest;
   }
+  // These come last, because a row becomes an old copy. One may have to take the place of a damaged copy again.
+  const damaged = findings.withdrawals.get(slotKey(slot))?.manifest;
+  for (const copy of await catalog.oldCopies.at(layer, time)) {
+    if (!areCopies(copy, damaged)) for (const key of keysOf(copy)) needed.add(key);
+  }
   const unclaimed = slot.files.filter(({ key, stem }) => !needed.has(key) && !drafts.has(stem));
 
   // Where a record is damaged or a copy may be under way, it is not known which files will be needed.
@@ -61,7 +73,7 @@ async function checkSlot(context: CheckContext, slot: SlotFiles, restored: Manif
     const detail = `The manifest ${key} is damaged, and the catalog has no copy. Restore it, or delete it.`;
     findings.report('damaged-manifest', key, detail);
   }
-  const chosen = await choose(context, strays, visible);
+  const chosen = await choose(context, strays, visible, damaged);
   const last = (typeof chosen === 'object' ? chosen : visible)?.scene.revision ?? 0;
   for (const { scene } of strays) if (scene.revision > last) findings.history.used.push(scene);
   if (isInDoubt || chosen === 'damaged') return;
@@ -74,20 +86,23 @@ async function checkSlot(context: CheckContext, slot: SlotFiles, restored: Manif
   for (const { key } of leftovers) findings.deletions.push(key);
 }
 
-/** Plans to show the best of the manifests that the catalog lacks, if it is better than the visible one. */
+/** Plans to show the best manifest that the catalog lacks, if it beats the visible one or is a copy of a damaged one. */
 async function choose(
   { store, findings, onTile }: CheckContext,
   strays: Manifest[],
   visible: Manifest | undefined,
+  damaged: Manifest | undefined,
 ): Promise<Manifest | 'damaged' | undefined> {
   let isDamaged = false;
-  for (let left = strays.filter((stray) => isPreferred(stray, visible)); left.length > 0; ) {
+  let left = strays.filter((stray) => isPreferred(stray, visible) || areCopies(stray, damaged));
+  while (left.length > 0) {
     const best = left.reduce((winner, stray) => (isPreferred(stray, winner) ? stray : winner));
     const [key, slot] = [manifestKey(best.stem), slotKey(best.scene)];
     const damage = await findDamage(store, best, onTile);
     if (!damage) {
       const withdrawal = findings.withdrawals.get(slot);
-      if (withdrawal) withdrawal.problem.repair = 'shows the later revision that the store holds';
+      const found = areCopies(best, visible) ? 'other copy of it' : 'later revision';
+      if (withdrawal) withdrawal.problem.repair = `shows the ${found} that the store holds`;
       if (!findings.withdrawals.delete(slot) && visible) findings.count(visible, -1);
       findings.adoptions.push(best.stem);
       findings.count(best);

@@ -1,6 +1,13 @@
 // Checking one revision's files in the store.
 import { verifyTile } from '../../bmmq/tile-pages.js';
-import { covers, decodeManifest, filesOf, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
+import {
+  copyNumber,
+  covers,
+  decodeManifest,
+  filesOf,
+  type Manifest,
+  manifestKey,
+} from '../../catalog/scenes/manifest.js';
 import { isKind } from '../../errors/errors.js';
 import type { Store } from '../../storage/store.js';
 
@@ -37,9 +44,10 @@ export async function findDamage(
   return undefined;
 }
 
-/** Whether queries should see `a` rather than `b`. Their origins decide, and where those cannot, their revisions. */
+/** Whether queries should see `a` rather than `b`. Their origins decide, or else the later revision or copy wins. */
 export function isPreferred(a: Manifest, b: Manifest | undefined): boolean {
   if (!b) return true;
   const wins = covers(a, b);
-  return wins === covers(b, a) ? a.scene.revision > b.scene.revision : wins;
+  if (wins !== covers(b, a)) return wins;
+  return (a.scene.revision - b.scene.revision || copyNumber(a) - copyNumber(b)) > 0;
 }

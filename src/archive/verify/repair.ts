@@ -1,4 +1,4 @@
-import { encodeManifest, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
+import { areCopies, encodeManifest, type Manifest, manifestKey } from '../../catalog/scenes/manifest.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { StoredArchive } from '../archive.js';
 import { saveHistory } from '../history.js';
@@ -56,7 +56,7 @@ async function show({ catalog, store }: StoredArchive, found: Manifest, isWithdr
   if (isWithdrawn) await store.put(key, encodeManifest(found));
   for (let manifest = found, tries = 0; ; tries++) {
     const { visible, nextRevision: revision } = await catalog.revisions.slot(layer, time);
-    if (visible?.stem === found.stem || !isPreferred(found, visible)) return;
+    if (visible?.stem === found.stem || !(isPreferred(found, visible) || areCopies(found, visible))) return;
     if (tries > 0) {
       manifest = { ...found, scene: { ...found.scene, revision } };
       await store.put(key, encodeManifest(manifest));

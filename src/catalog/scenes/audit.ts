@@ -55,6 +55,19 @@ export class Audit {
     for await (const page of pagesOfRows(this.database)) yield* page;
   }
 
+  /** A layer's visible rows with times in `[from, to)`, unchecked, oldest first and a page at a time. */
+  async *visiblePages(layer: string, from: number, to: number): AsyncGenerator<SceneRow[]> {
+    const statement = `SELECT ${COLUMNS} FROM scenes
+      WHERE layer = $1 AND time >= $2 AND time < $3 AND retired IS NULL ORDER BY time LIMIT ${PAGE}`;
+    for (let start = from; ; ) {
+      const page = await this.database.query<SceneRow>(statement, [layer, start, to]);
+      yield page;
+      if (page.length < PAGE) return;
+      // A damaged time must not make the walk go round.
+      start = Math.max(start, Number(page[PAGE - 1].time) || start) + 1;
+    }
+  }
+
   /** Every row of one layer and time, unchecked. */
   rowsAt(layer: string, time: number): Promise<SceneRow[]> {
     return this.database.query(`SELECT ${COLUMNS} FROM scenes WHERE layer = $1 AND time = $2`, [layer, time]);

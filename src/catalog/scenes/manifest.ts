@@ -18,6 +18,19 @@ export interface Manifest {
   fieldKey?: string;
   /** For a revision of a mosaic: the stem of the one that it adds parts to, and those of its other new parts. */
   extension?: { base?: string; drafts: string[] };
+  /**
+   * For a revision that `compact` has written again: the stem that it was published under, and the number of this copy,
+   * from 1. A copy has the same cells, and all of its files lie under its own stem.
+   */
+  copy?: { of: string; number: number };
+}
+
+export const firstStem = ({ stem, copy }: Manifest): string => copy?.of ?? stem;
+export const copyNumber = ({ copy }: Manifest): number => copy?.number ?? 0;
+
+/** Whether they are one revision in two sets of files. */
+export function areCopies(a: Manifest, b: Manifest | undefined): boolean {
+  return b !== undefined && a.stem !== b.stem && firstStem(a) === firstStem(b) && a.scene.revision === b.scene.revision;
 }
 
 /** One layer at one time, as a key for a map. */

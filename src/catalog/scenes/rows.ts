@@ -135,11 +135,12 @@ export async function visibleRow(sql: Sql, layer: string, time: number): Promise
   return (await selectVisible(sql, layer, { from: time, to: time + 1, order: 'asc', limit: 1 }))[0];
 }
 
+const textOf = ({ stem, ...rest }: Manifest): string => JSON.stringify({ stem, ...rest });
+
 /** Adds a visible revision to both tables. */
 export async function insertRow(sql: Sql, manifest: Manifest): Promise<SceneRow> {
   const { layer, time, revision } = manifest.scene;
-  const { stem, ...rest } = manifest;
-  const [{ pipeline }, bytes, text] = [manifest.origin, sceneBytes(manifest.scene), JSON.stringify({ stem, ...rest })];
+  const [{ pipeline }, bytes, text] = [manifest.origin, sceneBytes(manifest.scene), textOf(manifest)];
   const row = { layer, time, revision, pipeline, bytes, retired: null, manifest: text, checksum: 0 };
   row.checksum = checksumOf(row);
   await sql.query(`INSERT INTO scenes (${COLUMNS}) VALUES ($1, $2, $3, $4, $5, NULL, $6, $7)`, [
@@ -164,7 +165,21 @@ export async function insertShown(sql: Sql, { stem, scene, origin }: Manifest): 
 /** A mosaic is no one object's work. */
 export const shownWork = ({ scene, origin }: Omit<Manifest, 'stem'>): string => (scene.mosaic ? '' : origin.work);
 
-/** Changes the two columns that can change. The row must have been checked, or its damage would be sealed in. */
+/** Gives a visible row another copy of its revision, in both tables. */
+export async function setCopy(sql: Sql, row: SceneRow, copy: Manifest): Promise<SceneRow> {
+  const changed = { ...row, bytes: sceneBytes(copy.scene), manifest: textOf(copy) };
+  changed.checksum = checksumOf(changed);
+  await sql.query(`UPDATE scenes SET bytes = $4, manifest = $5, checksum = $6 WHERE ${AT_KEY}`, [
+    ...keyOf(row),
+    changed.bytes,
+    changed.manifest,
+    changed.checksum,
+  ]);
+  await sql.query(`UPDATE shown SET stem = $4 WHERE ${AT_KEY}`, [...keyOf(row), copy.stem]);
+  return changed;
+}
+
+/** The row must have been checked, or its damage would be sealed in. */
 export async function updateRow(
   sql: Sql,
   row: SceneRow,

@@ -10,6 +10,10 @@ export interface TileRef {
   bytes: number;
   /** The length of the header, page table and tree, so that one read opens the file. */
   headBytes: number;
+  /** Of the file's format. Tiles that were stored with a catalog of version 1 or 2 do not say, and have version 1. */
+  version?: number;
+  /** For a tile that `compact` has rewritten: the key that its cells first had, by which cursors and ETags know them. */
+  firstKey?: string;
 }
 
 /** What a scene was made from. Plain JSON. */

@@ -35,3 +35,18 @@ export function addFailuresCommand(program: Command): void {
       await (await import('./failures-run.js')).runFailures(await settingsOf(command), flags);
     });
 }
+
+export function addCompactCommand(program: Command): void {
+  program
+    .command('compact')
+    .description('rewrite the tiles of older releases in the present, smaller format')
+    .argument('[layer...]', 'only these layers')
+    .option('--from <time>', 'only scenes from this time on')
+    .option('--to <time>', 'only scenes before this time')
+    .option('--dry-run', 'only show what would be rewritten, and estimate its new size')
+    .option('--workers <count>', 'threads that rewrite (default: one a core, up to 8)')
+    .option('--json', 'print JSON')
+    .action(async (layers: string[], flags: Record<string, unknown>, command: Command) => {
+      await (await import('./compact-run.js')).runCompact(layers, flags, await settingsOf(command));
+    });
+}

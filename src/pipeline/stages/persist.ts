@@ -1,3 +1,4 @@
+import { tileVersion } from '../../bmmq/tile-file.js';
 import { tileKey } from '../../catalog/scenes/manifest.js';
 import type { CountedTile } from '../../catalog/scenes/scene.js';
 import type { TileResult } from '../threads/tile-thread.js';
@@ -7,7 +8,8 @@ import type { EncodedTile, StoredTile } from './pending-scene.js';
 /** Writes a tile's file, and gives its buffer back to the pool. */
 export async function storeTile({ archive, pool }: StageContext, key: string, tile: TileResult): Promise<CountedTile> {
   const { bytes, headBytes, valid, min, max } = tile;
-  const ref = { key, bytes: bytes.length, headBytes, valid, min: String(min), max: String(max) };
+  const version = tileVersion(bytes, key);
+  const ref = { key, bytes: bytes.length, headBytes, version, valid, min: String(min), max: String(max) };
   await archive.store.put(key, bytes);
   pool.recycle(bytes);
   return ref;

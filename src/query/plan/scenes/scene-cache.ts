@@ -7,7 +7,7 @@ import { type Stored, sceneBytes } from '../rasters/raster.js';
 const RECORD_BATCH = 128;
 const MAX_SHARED = 256;
 
-/** A scene never changes, so each thread parses its record once. Which scenes are visible is asked anew every time. */
+/** Each thread parses a scene's record once, and knows it by its checksum. Which are visible is asked anew every time. */
 export class SceneCache {
   private readonly scenes: LRUCache<number, Stored>;
   /** One copy of each grid and scale, by its JSON. What is worked out from one is then kept for all its scenes. */
@@ -66,6 +66,7 @@ export class SceneCache {
       return value;
     };
     const tiles = scene.tiles.map((tile) => tile && { key: tile.key, bytes: tile.bytes, headBytes: tile.headBytes });
+    const first = scene.tiles.find(Boolean);
     const stored: Stored = {
       kind: 'stored',
       name: layer,
@@ -79,7 +80,7 @@ export class SceneCache {
       layer,
       time,
       revision,
-      hash: hash('sha1', `${layer} ${time} ${revision} ${tiles.find(Boolean)?.key}`, 'buffer').readUIntBE(0, 6),
+      hash: hash('sha1', `${layer} ${time} ${revision} ${first?.firstKey ?? first?.key}`, 'buffer').readUIntBE(0, 6),
       tileSize: scene.tileSize,
       tiles,
       complete: scene.complete,

@@ -1,0 +1,23 @@
+import { rewriteTile } from '../../bmmq/rewrite-tile.js';
+import { type ThreadError, threadErrorOf } from './thread-error.js';
+import { transferring } from './transfer.js';
+
+export interface TileFile {
+  bytes: Uint8Array<ArrayBuffer>;
+  key: string;
+}
+
+export function rewrite({ bytes, key }: TileFile): ReturnType<typeof rewriteTile> | ThreadError {
+  try {
+    const tile = rewriteTile(bytes, key);
+    // The new file mostly fits where the old one was, and fresh memory costs more than the copy.
+    const size = tile.bytes.length;
+    const own = size <= bytes.length ? bytes.subarray(0, size) : new Uint8Array(size);
+    own.set(tile.bytes);
+    return transferring({ bytes: own, headBytes: tile.headBytes }, [own.buffer]);
+  } catch (error) {
+    const known = threadErrorOf(error, key);
+    if (!known) throw error;
+    return known;
+  }
+}
