@@ -17,6 +17,9 @@ it('says what it would do, what it did, and when the old tiles go', async () => 
   expect([code, stdout]).toEqual([0, expect.stringContaining('Compacted 1 scene in 1 tile, from')]);
   expect(Date.parse(/stay until (\S+),/.exec(stdout)[1])).toBeGreaterThanOrEqual(start + HOUR);
   expect(await site.tileVersions()).toEqual([1, 2]);
+  const later = await isoquad(['compact', '--data', site.settings.data, '--workers', '1'], { ISOQUAD_GRACE: '0s' });
+  expect(later.stdout).toMatch(/1 scene had no old tiles.\nDeleted .* of old tiles.\n$/);
+  expect(await site.tileVersions()).toEqual([2]);
 });
 
 it('makes no data folder where there is none', async () => {

@@ -17,50 +17,43 @@ import { stopSignal } from '../terminal/signals.js';
 interface Report extends Compaction {
   dryRun: boolean;
   interrupted: boolean;
+  /** Of old tiles, from this run or an earlier one. */
+  bytesDeleted: number;
   /** The old tiles that are still in the store, from this run or an earlier one, and when a sweep can delete them all. */
   oldFiles?: { bytes: number; keptUntil: string };
 }
 
 const LOG_MS = 10_000;
 
-type Request = Pick<CompactOptions, 'layers' | 'from' | 'to' | 'dryRun' | 'signal'>;
+type Request = Pick<CompactOptions, 'layers' | 'from' | 'to' | 'dryRun'> & { signal: AbortSignal };
 
 export async function runCompact(layers: string[], flags: Record<string, unknown>, settings: Settings): Promise<void> {
   const { from, to } = flagEntries(flags);
-  const [dryRun, signal] = [flags.dryRun === true, stopSignal()];
-  const request = { layers, ...readPeriod(from, to), dryRun, signal };
-  const report = await withArchive(settings, 'read', async (archive): Promise<Report> => {
-    // The first sweep makes room, and settles what a killed run left. The second reports any failure of either.
-    if (!dryRun) await sweep(archive, settings, { signal }).catch(() => {});
-    const compaction = await compactWithProgress(archive, request, settings);
-    if (!dryRun) {
-      await sweep(archive, settings, { signal }).catch((error) =>
-        note(`warning: Old files were not swept up. ${messageOf(error)}`),
-      );
-    }
-    const old = await archive.catalog.oldCopies.total();
-    const oldFiles = old && { bytes: old.bytes, keptUntil: formatTime(old.retired + settings.graceMs) };
-    return { dryRun, interrupted: signal.aborted, ...compaction, oldFiles };
-  });
+  const request = { layers, ...readPeriod(from, to), dryRun: flags.dryRun === true, signal: stopSignal() };
+  const report = await withArchive(settings, 'read', (archive) => compactAndSweep(archive, request, settings));
   if (report.problems.length > 0 || report.interrupted) process.exitCode = 1;
   if (flags.json) printJson(report);
   else printReport(report, from || to ? 'No scene lies in that range.' : 'The archive has no scenes. Check --data.');
 }
 
-async function compactWithProgress(archive: StoredArchive, request: Request, settings: Settings): Promise<Compaction> {
-  const { workers, graceMs } = settings;
+async function compactAndSweep(archive: StoredArchive, request: Request, settings: Settings): Promise<Report> {
+  const [{ workers, graceMs }, { dryRun, signal }] = [settings, request];
   let [total, done] = [0, 0];
+  let state = { share: 0, text: '' };
   let pool: RewritePool | undefined;
-  const state = (): { share: number; text: string } => {
-    if (total === 0) return { share: 0, text: 'Looking for old tiles' };
-    if (request.dryRun) return { share: 0, text: `${formatBytes(done)} sampled` };
-    return { share: done / total, text: `${formatBytes(done)} of ${formatBytes(total)} rewritten` };
-  };
-  const progress = new Progress(state);
+  const progress = new Progress(() => state);
   // A run may take hours, and a log has no bar.
-  const logging = process.stderr.isTTY ? undefined : setInterval(() => note(`${state().text}.`), LOG_MS);
+  const logging = process.stderr.isTTY ? undefined : setInterval(() => note(`${state.text}.`), LOG_MS);
+  const sweepUp = async (): Promise<void> => {
+    state = { share: 0, text: 'Deleting old files' };
+    if (!dryRun) await sweep(archive, settings, { signal });
+  };
   try {
-    return await compactArchive(archive, {
+    const waited = (await archive.catalog.oldCopies.total())?.bytes ?? 0;
+    // The first sweep makes room, and settles what a killed run left. The second reports a failure.
+    await sweepUp().catch(() => {});
+    state = { share: 0, text: 'Looking for old tiles' };
+    const compaction = await compactArchive(archive, {
       ...request,
       ...BRIEF_RETRIES,
       workers,
@@ -74,10 +67,17 @@ async function compactWithProgress(archive: StoredArchive, request: Request, set
       },
       onTile(bytes) {
         done += bytes;
+        if (dryRun) state = { share: 0, text: `${formatBytes(done)} sampled` };
+        else state = { share: done / total, text: `${formatBytes(done)} of ${formatBytes(total)} rewritten` };
       },
       onProblem: ({ layer, time, detail }) =>
         progress.note(`problem: ${layer} at ${time} was left as it is. ${detail}`),
     });
+    await sweepUp().catch((error) => progress.note(`warning: Old files were not swept up. ${messageOf(error)}`));
+    const old = await archive.catalog.oldCopies.total();
+    const oldFiles = old && { bytes: old.bytes, keptUntil: formatTime(old.retired + graceMs) };
+    const bytesDeleted = dryRun ? 0 : Math.max(0, waited + compaction.bytesBefore - (old?.bytes ?? 0));
+    return { dryRun, interrupted: signal.aborted, ...compaction, bytesDeleted, oldFiles };
   } finally {
     clearInterval(logging);
     progress.close();
@@ -99,10 +99,12 @@ function printReport(report: Report, whenEmpty: string): void {
     console.log(dryRun ? `This would compact ${what}, ${sizes}.` : `Compacted ${what}, ${sizes}.`);
   }
   if (alreadyCompact > 0) {
-    const lead = scenes > 0 || problems.length > 0 || interrupted ? '' : 'There is nothing to do. ';
+    const lead = scenes > 0 || problems.length > 0 || interrupted ? '' : 'There is nothing to rewrite. ';
     console.log(`${lead}${counted(alreadyCompact, 'scene')} had no old tiles.`);
-  } else if (scenes === 0 && problems.length === 0 && !interrupted) console.log(`There is nothing to do. ${whenEmpty}`);
+  } else if (scenes === 0 && problems.length === 0 && !interrupted)
+    console.log(`There is nothing to rewrite. ${whenEmpty}`);
   if (problems.length > 0) console.log(`${counted(problems.length, 'scene')} could not be compacted.`);
+  if (report.bytesDeleted > 0) console.log(`Deleted ${formatBytes(report.bytesDeleted)} of old tiles.`);
   if (report.oldFiles) {
     const { bytes, keptUntil } = report.oldFiles;
     const remedy = 'A running daemon deletes them then. Without one, run "isoquad compact" again after that.';
