@@ -64,7 +64,7 @@ export class Audit {
       yield page;
       if (page.length < PAGE) return;
       // A damaged time must not make the walk go round.
-      start = Math.max(start, Number(page[PAGE - 1].time) || start) + 1;
+      start = Math.max(start, page[PAGE - 1].time) + 1;
     }
   }
 

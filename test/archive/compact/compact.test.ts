@@ -180,6 +180,19 @@ it('reports each kind of damage, leaves that scene alone, and goes on', async ()
   expect([scenes, await others(), await site.catalog.revisions.drafts()]).toEqual([1, before, []]);
 });
 
+it('sets no part aside whose writer finds that the tile to merge with has just been deleted', async () => {
+  const site = await makeOldSite({ grace: '0s' });
+  await site.addPart(0, 1);
+  const { store } = site.archive;
+  store.read = async (...args) => {
+    delete store.read;
+    await site.compact();
+    return store.read(...args);
+  };
+  await site.addPart(1, 2);
+  expect(await site.sum('joined')).toBe(sumFor(1, 2));
+});
+
 it('lets no tile go for one that the store has spoilt', async () => {
   const site = await makeOldSite({ grace: '0s' });
   await site.add(1);

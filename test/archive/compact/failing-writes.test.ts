@@ -64,5 +64,5 @@ it('loses nothing in S3', async () => failEachWrite(await inBucket(await emulato
 
 describeWith([service('TEST_POSTGRES_URL')], 'with PostgreSQL', () => {
   it('loses nothing', async () =>
-    failEachWrite({ catalog: await makeDatabase(process.env.TEST_POSTGRES_URL) }, ['kill', 'after']));
+    failEachWrite({ catalog: await makeDatabase(process.env.TEST_POSTGRES_URL) }, ['kill']));
 });

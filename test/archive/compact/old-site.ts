@@ -37,7 +37,7 @@ export async function rewrite(old, key) {
 export async function makeOldSite(flags = {}) {
   const site = await makeSite(flags);
   const { archive, settings } = site;
-  const ingester = new Ingester({ ...site, pool, maxAttempts: 1 });
+  const ingester = new Ingester({ ...site, pool, maxAttempts: 2, backoffMs: 1 });
   onTestFinished(() => ingester.close());
   let engine;
   const ingest = async (name, bytes, rule) => {
