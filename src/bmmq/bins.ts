@@ -1,4 +1,4 @@
-import { asSamples, isFloat, type Nodata, type SampleType } from '../raster/samples.js';
+import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../raster/samples.js';
 import { firstPrintingAtLeast, identityScale, type ValueScale, valueFunction } from '../raster/scale.js';
 import type { IndexOptions } from './index-options.js';
 import { keyFinder, keyOf, nodataRules, storedOf } from './keys.js';
@@ -51,14 +51,12 @@ export function storedScale(scale: ValueScale, { keep, bins }: IndexOptions): Va
 /** What marks nodata among bin numbers. */
 export const BIN_NODATA: Nodata = { values: [255] };
 
-/** Fills `bins` with the bin number of each sample. */
-export function binSamples(
-  samples: Uint8Array,
+/** Makes a function that fills `bins` with the bin number of each sample. */
+export function sampleBinner(
   scale: ValueScale,
   nodata: Nodata,
   edges: readonly number[],
-  bins: Uint8Array,
-): void {
+): (samples: Uint8Array, bins: Uint8Array) => void {
   const type = scale.sampleType;
   const [first, last, , ...markKeys] = nodataRules(scale, nodata);
   const [least, greatest] = first > last ? [1, 0] : [storedOf(first, type), storedOf(last, type)];
@@ -73,11 +71,12 @@ export function binSamples(
       if (bin + step <= starts.length && starts[bin + step - 1] <= value) bin += step;
     return bin;
   };
-  const stored = asSamples(samples, type);
-  if (stored.BYTES_PER_ELEMENT > 2) {
-    for (let i = 0; i < stored.length; i++) bins[i] = binOf(stored[i]);
-  } else {
-    const table = Uint8Array.from({ length: 65536 }, (_, bits) => binOf(type[0] === 'i' ? (bits << 16) >> 16 : bits));
-    for (let i = 0; i < stored.length; i++) bins[i] = table[stored[i] & 0xffff];
-  }
+  const table =
+    sampleBytes(type) <= 2 &&
+    Uint8Array.from({ length: 65536 }, (_, bits) => binOf(type[0] === 'i' ? (bits << 16) >> 16 : bits));
+  return (samples, bins) => {
+    const stored = asSamples(samples, type);
+    if (table) for (let i = 0; i < stored.length; i++) bins[i] = table[stored[i] & 0xffff];
+    else for (let i = 0; i < stored.length; i++) bins[i] = binOf(stored[i]);
+  };
 }

@@ -15,8 +15,9 @@ function write(kernels: BmmqKernels, old: WholeTile): TileFile {
   const writer = new TileWriter(kernels, head);
   for (let page = 0; page < old.pageCount; page++) {
     const planes = old.openPage(page);
-    const valid = planes && validInPage(head, page);
-    writer.addPage(valid, valid && kernels.call.compressPlanes(type, pageAt, valid, writer.work, writer.next), planes);
+    if (planes === 0) continue;
+    const valid = validInPage(head, page);
+    writer.addPage(page, valid, kernels.call.compressPlanes(type, pageAt, valid, writer.work, writer.next), planes);
   }
   const count = head.tree.minB.length;
   const [minB, maxB] = [kernels.allocate(count), kernels.allocate(count)];

@@ -2,12 +2,11 @@ import { type BmmqKernels, bmmqKernels } from '../kernels/bmmq.js';
 import type { Window } from '../raster/grid.js';
 import { type Cells, type Nodata, SAMPLE_TYPES, type SampleType, sampleBytes } from '../raster/samples.js';
 import { type ValueScale, valueFunction } from '../raster/scale.js';
-import { BIN_NODATA, binSamples, quantileEdges, storedEdges, storedScale, writeBinTable } from './bins.js';
-import { checkIndexOptions, DEFAULT_BINS, type IndexOptions } from './index-options.js';
-import { keyBytes, nodataRules } from './keys.js';
-import { BLOCK, coveringSide, mortonCol, mortonRow, PAGE, PAGE_BLOCKS, PAGE_CELLS } from './morton.js';
-import { PAGE_BYTES_AT_MOST } from './page-table.js';
-import { type TileFile, TileWriter, type TreeNodes } from './tile-writer.js';
+import { quantileEdges, storedEdges, storedScale, writeBinTable } from './bins.js';
+import { DEFAULT_BINS, type IndexOptions } from './index-options.js';
+import { BLOCK, PAGE, PAGE_CELLS } from './morton.js';
+import { type Band, type Leaves, PageEncoder } from './page-encoder.js';
+import type { FileMemory, TileFile, TreeNodes } from './tile-writer.js';
 
 export { storedScale };
 
@@ -18,14 +17,16 @@ export interface BuiltTile extends TileFile {
   max: number;
 }
 
-/** What the tree is made from, in the kernels' memory and in Morton order. */
-interface Leaves {
-  /** The extremes of every block. */
-  mins: number;
-  maxs: number;
-  blocks: number;
-  /** For cell leaves, the address of each page's planes; 0 for one with no valid cell. */
-  pages: number[] | undefined;
+/** A tile's cells, which are read from the top in bands of rows. */
+export interface BandSource {
+  scale: ValueScale;
+  nodata: Nodata;
+  masked: boolean;
+  /** The height of each band. */
+  bands: number[];
+  read(cells: Cells, top: number, rows: number): Promise<unknown> | unknown;
+  /** Is shown every sample once, in pieces, with the number of valid cells in each. */
+  onEncoded?(samples: Uint8Array, valid: number): void;
 }
 
 /** Enough block extremes to place 255 bins. */
@@ -34,9 +35,7 @@ const SAMPLED_BLOCKS = 1024;
 /** Turns windows of samples into tile files, one at a time, always in the same memory. */
 export class TileBuilder {
   private readonly kernels: BmmqKernels = bmmqKernels();
-  private window: Window = { col: 0, row: 0, width: 0, height: 0 };
-  private samplesAt: number = 0;
-  private maskAt: number = 0;
+  private band: Band = { window: { col: 0, row: 0, width: 0, height: 0 }, rows: 0, samplesAt: 0, maskAt: 0 };
   private inputEnd: number = 0;
 
   /**
@@ -45,12 +44,8 @@ export class TileBuilder {
    */
   cells(window: Window, type: SampleType, masked: boolean): Cells {
     const count = window.width * window.height;
-    this.kernels.reset();
-    this.window = window;
-    this.samplesAt = this.kernels.allocate(count * sampleBytes(type));
-    this.maskAt = masked ? this.kernels.allocate(count) : 0;
-    this.inputEnd = this.kernels.top;
-    const { kernels, samplesAt, maskAt } = this;
+    const { kernels } = this;
+    const { samplesAt, maskAt } = this.reserve(window, window.height, type, masked);
     return {
       get samples(): Uint8Array {
         return kernels.bytes.subarray(samplesAt, samplesAt + count * sampleBytes(type));
@@ -61,72 +56,57 @@ export class TileBuilder {
     };
   }
 
-  build(sourceScale: ValueScale, sourceNodata: Nodata, options: IndexOptions): BuiltTile {
-    checkIndexOptions(options);
-    const { kernels, window } = this;
-    kernels.top = this.inputEnd;
-    const scale = storedScale(sourceScale, options);
-    const kept = sourceScale.edges ? undefined : scale.edges;
-    const samplesAt = kept ? this.binInput(sourceScale, sourceNodata, kept) : this.samplesAt;
+  build(scale: ValueScale, nodata: Nodata, options: IndexOptions): BuiltTile {
+    this.kernels.top = this.inputEnd;
+    const encoder = new PageEncoder(this.kernels, this.band, scale, nodata, options);
+    encoder.encode(0, this.band.rows);
+    return this.finish(encoder, options);
+  }
 
-    const leafSize = options.leaf === 'cell' ? 1 : BLOCK;
-    const writer = new TileWriter(kernels, { window, scale, leafSize });
-    const leaves = this.encodePages(writer, samplesAt, scale, kept ? BIN_NODATA : sourceNodata, leafSize);
+  /** Gives the same file as `build`, but encodes each band while it is in the processor's cache, and holds no other. */
+  async buildInBands(window: Window, source: BandSource, options: IndexOptions, into?: FileMemory): Promise<BuiltTile> {
+    const { scale, nodata, masked, bands } = source;
+    const { width, height } = window;
+    const rowBytes = width * sampleBytes(scale.sampleType);
+    const band = this.reserve(window, Math.min(height, Math.max(...bands) + PAGE), scale.sampleType, masked);
+    const encoder = new PageEncoder(this.kernels, band, scale, nodata, options);
+    const samples = this.kernels.bytes.subarray(band.samplesAt);
+    const mask = masked ? this.kernels.bytes.subarray(band.maskAt) : undefined;
+    // The rows that do not fill a page wait for the next band.
+    let [top, waiting] = [0, 0];
+    for (const rows of bands) {
+      const held = waiting + rows;
+      const cells = {
+        samples: samples.subarray(waiting * rowBytes, held * rowBytes),
+        mask: mask?.subarray(waiting * width, held * width),
+      };
+      await source.read(cells, top + waiting, rows);
+      const ready = top + held < height ? held - (held % PAGE) : held;
+      const validBefore = encoder.writer.valid;
+      encoder.encode(top, ready);
+      source.onEncoded?.(samples.subarray(0, ready * rowBytes), encoder.writer.valid - validBefore);
+      samples.copyWithin(0, ready * rowBytes, held * rowBytes);
+      mask?.copyWithin(0, ready * width, held * width);
+      [top, waiting] = [top + ready, held - ready];
+    }
+    return this.finish(encoder, options, into);
+  }
+
+  private reserve(window: Window, rows: number, type: SampleType, masked: boolean): Band {
+    const { kernels } = this;
+    kernels.reset();
+    const samplesAt = kernels.allocate(window.width * rows * sampleBytes(type));
+    this.band = { window, rows, samplesAt, maskAt: masked ? kernels.allocate(window.width * rows) : 0 };
+    this.inputEnd = kernels.top;
+    return this.band;
+  }
+
+  private finish({ scale, writer, leaves }: PageEncoder, options: IndexOptions, into?: FileMemory): BuiltTile {
     const { valid } = writer;
     const bins = this.chooseBins(leaves, valid, scale, options.bins ?? DEFAULT_BINS);
-    const file = writer.finish(bins, this.buildTree(leaves, scale, bins.edges));
+    const file = writer.finish(bins, this.buildTree(leaves, scale, bins.edges), into);
     const ends = valid > 0 ? [bins.least, bins.greatest].map(valueFunction(scale)) : [];
     return { ...file, valid, min: Math.min(...ends), max: Math.max(...ends) };
-  }
-
-  /** For `keep: bins`: returns the address of the samples' bin numbers, a byte each. */
-  private binInput(scale: ValueScale, nodata: Nodata, edges: readonly number[]): number {
-    const { samplesAt, kernels } = this;
-    const count = this.window.width * this.window.height;
-    const at = kernels.allocate(count);
-    const samples = kernels.bytes.subarray(samplesAt, samplesAt + count * sampleBytes(scale.sampleType));
-    binSamples(samples, scale, nodata, edges, kernels.bytes.subarray(at, at + count));
-    return at;
-  }
-
-  /** Z-order: lays the cells out as pages of blocks, each in Morton order, and gives the pages to the writer. */
-  private encodePages(
-    writer: TileWriter,
-    samplesAt: number,
-    scale: ValueScale,
-    nodata: Nodata,
-    leafSize: number,
-  ): Leaves {
-    const { kernels, maskAt } = this;
-    const { width, height } = this.window;
-    const { sampleType } = scale;
-    const type = SAMPLE_TYPES.indexOf(sampleType);
-    const pageCount = (coveringSide(width, height) / PAGE) ** 2;
-    const extremeBytes = PAGE_BLOCKS * keyBytes(sampleType);
-    const [mins, maxs] = [kernels.allocate(pageCount * extremeBytes), kernels.allocate(pageCount * extremeBytes)];
-    const rules = nodataRules(scale, nodata);
-    const rulesAt = kernels.allocate(8 * rules.length);
-    new BigUint64Array(kernels.buffer, rulesAt, rules.length).set(rules);
-
-    const pages: number[] | undefined = leafSize < BLOCK ? [] : undefined;
-    const keptPages = pages ? Math.ceil(width / PAGE) * Math.ceil(height / PAGE) : 0;
-    let at = kernels.allocate(keptPages * PAGE_CELLS * (sampleBytes(sampleType) + 0.25) + PAGE_BYTES_AT_MOST);
-
-    const { call } = kernels;
-    for (let page = 0; page < pageCount; page++) {
-      const [col, row] = [mortonCol(page) * PAGE, mortonRow(page) * PAGE];
-      const first = row * width + col;
-      const samples = samplesAt + first * sampleBytes(sampleType);
-      const mask = maskAt && maskAt + first;
-      const planes = call.encodePage(type, samples, mask, width, width - col, height - row, rulesAt, at);
-      const valid = call.collectExtremes(type, at, mins + page * extremeBytes, maxs + page * extremeBytes);
-      const length =
-        valid && call.compressSamples(type, samples, width, height - row, at, valid, writer.work, writer.next);
-      writer.addPage(valid, length, planes);
-      pages?.push(valid && at);
-      if (pages && valid) at += planes;
-    }
-    return { mins, maxs, blocks: pageCount * PAGE_BLOCKS, pages };
   }
 
   private chooseBins(

@@ -5,13 +5,16 @@ import { SAMPLE_TYPES } from '../raster/samples.js';
 import { keyBytes } from './keys.js';
 import { coveringSide, PAGE, PAGE_CELLS } from './morton.js';
 import { encodePageTable, PAGE_ENTRY } from './page-table.js';
-import { FIXED_BYTES, headBytesBeforeTree, MAGIC, TILE_VERSION, type TileHeader } from './tile-file.js';
+import { FIXED_BYTES, MAGIC, TILE_VERSION, type TileHeader } from './tile-file.js';
 
-/** A view of the kernels' memory, good until they are used again. */
 export interface TileFile {
+  /** Unless other memory was given, a view of the kernels' that is good until they are used again. */
   bytes: Uint8Array;
   headBytes: number;
 }
+
+/** Gives the memory for a file of so many bytes. */
+export type FileMemory = (length: number) => Uint8Array;
 
 /** The nodes' bins in the kernels' memory, breadth first. */
 export interface TreeNodes {
@@ -23,7 +26,7 @@ export interface TreeNodes {
 /** The most that a page's worth of values takes beyond their own size, for its widths and its spans. */
 const LIST_OVERHEAD = 8192;
 
-/** Takes a tile's compressed pages in Morton order, and then its tree. The file is made in the kernels' memory. */
+/** Takes a tile's compressed pages in any order, and then its tree. */
 export class TileWriter {
   /** Where the kernels compress. */
   readonly work: number;
@@ -32,55 +35,73 @@ export class TileWriter {
   valid: number = 0;
   private readonly kernels: BmmqKernels;
   private readonly header: Pick<TileHeader, 'window' | 'scale' | 'leafSize'>;
-  private readonly body: number;
+  /** Until `finish`, each page's offset is its address, and `validBefore` counts its own cells. */
   private readonly pages: Uint32Array;
   private readonly expandedLengths: Uint32Array;
-  private added: number = 0;
 
   constructor(kernels: BmmqKernels, header: Pick<TileHeader, 'window' | 'scale' | 'leafSize'>) {
-    const { window, scale, leafSize } = header;
+    const { window, scale } = header;
     const side = coveringSide(window.width, window.height);
     const pageBytes = PAGE_CELLS * keyBytes(scale.sampleType) + LIST_OVERHEAD;
-    const headBytes = headBytesBeforeTree(scale, window) + treeBytesAtMost((4 / 3) * (side / leafSize) ** 2);
     this.kernels = kernels;
     this.header = header;
     this.work = kernels.allocate(kernels.call.workBytes());
-    // The head's length is known last, so it is written backwards from the body.
-    kernels.allocate(headBytes);
-    this.body = kernels.allocate((pagesIn(window) + 1) * pageBytes);
-    this.next = this.body;
+    this.next = kernels.allocate((pagesIn(window) + 1) * pageBytes);
     this.expandedLengths = new Uint32Array((side / PAGE) ** 2);
     this.pages = new Uint32Array(this.expandedLengths.length * PAGE_ENTRY.words);
   }
 
-  /** Adds the page whose bytes lie at `next`. One with no valid cell has none. */
-  addPage(valid: number, length: number, expandedLength: number): void {
-    const { pages, next, body, kernels } = this;
-    const entry = this.added * PAGE_ENTRY.words;
-    pages[entry + PAGE_ENTRY.validBefore] = this.valid;
-    if (valid > 0) {
+  /** Adds the page whose bytes lie at `next`. One with no valid cell is not added. */
+  addPage(page: number, valid: number, length: number, expandedLength: number): void {
+    const { pages, next } = this;
+    const entry = page * PAGE_ENTRY.words;
+    pages[entry + PAGE_ENTRY.offset] = next;
+    pages[entry + PAGE_ENTRY.length] = length;
+    pages[entry + PAGE_ENTRY.checksum] = this.kernels.call.checksum(next, length);
+    pages[entry + PAGE_ENTRY.validBefore] = valid;
+    this.expandedLengths[page] = expandedLength;
+    this.next += length;
+    this.valid += valid;
+  }
+
+  /** Gives the pages their places in Morton order. Returns the address and the length of each that the body holds. */
+  private placePages(): { stored: [address: number, length: number][]; bodyBytes: number } {
+    const { pages } = this;
+    const { bytes } = this.kernels;
+    const stored: [number, number][] = [];
+    let [bodyBytes, valid, previous] = [0, 0, 0];
+    for (let entry = 0; entry < pages.length; entry += PAGE_ENTRY.words) {
+      const address = pages[entry + PAGE_ENTRY.offset];
+      const length = pages[entry + PAGE_ENTRY.length];
+      const cells = pages[entry + PAGE_ENTRY.validBefore];
+      pages[entry + PAGE_ENTRY.validBefore] = valid;
+      valid += cells;
+      if (cells === 0) continue;
       const before = entry - PAGE_ENTRY.words;
-      const checksum = kernels.call.checksum(next, length) >>> 0;
       // Flags and empty scenes are mostly the same page over and over.
       const isRepeat =
         before >= 0 &&
-        pages[before + PAGE_ENTRY.checksum] === checksum &&
+        pages[before + PAGE_ENTRY.checksum] === pages[entry + PAGE_ENTRY.checksum] &&
         pages[before + PAGE_ENTRY.length] === length &&
-        Buffer.compare(kernels.bytes.subarray(next - length, next), kernels.bytes.subarray(next, next + length)) === 0;
-      if (!isRepeat) this.next += length;
-      pages[entry + PAGE_ENTRY.offset] = this.next - length - body;
-      pages[entry + PAGE_ENTRY.length] = length;
-      pages[entry + PAGE_ENTRY.checksum] = checksum;
-      this.expandedLengths[this.added] = expandedLength;
+        Buffer.compare(bytes.subarray(previous, previous + length), bytes.subarray(address, address + length)) === 0;
+      if (!isRepeat) {
+        stored.push([address, length]);
+        bodyBytes += length;
+      }
+      pages[entry + PAGE_ENTRY.offset] = bodyBytes - length;
+      previous = address;
     }
-    this.valid += valid;
-    this.added++;
+    return { stored, bodyBytes };
   }
 
-  finish({ edges, least, greatest }: Pick<TileHeader, 'edges' | 'least' | 'greatest'>, nodes: TreeNodes): TileFile {
-    const { kernels, body, pages, expandedLengths, valid } = this;
+  finish(
+    { edges, least, greatest }: Pick<TileHeader, 'edges' | 'least' | 'greatest'>,
+    nodes: TreeNodes,
+    into?: FileMemory,
+  ): TileFile {
+    const { kernels, pages, expandedLengths, valid } = this;
     const { window, scale, leafSize } = this.header;
-    const bodyBytes = this.next - body;
+    const { stored, bodyBytes } = this.placePages();
     const tree = kernels.allocate(treeBytesAtMost(nodes.count));
     const treeBytes = kernels.call.compressTree(nodes.minB, nodes.maxB, nodes.count, this.work, tree);
     const scaleText = Buffer.from(JSON.stringify(scale));
@@ -88,7 +109,7 @@ export class TileWriter {
     const scaleAt = FIXED_BYTES + 8 * edges.length;
     const treeAt = scaleAt + scaleText.length + table.length;
     const headBytes = treeAt + treeBytes;
-    const start = body - headBytes;
+    const start = kernels.allocate(headBytes + (into ? 0 : bodyBytes));
 
     const view = new DataView(kernels.buffer, start);
     view.setUint32(0, MAGIC, true);
@@ -114,7 +135,15 @@ export class TileWriter {
     kernels.bytes.copyWithin(start + treeAt, tree, tree + treeBytes);
     view.setInt32(8, kernels.call.checksum(start + 16, treeAt - 16), true);
     view.setInt32(12, kernels.call.checksum(start + treeAt, treeBytes), true);
-    return { bytes: kernels.bytes.subarray(start, this.next), headBytes };
+
+    const bytes = into?.(headBytes + bodyBytes) ?? kernels.bytes.subarray(start, start + headBytes + bodyBytes);
+    bytes.set(kernels.bytes.subarray(start, start + headBytes));
+    let at = headBytes;
+    for (const [address, length] of stored) {
+      bytes.set(kernels.bytes.subarray(address, address + length), at);
+      at += length;
+    }
+    return { bytes, headBytes };
   }
 }
 

@@ -41,6 +41,31 @@ describe('a tile file', () => {
     );
   });
 
+  it('is the same whether its cells come whole or in bands of any heights', async () => {
+    const heights = fc.array(fc.integer({ min: 1, max: 300 }), { minLength: 1, maxLength: 4 });
+    const options = fc.constantFrom({}, { leaf: 'cell' }, { keep: 'bins', bins: [-20, 0.5, 100] });
+    const property = fc.asyncProperty(oneTile, heights, options, async (recipe, heights, options) => {
+      const raster = makeRaster(recipe);
+      const { width, height, samples, mask, scale, nodata } = raster;
+      const whole = buildTile(builder, raster, options);
+      const bands = [];
+      for (let left = height; left > 0; left -= bands.at(-1))
+        bands.push(Math.min(left, heights[bands.length % heights.length]));
+      const read = (cells, top, rows) => {
+        cells.samples.set(new Uint8Array(samples.slice(top * width, (top + rows) * width).buffer));
+        cells.mask?.set(mask.subarray(top * width, (top + rows) * width));
+      };
+      const shown = [];
+      const onEncoded = (bytes) => shown.push(bytes.slice());
+      const source = { scale, nodata, masked: Boolean(mask), bands, read, onEncoded };
+      const window = { col: 0, row: 0, width, height };
+      const banded = await builder.buildInBands(window, source, options, (length) => new Uint8Array(length).fill(7));
+      expect(Buffer.compare(banded.bytes, whole.bytes)).toBe(0);
+      expect(Buffer.compare(Buffer.concat(shown), new Uint8Array(samples.buffer))).toBe(0);
+    });
+    await fc.assert(property, { numRuns: 60 });
+  });
+
   it('notices a change to any of its bytes, and any truncation', () => {
     const { bytes } = buildTile(builder, makeRaster({ width: 150, height: 20, type: 'uint8', seed: 3 }));
     for (let at = 0; at < bytes.length; at++) {

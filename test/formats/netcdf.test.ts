@@ -14,7 +14,7 @@ async function compareReaders({ path, options = {} }) {
   const datasets = [await readHdf5(source, 0), await readWithLibrary(path)];
   const [ours, library] = datasets.map((dataset) => describeDataset(dataset, source.size, path, options));
   const byLayer = ({ fields }) => fields.toSorted((a, b) => a.layer.localeCompare(b.layer));
-  expect(byLayer(ours).map((field) => ({ ...field, index: 0 }))).toEqual(
+  expect(byLayer(ours).map((field) => ({ ...field, index: 0, chunkRows: undefined }))).toEqual(
     byLayer(library).map((field) => ({ ...field, index: 0 })),
   );
   for (const [index, field] of byLayer(ours).entries()) {

@@ -54,6 +54,8 @@ export interface Field {
   nodata: Nodata;
   /** Whether `read` needs `cells.mask`, and fills it. */
   masked: boolean;
+  /** Set if windows that are divided at multiples of this many rows cost no more to read than whole ones. */
+  chunkRows?: number;
   units?: string;
   description?: string;
   /** What the values mean, for a raster of categories or flag bits. */

@@ -70,6 +70,8 @@ export interface Variable {
   georeference?: Georeference;
   /** Likewise, the span of time that it is a total of. */
   interval?: Interval;
+  /** Set where isoquad itself decodes its chunks. */
+  chunkShape?: readonly number[];
   /** Refuses storage that `read` would refuse, without reading it. */
   check?(): void;
   /** Fills `target` with little-endian samples of `readType(type)`. */

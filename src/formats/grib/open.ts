@@ -83,6 +83,8 @@ export function openGrib(source: ByteSource, options: ReadOptions): RasterFile {
       scale,
       nodata,
       masked: hasGaps(record),
+      // A field is unpacked whole, and kept for the reads that follow.
+      chunkRows: 1,
       units,
       description,
       time,

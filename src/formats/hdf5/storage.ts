@@ -14,7 +14,7 @@ const CONTIGUOUS = 1;
 const CHUNKED = 2;
 const MAX_NODES = 4096;
 
-type StorageReader = Pick<Variable, 'read' | 'check'>;
+type StorageReader = Pick<Variable, 'read' | 'check' | 'chunkShape'>;
 
 /** A dataset of numbers. */
 export interface Numbers {
@@ -154,7 +154,7 @@ function chunkedReader(file: Hdf5File, numbers: Numbers, root: number, chunkShap
     };
     readPlane(plane, window, target);
   };
-  return { read, check };
+  return { read, check, chunkShape };
 }
 
 /** How to read a dataset, by its layout. */

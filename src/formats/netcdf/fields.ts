@@ -104,13 +104,14 @@ export function describeDataset(own: Dataset, fileBytes: number, name: string, o
     const isClipped = options.calibration === 'clip' && quantity.scale.calibration?.kind === 'temperature';
     const source = { ...gridded, variable: isClipped ? clipped(variable) : variable };
     const mosaic = mosaicOf(dataset.attributes, grid);
+    const layout = { variable: variable.name, grid, masked: false, chunkRows: variable.chunkShape?.[rowAxis], mosaic };
     // Scans that were stacked into one file keep the first one's attributes, so there the steps say when.
     const stacked = shape.some((length, axis) => length > 1 && axis !== rowAxis && axis !== colAxis);
     for (const { at, time: stepTime, ...timing } of steps) {
       const time = stacked ? (stepTime ?? scanTime) : (scanTime ?? stepTime);
       // The bounds of a GOES scan say how long it took, and its values are of an instant.
       const when = time === undefined ? { time, timeProblem } : { time, ...(scanTime === undefined && timing) };
-      fields.push({ index: fields.length, ...quantity, variable: variable.name, grid, masked: false, ...when, mosaic });
+      fields.push({ index: fields.length, ...quantity, ...layout, ...when });
       slices.push({ ...source, at });
     }
     if (scanTime === undefined && !variable.interval && steps.every(isDatedByEnd)) warnings.push(DATED_BY_ENDS);

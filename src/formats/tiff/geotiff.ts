@@ -115,6 +115,7 @@ export async function openGeoTiff(source: ByteSource, name: string, options: Rea
       grid,
       ...(isUnpacked ? { scale: identityScale('float64'), nodata: { values: [] } } : stored[index]),
       masked: mask !== undefined && !(mask.image === image && mask.band === band),
+      chunkRows: mask && mask.image.chunkHeight !== image.chunkHeight ? undefined : image.chunkHeight,
       time,
       interval: intervalOf(radar, time),
       timeProblem,

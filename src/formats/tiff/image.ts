@@ -14,6 +14,7 @@ export interface Image {
   width: number;
   height: number;
   bands: number;
+  chunkHeight: number;
   format: SampleFormat;
   /** One band, counted from 0. Sparse tiles read as `fill`. */
   plane(band: number, fill: number): Plane;
@@ -99,5 +100,5 @@ export async function readImage(source: ByteSource, directory: Directory): Promi
       chunk: (across, down) => chunk(band, across, down),
     };
   }
-  return { width, height, bands, format, plane };
+  return { width, height, bands, chunkHeight, format, plane };
 }

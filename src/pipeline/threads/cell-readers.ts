@@ -9,10 +9,15 @@ import type { CellSource, FileToRead } from './cell-source.js';
 export interface CellReader extends Pick<Field, 'scale' | 'nodata' | 'masked'> {
   /** For a file, whose cells can be lost to its own attributes. */
   field?: Field;
-  read(cells: Cells): Promise<void> | void;
+  /** If it can be read in bands of rows at no extra cost, their heights. `read` then takes one of them, or none for all. */
+  bands?: number[];
+  read(cells: Cells, band?: { top: number; rows: number }): Promise<void> | void;
 }
 
-const OPEN_FILES = 4;
+/** The tiles of several objects come in turn, and opening a NetCDF file takes as long as decoding a million cells. */
+const OPEN_FILES = 8;
+/** A band has at least this many cells: few enough to stay in the processor's cache, and enough to be worth a read. */
+const BAND_CELLS = 2 ** 19;
 const files = new Map<number, RasterFile>();
 
 /** Closes all but the files that were used last. */
@@ -46,6 +51,16 @@ export async function readInto(area: Window, tileWidth: number, reader: CellRead
   return own;
 }
 
+/** The heights of bands that divide a window between rows of chunks, so that no chunk is decoded for two of them. */
+function bandsOf({ row, width, height }: Window, chunkRows: number): number[] {
+  const step = Math.ceil(BAND_CELLS / width / chunkRows) * chunkRows;
+  const bands: number[] = [];
+  for (let top = row - (row % chunkRows); top < row + height; top += step) {
+    bands.push(Math.min(top + step, row + height) - Math.max(top, row));
+  }
+  return bands;
+}
+
 /** With `mayNarrow`, a file's samples come in the smallest type that holds them. */
 export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<CellReader> {
   const nodata = { values: [] };
@@ -54,8 +69,11 @@ export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<
       const file = await openFile(source.file);
       const declared = file.fields[source.field];
       const field = (mayNarrow && (await file.narrowed?.(declared))) || declared;
-      const read = (cells: Cells): Promise<void> => file.read(field, source.window, cells);
-      return { scale: field.scale, nodata: field.nodata, masked: field.masked, field, read };
+      const { window } = source;
+      const read: CellReader['read'] = (cells, band) =>
+        file.read(field, band ? { ...window, row: window.row + band.top, height: band.rows } : window, cells);
+      const bands = field.chunkRows ? bandsOf(window, field.chunkRows) : undefined;
+      return { scale: field.scale, nodata: field.nodata, masked: field.masked, field, bands, read };
     }
     case 'samples':
       return { scale: source.scale, nodata, masked: false, read: (cells) => cells.samples.set(source.samples) };
@@ -64,7 +82,7 @@ export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<
         for (const piece of source.pieces)
           await readInto(piece.area, source.width, await readerOf(piece.source, mayNarrow), cells);
       };
-      return { ...(await readerOf(source.pieces[0].source, mayNarrow)), read };
+      return { ...(await readerOf(source.pieces[0].source, mayNarrow)), bands: undefined, read };
     }
     case 'tiles': {
       const read = (cells: Cells): void => {

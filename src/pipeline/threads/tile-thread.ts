@@ -1,14 +1,15 @@
 import type { IndexOptions } from '../../bmmq/index-options.js';
-import { storedScale, TileBuilder } from '../../bmmq/tile-builder.js';
+import { type BandSource, storedScale, TileBuilder } from '../../bmmq/tile-builder.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
 import type { Field } from '../../formats/common/raster-file.js';
 import type { Member } from '../../formats/containers/kinds.js';
 import type { UnpackRequest } from '../../formats/containers/unpack.js';
 import type { Window } from '../../raster/grid.js';
+import type { Cells } from '../../raster/samples.js';
 import type { ValueScale } from '../../raster/scale.js';
 import { closeFiles, openFile, readerOf, readInto } from './cell-readers.js';
 import type { CellSource, FileToRead } from './cell-source.js';
-import { countLostCells, type LostCells } from './lost-cells.js';
+import { LostCellCounter, type LostCells } from './lost-cells.js';
 import { type ThreadError, threadErrorOf } from './thread-error.js';
 import { transferring } from './transfer.js';
 
@@ -90,27 +91,33 @@ export function build({ name, source, window, area, options, spare }: TileReques
     const start = performance.now();
     // The parts of a mosaic must agree in their sample type.
     const reader = await readerOf(source, !area);
+    const counter = reader.field && new LostCellCounter(reader.field);
+    let decodeMs = performance.now() - start;
+    let part: Cells | undefined;
+    const read = async (cells: Cells, top: number, rows: number): Promise<void> => {
+      const began = performance.now();
+      if (area) {
+        cells.mask?.fill(0);
+        const inTile = { ...area, col: area.col - window.col, row: area.row - window.row };
+        part = await readInto(inTile, window.width, reader, cells);
+      } else await reader.read(cells, { top, rows });
+      decodeMs += performance.now() - began;
+    };
+    const cells: BandSource = {
+      scale: reader.scale,
+      nodata: reader.nodata,
+      masked: reader.masked || area !== undefined,
+      bands: (!area && reader.bands) || [window.height],
+      read,
+      onEncoded: (samples, valid) => counter?.add(part?.samples ?? samples, valid),
+    };
+    const into = (size: number): Uint8Array =>
+      new Uint8Array(spare && spare.byteLength >= size ? spare : new ArrayBuffer(Math.ceil(size * 1.5)), 0, size);
     builder ??= new TileBuilder();
-    const cells = builder.cells(window, reader.scale.sampleType, reader.masked || area !== undefined);
-    let read = cells;
-    if (area) {
-      cells.mask?.fill(0);
-      read = await readInto(
-        { ...area, col: area.col - window.col, row: area.row - window.row },
-        window.width,
-        reader,
-        cells,
-      );
-    } else await reader.read(cells);
-    const decoded = performance.now();
-    const tile = builder.build(reader.scale, reader.nodata, options);
-    const size = tile.bytes.length;
-    const buffer = spare && spare.byteLength >= size ? spare : new ArrayBuffer(Math.ceil(size * 1.5));
-    const bytes = new Uint8Array(buffer, 0, size);
-    bytes.set(tile.bytes);
-    const times = { decodeSeconds: (decoded - start) / 1000, buildSeconds: (performance.now() - decoded) / 1000 };
-    const { width, height } = area ?? window;
-    const lost = reader.field && countLostCells(reader.field, read.samples, width * height, tile.valid);
-    return transferring({ ...tile, bytes, scale: storedScale(reader.scale, options), lost, ...times }, [buffer]);
+    const tile = await builder.buildInBands(window, cells, options, into);
+    const bytes = tile.bytes as Uint8Array<ArrayBuffer>;
+    const times = { decodeSeconds: decodeMs / 1000, buildSeconds: (performance.now() - start - decodeMs) / 1000 };
+    const scale = storedScale(reader.scale, options);
+    return transferring({ ...tile, bytes, scale, lost: counter?.lost, ...times }, [bytes.buffer]);
   });
 }
