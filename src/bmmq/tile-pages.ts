@@ -10,7 +10,7 @@ export function pageRange({ pages, headBytes }: PageIndex, page: number): { offs
   return { offset: headBytes + pages[entry + PAGE_ENTRY.offset], length: pages[entry + PAGE_ENTRY.length] };
 }
 
-export function planesLength({ pages, expandedLengths }: PageIndex, page: number): number {
+function planesLength({ pages, expandedLengths }: PageIndex, page: number): number {
   return expandedLengths ? expandedLengths[page] : pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length];
 }
 
@@ -19,7 +19,7 @@ export function pageRoom(head: PageIndex, page: number): number {
   return Math.max(planesLength(head, page), (head.pages[page * PAGE_ENTRY.words + PAGE_ENTRY.length] + 31) & ~31);
 }
 
-/** Turns the stored bytes of pages into planes, where they lie. */
+/** Checks the stored bytes of pages, and lays them out for the kernels where they lie. */
 export class PageOpener {
   readonly kernels: BmmqKernels;
   private readonly work: number;
@@ -72,6 +72,8 @@ export class WholeTile {
     if (length === 0) return 0;
     this.opener.kernels.bytes.set(this.bytes.subarray(offset, offset + length), this.pageAt);
     this.opener.open(this.head, page, this.pageAt, this.name);
+    if (this.head.version > 1)
+      this.opener.kernels.call.makeAllPlanes(SAMPLE_TYPES.indexOf(this.head.scale.sampleType), this.pageAt);
     return planesLength(this.head, page);
   }
 }

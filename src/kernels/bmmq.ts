@@ -15,6 +15,7 @@ interface BmmqExports {
     height: number,
     rules: Address,
     page: Address,
+    withKeys: boolean,
   ): number;
   collectExtremes(type: Type, page: Address, mins: Address, maxs: Address): number;
   sampleExtremes(type: Type, mins: Address, maxs: Address, blocks: number, step: number, to: Address): number;
@@ -33,6 +34,7 @@ interface BmmqExports {
   ): number;
   compressPlanes(type: Type, page: Address, valid: number, work: Address, to: Address): number;
   expandPage(type: Type, page: Address, length: number, valid: number, planesLength: number, work: Address): boolean;
+  makeAllPlanes(type: Type, page: Address): void;
   compressTree(minB: Address, maxB: Address, nodes: number, work: Address, to: Address): number;
   expandTree(from: Address, length: number, nodes: number, levels: number, work: Address, to: Address): boolean;
 

@@ -29,13 +29,16 @@ const PATTERNS = {
     const value = awkward(type, next, 6)[Math.floor(6 * next())];
     return () => value;
   },
-  slope: () => (col, row) => 9000 + 3 * col + 50 * row + (col * row) / 64,
+  slope: () => (col, row) => 9000 + 2 * col + 3 * row,
+  'rough, smooth and flat': (_, next) => (col, row) =>
+    col < 16 ? 7 : 9000 * hill(col, row) + (row < 16 ? 30_000 : 99) * next(),
   'smooth, with noise of every width': (_, next) => (col, row) => 9000 * hill(col, row) + 2 ** (row % 17) * next(),
   'multiples of four': (_, next) => (col, row) => 4 * Math.floor(12_000 * hill(col, row) + 40 * next()),
   'any bits': (type, next) => {
     const numbers = awkward(type, next, 5000);
     return () => numbers[Math.floor(5000 * next())];
   },
+  'rounded to decimals': (_, next) => (col, row) => Math.round(1500 * hill(col, row) + 20 * next()) / 100,
   patches: (type, next) => {
     const classes = awkward(type, next, 7);
     return (col, row) => classes[next() < 0.01 ? 6 : Math.floor(6 * hill(col, row))];
@@ -53,6 +56,7 @@ const PATTERNS = {
 const MASKS = {
   none: undefined,
   disk: () => (col, row) => Math.hypot(col - 90, row - 70) < 95,
+  hole: () => (col, row) => col < 48 || col > 64 || row >> 4 !== 3,
   speckle: (next) => () => next() < 0.6,
   'one cell': () => (col, row) => col === 127 && row === 127,
   'all but one cell': () => (col, row) => col + row > 0,
@@ -88,7 +92,10 @@ describe('compressed pages', () => {
     let seed = 0;
     for (const type of ['int16', 'float32', 'float64']) {
       for (const pattern of Object.keys(PATTERNS)) {
-        for (const mask of ['none', seed % 3 ? 'disk' : 'speckle']) {
+        for (const mask of [
+          'none',
+          pattern.includes('flat') ? 'hole' : pattern.includes('noise') ? 'speckle' : 'disk',
+        ]) {
           const raster = rasterOf({ type, pattern, mask, seed: seed++, width: 128 });
           const { stored } = readBySpecification(buildTile(builder, raster).bytes, seen);
           expect(firstDifference(stored, raster.stored), `${type}, ${pattern}, ${mask}`).toBe(-1);
@@ -100,6 +107,7 @@ describe('compressed pages', () => {
       ...[0, 1, 2, 3, 4, 5].map((coding) => `coding ${coding}, ${size} bytes, part`),
       ...[0, 2, 3, 4, 5].map((coding) => `coding ${coding}, ${size} bytes, full`),
     ]);
+    wanted.push(...['empty', 'partial', 'flat', 'planes', 'packed'].map((kind) => `${kind} block`));
     wanted.push(...[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16].map((width) => `width ${width}`));
     expect(wanted.filter((name) => !seen.has(name))).toEqual([]);
   });
@@ -157,6 +165,11 @@ describe('compressed pages', () => {
     fc.assert(property, { numRuns: 80 });
     expect(refused).toBeGreaterThan(2000);
   });
+});
+
+it('keeps floats that were rounded to decimals in a fraction of their bytes', () => {
+  const raster = rasterOf({ type: 'float64', pattern: 'rounded to decimals', mask: 'none', seed: 1, width: 128 });
+  expect(buildTile(builder, raster).bytes.length).toBeLessThan(raster.samples.byteLength / 4);
 });
 
 describe('a mostly empty tile', () => {

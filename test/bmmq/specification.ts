@@ -12,6 +12,7 @@ const evenBits = (index) => {
   return bits;
 };
 const BLOCK_CELLS = Array.from({ length: 256 }, (_, cell) => 128 * evenBits(cell >> 1) + evenBits(cell));
+const cornerOf = (block) => 16 * (128 * evenBits(block >> 1) + evenBits(block));
 const bitLength = (big) => (big > 0n ? big.toString(2).length : 0);
 
 class Bytes {
@@ -48,18 +49,24 @@ function numbers(from, count) {
   return list;
 }
 
+function row(from, seen) {
+  const widths = Array.from({ length: 8 }, () => from.bits(4)).map((code) => (code === 15 ? 16 : code));
+  for (const width of widths) seen.add(`width ${width}`);
+  return widths.flatMap((width) =>
+    Array.from({ length: 16 }, () => (from.bits(width) << (32 - width)) >> (32 - width)),
+  );
+}
+
+function rows(from, count, seen) {
+  const flags = Array.from({ length: count }, () => from.bits(1));
+  from.bits(-from.bit & 7);
+  return flags.flatMap((flag) => (flag ? row(from, seen) : Array(128).fill(0)));
+}
+
 function predicted(from, count, size, isImage, seen) {
   const [base, shift] = [from.key(size), BigInt(from.bits(8))];
   const padded = 128 * Math.ceil(count / 128);
-  const flags = Array.from({ length: (padded / 128) * (size / 2) }, () => from.bits(1));
-  from.bits(-from.bit & 7);
-  const digits = flags.flatMap((flag) => {
-    const widths = Array.from({ length: 8 }, () => (flag ? from.bits(4) : 0)).map((code) => (code === 15 ? 16 : code));
-    for (const width of widths) seen.add(`width ${width}`);
-    return widths.flatMap((width) =>
-      Array.from({ length: 16 }, () => (from.bits(width) << (32 - width)) >> (32 - width)),
-    );
-  });
+  const digits = rows(from, (padded / 128) * (size / 2), seen);
   if (shift) seen.add(`shift ${size}`);
   const values = [];
   const at = (i) => (i < 0 ? base : values[i]);
@@ -88,14 +95,59 @@ function values(from, count, size, seen) {
   seen.add(`coding ${coding}, ${size} bytes, ${count === CELLS ? 'full' : 'part'}`);
   if (coding === 0) return Array(count).fill(from.key(size));
   if (coding <= 2) return predicted(from, coding === 2 ? CELLS : count, size, coding === 2, seen);
-  const palette = Array.from({ length: from.bits(8) + 1 }, () => from.key(size));
+  const palette = Array.from({ length: from.bits(16) }, () => from.key(size));
   const places =
     coding === 3 ? runs(from) : coding === 4 ? numbers(from, count) : predicted(from, count, 2, count === CELLS, seen);
   return places.map((place) => palette[place]);
 }
 
+/** The valid cells of a block of planes, as their places in the page and their keys. */
+function blockOfPlanes(from, block, count, minimum, range) {
+  const plane = () => Array.from({ length: 256 }, () => from.bits(1));
+  const valid = count < 256 ? plane() : undefined;
+  const planes = Array.from({ length: bitLength(range) }, plane).reverse();
+  return BLOCK_CELLS.flatMap((place, cell) =>
+    valid?.[cell] === 0
+      ? []
+      : [[cornerOf(block) + place, minimum + BigInt(`0b0${planes.map((bits) => bits[cell]).join('')}`)]],
+  );
+}
+
+function packedBlock(from, block, seen) {
+  const first = from.bits(16);
+  const residuals = [...row(from, seen), ...row(from, seen)];
+  const keys = [];
+  const at = (x, y) => (x < 0 || y < 0 ? first : keys[16 * y + x]);
+  for (let y = 0; y < 16; y++) {
+    for (let x = 0; x < 16; x++) {
+      const residual = residuals[32 * (y >> 1) + 16 * (x >> 3) + 8 * (y & 1) + (x & 7)];
+      keys.push((at(x - 1, y) + at(x, y - 1) - at(x - 1, y - 1) + residual) & 0xffff);
+    }
+  }
+  return keys.map((key, i) => [cornerOf(block) + 128 * (i >> 4) + (i & 15), BigInt(key)]);
+}
+
+function pageOfBlocks(from, seen) {
+  let minimum = from.bits(16);
+  const directory = rows(from, 2, seen).map((number) => number & 0xffff);
+  return directory.slice(0, 64).flatMap((step, block) => {
+    const [range, nodata, isPlanes] = [64, 128, 192].map((list) => directory[list + block]);
+    minimum = (minimum + step) & 0xffff;
+    const kind = nodata === 256 ? 'empty' : nodata ? 'partial' : range === 0 ? 'flat' : isPlanes ? 'planes' : 'packed';
+    seen.add(`${kind} block`);
+    if (kind === 'packed') return packedBlock(from, block, seen);
+    return kind === 'empty' ? [] : blockOfPlanes(from, block, 256 - nodata, BigInt(minimum), BigInt(range));
+  });
+}
+
 function compressedPage(bytes, valid, size, seen) {
   const from = new Bytes(bytes);
+  const cells = from.bits(8) === 0 ? pageOfBlocks(from, seen) : pageOfCells(from, valid, size, seen);
+  assert.ok(from.isAtEnd && cells.length === valid);
+  return cells;
+}
+
+function pageOfCells(from, valid, size, seen) {
   let cells = Array.from({ length: CELLS }, (_, cell) => cell);
   if (valid < CELLS) {
     let [spans, start] = [from.bits(16), from.bits(16)];
@@ -107,7 +159,7 @@ function compressedPage(bytes, valid, size, seen) {
     });
   }
   const list = values(from, valid, size, seen);
-  assert.ok(from.isAtEnd && cells.length === valid && [valid, CELLS].includes(list.length));
+  assert.ok([valid, CELLS].includes(list.length));
   return cells.map((cell, i) => [cell, list[list.length === CELLS ? cell : i]]);
 }
 
@@ -117,15 +169,8 @@ function planesPage(bytes, size) {
     Array.from({ length: 64 }, () => from.key(each)),
   );
   return counts.flatMap((count, block) => {
-    const planes = bitLength(maxs[block] - mins[block]);
-    const corner = 16 * (128 * evenBits(block >> 1) + evenBits(block));
-    return BLOCK_CELLS.flatMap((place, cell) => {
-      const bit = (plane) => (bytes[32 * (Number(offsets[block]) + plane) + (cell >> 3)] >> (cell & 7)) & 1;
-      if (count === 0n || (count < 256 && !bit(0))) return [];
-      let digits = '';
-      for (let plane = 0; plane < planes; plane++) digits = bit(plane + Number(count < 256)) + digits;
-      return [[corner + place, mins[block] + BigInt(`0b0${digits}`)]];
-    });
+    from.bit = 256 * Number(offsets[block]);
+    return count === 0n ? [] : blockOfPlanes(from, block, count, mins[block], maxs[block] - mins[block]);
   });
 }
 
@@ -157,7 +202,7 @@ function pageTable(bytes) {
 function compressedTree(bytes, nodes, levels) {
   const from = new Bytes(bytes);
   const [minB, maxB] = [0, 1].map(() => {
-    const lists = Array.from({ length: Math.ceil(nodes / CELLS) }, (_, i) => Math.min(CELLS, nodes - i * CELLS));
+    const lists = Array.from({ length: Math.ceil(nodes / 8192) }, (_, i) => Math.min(8192, nodes - i * 8192));
     return Uint8Array.from(
       lists.flatMap((count) => values(from, count, 2, new Set())),
       Number,

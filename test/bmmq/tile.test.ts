@@ -92,7 +92,7 @@ describe('a tile file', () => {
   it('stores equal flat pages once', () => {
     const raster = makeRaster({ width: 1024, height: 1024, type: 'uint8', seed: 1 });
     raster.samples.fill(7);
-    expect(verifyTile(buildTile(builder, raster).bytes, 'flat').bodyBytes).toBe(3);
+    expect(verifyTile(buildTile(builder, raster).bytes, 'flat').bodyBytes).toBe(4);
   });
 });
 

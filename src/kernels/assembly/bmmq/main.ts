@@ -3,6 +3,7 @@
 import { compressImage, expand, imageOfPlanes, imageOfSamples } from './compression/compress-page';
 import { compressBytes, expandBytes } from './compression/compress-tree';
 import { useWork, WORK_BYTES } from './compression/work';
+import { makePlanes } from './pages/blocks';
 import { collect, encode } from './pages/encode';
 import { encodePlain } from './pages/encode-plain';
 import { FLOAT64, INT8, UINT32 } from './pages/page';
@@ -34,6 +35,7 @@ export { addKeyValues, addToCells, addValues, extendRuns, keepLeast, keepLeastKe
 export { keepPairs } from './queries/pairs';
 export { buildPyramid, countChildren, countNodes, prune } from './tree/tree';
 
+/** Without `withKeys` it only leaves room for the planes of the blocks that have no nodata. */
 export function encodePage(
   type: i32,
   samples: usize,
@@ -43,12 +45,14 @@ export function encodePage(
   height: i32,
   rules: usize,
   page: usize,
+  withKeys: bool,
 ): usize {
-  if (type <= INT8) return encode<u8, u16>(type, samples, mask, stride, width, height, rules, page);
-  if (type < UINT32 && !mask && width >= 128 && height >= 128) return encodePlain(type, samples, stride, rules, page);
-  if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page);
-  if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page);
-  return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page);
+  if (type <= INT8) return encode<u8, u16>(type, samples, mask, stride, width, height, rules, page, withKeys);
+  if (type < UINT32 && !mask && width >= 128 && height >= 128)
+    return encodePlain(type, samples, stride, rules, page, withKeys);
+  if (type < UINT32) return encode<u16, u16>(type, samples, mask, stride, width, height, rules, page, withKeys);
+  if (type < FLOAT64) return encode<u32, u32>(type, samples, mask, stride, width, height, rules, page, withKeys);
+  return encode<u64, u64>(type, samples, mask, stride, width, height, rules, page, withKeys);
 }
 
 export function workBytes(): usize {
@@ -100,6 +104,11 @@ export function expandPage(
   if (type < UINT32) return expand<u16>(page, length, valid, planesLength);
   if (type < FLOAT64) return expand<u32>(page, length, valid, planesLength);
   return expand<u64>(page, length, valid, planesLength);
+}
+
+/** Gives every block of an expanded page its planes. */
+export function makeAllPlanes(type: i32, page: usize): void {
+  if (type < UINT32) makePlanes<u16>(page, u64.MAX_VALUE);
 }
 
 export function compressTree(minB: usize, maxB: usize, nodes: usize, work: usize, to: usize): usize {

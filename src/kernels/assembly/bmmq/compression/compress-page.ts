@@ -1,14 +1,23 @@
 // Between a page as planes, which is how queries read it, and the page as a tile file of version 2 stores it.
+
+import { unpackBlock } from '../pages/blocks';
 import { encode, keysAt } from '../pages/encode';
 import { encodePlain } from '../pages/encode-plain';
 import { splat } from '../pages/lanes';
 import { BLOCKS, countAt, evenBits, FLOAT32, signBit, UINT32 } from '../pages/page';
-import { unpackBlock } from '../pages/planes';
+import { readBlocks, writeBlocks } from './block-page';
+import { countRuns, findRuns } from './palette';
 import { fillGaps } from './prediction';
 import { copySpans, findSpans, readSpans, spansToMask, writeSpans } from './spans';
-import { PREDICTED_IMAGE, readValues, writeValues } from './values';
+import { mostEntries, PREDICTED_IMAGE, readValues, writeValues } from './values';
 import { CELLS, IMAGE, LIST, PLANES, ROW, work } from './work';
 
+const AS_BLOCKS = 0;
+const AS_CELLS = 1;
+/** A page with fewer is a background with something on it, which blocks never store best. */
+const FEW_RUNS: usize = CELLS / 16;
+/** Above three bits a cell, what each block costs for standing alone is too little to be worth a trial. */
+const IMAGERY_BYTES: usize = (CELLS * 3) / 8;
 /** Where spans are shorter than this on average, the row above tells too little to be worth a trial. */
 const LONG_SPAN: usize = 24;
 /** The rules of `encode` by which every key is valid. */
@@ -46,31 +55,57 @@ export function imageOfPlanes<K>(page: usize): void {
   }
 }
 
-/** Writes the image's cells that are valid in `page`, and returns the length. It may write 32 bytes more. */
-export function compressImage<K>(page: usize, valid: usize, to: usize): usize {
+/** Writes the image's cells that are valid in `page`, as spans and a list of values. */
+function writeCells<K>(page: usize, valid: usize, to: usize): usize {
   const image = work + IMAGE;
-  if (valid === CELLS) return writeValues<K>(image, CELLS, 0, to) - to;
+  store<u8>(to++, AS_CELLS);
+  if (valid === CELLS) return writeValues<K>(image, CELLS, 0, to);
   const spans = findSpans<K>(page);
   const hasLongSpans = valid >= LONG_SPAN * spans;
   copySpans<K>(spans, image, work + LIST, true);
   if (hasLongSpans) fillGaps<K>(image, spans, load<K>(work + LIST));
-  return writeValues<K>(work + LIST, valid, hasLongSpans ? image : 0, writeSpans(spans, to)) - to;
+  return writeValues<K>(work + LIST, valid, hasLongSpans ? image : 0, writeSpans(spans, to));
 }
 
-/** Writes a page's planes over its compressed bytes. It is false, and writes nothing, unless they have that length. */
-export function expand<K>(page: usize, length: usize, valid: usize, planesLength: usize): bool {
+/** Writes the image in the form that suits it, and returns the length. It may write 32 bytes more. */
+export function compressImage<K>(page: usize, valid: usize, to: usize): usize {
   const image = work + IMAGE;
-  const end = page + length;
-  const spans = valid < CELLS ? <usize>load<u16>(page) : 0;
-  const values = valid < CELLS ? readSpans(page, end, valid) : page;
+  const isFull = valid === CELLS;
+  if (sizeof<K>() > 2 || (isFull && countRuns<K>(image, CELLS, FEW_RUNS) < FEW_RUNS))
+    return writeCells<K>(page, valid, to) - to;
+  store<u8>(to, AS_BLOCKS);
+  const length = writeBlocks(page, to + 1) - to;
+  if (isFull && length > IMAGERY_BYTES && !findRuns<K>(image, CELLS, mostEntries<K>(length, CELLS))) return length;
+  // Blocks are quicker to query, so the other form must save more than a little.
+  const other = writeCells<K>(page, valid, work + PLANES) - (work + PLANES);
+  if (other * 8 > length * 7) return length;
+  memory.copy(to, work + PLANES, other);
+  return other;
+}
+
+/** Returns the length of the planes that it writes to PLANES, or 0 if the bytes are not such a page. */
+function readCells<K>(from: usize, end: usize, valid: usize): usize {
+  const image = work + IMAGE;
+  const spans = valid < CELLS ? <usize>load<u16>(from) : 0;
+  const values = valid < CELLS ? readSpans(from, end, valid) : from;
   const isImage = valid === CELLS || load<u8>(values) === PREDICTED_IMAGE;
-  if (readValues<K>(values, end, valid, isImage ? image : work + LIST) !== end) return false;
+  if (readValues<K>(values, end, valid, isImage ? image : work + LIST) !== end) return 0;
   if (!isImage) copySpans<K>(spans, image, work + LIST, false);
   // Keys are unsigned whatever their size, as the samples of that type are.
-  const written =
-    sizeof<K>() === 2 && !spans
-      ? encodePlain(UINT32, image, ROW, ANY_KEY, work + PLANES)
-      : encode<K, K>(UINT32, image, spans ? spansToMask(spans) : 0, ROW, <i32>ROW, <i32>ROW, ANY_KEY, work + PLANES);
-  if (written === planesLength) memory.copy(page, work + PLANES, written);
-  return written === planesLength;
+  if (sizeof<K>() === 2 && !spans) return encodePlain(UINT32, image, ROW, ANY_KEY, work + PLANES, true);
+  const mask = spans ? spansToMask(spans) : 0;
+  return encode<K, K>(UINT32, image, mask, ROW, <i32>ROW, <i32>ROW, ANY_KEY, work + PLANES, true);
+}
+
+/** Lays a page out over its compressed bytes, and never beyond `planesLength`. It is false if it does not fill that. */
+export function expand<K>(page: usize, length: usize, valid: usize, planesLength: usize): bool {
+  const spare = work + PLANES;
+  if (sizeof<K>() === 2 && load<u8>(page) === AS_BLOCKS) {
+    memory.copy(spare, page, length);
+    return readBlocks(spare + 1, spare + length, valid, page, planesLength);
+  }
+  const written = load<u8>(page) === AS_CELLS ? readCells<K>(page + 1, page + length, valid) : 0;
+  if (written === 0 || written !== planesLength) return false;
+  memory.copy(page, spare, written);
+  return true;
 }

@@ -1,7 +1,8 @@
 // Values as their differences from what their neighbours predict: the value before, and in an image also the step
 // between the two above. All arithmetic wraps around, so nothing is lost.
-import { add, shiftDown, shiftUp, splat, subtract } from '../pages/lanes';
-import { packRows, unpackRows } from './groups';
+
+import { packRows, unpackRows } from '../pages/groups';
+import { add, lastLane, runningSums, shiftDown, shiftUp, splat, subtract } from '../pages/lanes';
 import { CELLS, DIGITS, fillOver, RESIDUALS, ROW, SPANS, shortAt, work } from './work';
 
 function rowsOf(count: usize): usize {
@@ -26,6 +27,25 @@ export function fillGaps<K>(image: usize, spans: usize, base: K): void {
     for (; at + 16 <= end; at += 16) v128.store(at, add<K>(v128.load(at - ROW * size), steps));
     for (; at < end; at += size) store<K>(at, load<K>(at - ROW * size) + step);
   }
+}
+
+function magnitude<K>(residual: K): i32 {
+  const signed = ((<i64>residual) << (64 - 8 * sizeof<K>())) >> (64 - 8 * sizeof<K>());
+  return 64 - <i32>clz(signed ^ (signed >> 63));
+}
+
+/** The row above helps where an image is smooth, and where it is noisy adds more noise. A sample of cells decides. */
+export function isSmooth<K>(image: usize): bool {
+  const size: usize = sizeof<K>();
+  let gain = 0;
+  let samples = 0;
+  for (let at = image + (ROW + 1) * size; at < image + CELLS * size; at += 171 * size, samples++) {
+    const step = <K>(load<K>(at) - load<K>(at - size));
+    const stepAbove = <K>(load<K>(at - ROW * size) - load<K>(at - ROW * size - size));
+    gain += inline.always(magnitude<K>(step)) - inline.always(magnitude<K>(<K>(step - stepAbove)));
+  }
+  // Pure noise loses half a bit.
+  return 5 * gain > -samples;
 }
 
 /** Returns the union of their bits. */
@@ -95,20 +115,12 @@ export function writePredicted<K>(values: usize, count: usize, isImage: bool, to
   return packRows(numbers, bytes / (2 * ROW), to + size + 1);
 }
 
-/** Each lane plus all the lanes before it. */
-function runningSums<K>(lanes: v128): v128 {
-  const zero = i8x16.splat(0);
-  if (sizeof<K>() === 2) {
-    lanes = i16x8.add(lanes, i16x8.shuffle(zero, lanes, 7, 8, 9, 10, 11, 12, 13, 14));
-  }
-  if (sizeof<K>() <= 4) lanes = inline.always(add<K>(lanes, i32x4.shuffle(zero, lanes, 3, 4, 5, 6)));
-  return inline.always(add<K>(lanes, i32x4.shuffle(zero, lanes, 2, 3, 4, 5)));
-}
-
-function lastLane<K>(lanes: v128): v128 {
-  if (sizeof<K>() === 8) return i32x4.shuffle(lanes, lanes, 2, 3, 2, 3);
-  if (sizeof<K>() === 2) lanes = i16x8.shuffle(lanes, lanes, 0, 1, 2, 3, 7, 7, 7, 7);
-  return i32x4.shuffle(lanes, lanes, 3, 3, 3, 3);
+/** Turns the vector of residuals at `above`, a row on, into values. Returns the sum that the next vector starts from. */
+function addVector<K>(above: usize, carry: v128, isImage: bool): v128 {
+  const sums = inline.always(runningSums<K>(v128.load(above, ROW * sizeof<K>())));
+  const steps = inline.always(add<K>(sums, carry));
+  v128.store(above, isImage ? inline.always(add<K>(steps, v128.load(above))) : steps, ROW * sizeof<K>());
+  return inline.always(add<K>(carry, inline.always(lastLane<K>(sums))));
 }
 
 /** Turns residuals into values, in place. */
@@ -116,19 +128,11 @@ function addUp<K>(values: usize, bytes: usize, isImage: bool, base: K): void {
   fillMargin<K>(values, base);
   let carry = splat<K>(isImage ? 0 : <u64>base);
   const end = values - ROW * sizeof<K>() + bytes;
-  for (let above = values - ROW * sizeof<K>(); above < end; above += 32) {
-    const first = inline.always(runningSums<K>(v128.load(above, ROW * sizeof<K>())));
-    const second = inline.always(runningSums<K>(v128.load(above, ROW * sizeof<K>() + 16)));
-    let a = inline.always(add<K>(first, carry));
-    carry = inline.always(add<K>(carry, inline.always(lastLane<K>(first))));
-    let b = inline.always(add<K>(second, carry));
-    carry = inline.always(add<K>(carry, inline.always(lastLane<K>(second))));
-    if (isImage) {
-      a = inline.always(add<K>(a, v128.load(above)));
-      b = inline.always(add<K>(b, v128.load(above, 16)));
-    }
-    v128.store(above, a, ROW * sizeof<K>());
-    v128.store(above, b, ROW * sizeof<K>() + 16);
+  for (let above = values - ROW * sizeof<K>(); above < end; above += 64) {
+    carry = inline.always(addVector<K>(above, carry, isImage));
+    carry = inline.always(addVector<K>(above + 16, carry, isImage));
+    carry = inline.always(addVector<K>(above + 32, carry, isImage));
+    carry = inline.always(addVector<K>(above + 48, carry, isImage));
   }
 }
 
@@ -143,6 +147,8 @@ export function readPredicted<K>(from: usize, end: usize, count: usize, isImage:
   const halves = i64x2.splat(HALVES);
   for (let at = values; (shift > 0 || size > 2) && at < values + bytes; at += 16)
     v128.store(at, shiftUp<K>(subtract<K>(v128.xor(v128.load(at), halves), halves), shift));
-  addUp<K>(values, bytes, isImage, load<K>(from));
+  // Two copies, so that neither loop asks which it is.
+  if (isImage) inline.always(addUp<K>(values, bytes, true, load<K>(from)));
+  else inline.always(addUp<K>(values, bytes, false, load<K>(from)));
   return next;
 }

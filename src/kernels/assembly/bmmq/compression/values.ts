@@ -1,8 +1,16 @@
 // A list of up to a page's worth of keys, in whichever coding suits it.
 import { splat } from '../pages/lanes';
 import { readNumbers, writeNumbers } from './numbers';
-import { countRuns, findRuns, MAX_ENTRIES, placeOfRun, writePalette } from './palette';
-import { readPredicted, writePredicted } from './prediction';
+import {
+  countRuns,
+  findRuns,
+  isPaletteSparse,
+  largestPalette,
+  leastBytesOfPlaces,
+  placeOfRun,
+  writePalette,
+} from './palette';
+import { isSmooth, readPredicted, writePredicted } from './prediction';
 import { readRuns, writeRuns } from './runs';
 import { CELLS, fillOver, INDEXES, RUN_STARTS, shortAt, TRIAL, work } from './work';
 
@@ -39,11 +47,19 @@ function listIndexes(runs: usize): usize {
 /** Palettes take several times as long to read as prediction does, so each must save more than a little. */
 function tryPalettes<K>(runs: usize, count: usize, to: usize, end: usize): usize {
   if (runs * 2 <= count) end = keepShorter(to, end, writeRuns(runs, startPalette<K>(PALETTE_RUNS)), 7);
-  if (runs * 8 <= count) return end;
-  let at = startPalette<K>(PALETTE_PREDICTED);
-  end = keepShorter(to, end, writePredicted<u16>(listIndexes(runs), count, count === CELLS, at), 7);
-  at = startPalette<K>(PALETTE_NUMBERS);
+  if ((end - to) * 8 <= count) return end;
+  if (isPaletteSparse()) {
+    const at = startPalette<K>(PALETTE_PREDICTED);
+    end = keepShorter(to, end, writePredicted<u16>(listIndexes(runs), count, count === CELLS, at), 7);
+  }
+  if (leastBytesOfPlaces(count) * 4 > (end - to) * 3) return end;
+  const at = startPalette<K>(PALETTE_NUMBERS);
   return keepShorter(to, end, writeNumbers(listIndexes(runs), count, at), 7);
+}
+
+/** Without long runs, a palette beats so many bytes only if its places are shorter. Imagery soon shows that they are not. */
+export function mostEntries<K>(bytes: usize, count: usize): usize {
+  return min<usize>((<usize>1) << min<usize>((bytes * 8) / count, 16), largestPalette<K>());
 }
 
 /**
@@ -58,16 +74,18 @@ export function writeValues<K>(values: usize, count: usize, image: usize, to: us
     store<K>(to, load<K>(values), 1);
     return to + 1 + sizeof<K>();
   }
-  store<u8>(to, count === CELLS ? PREDICTED_IMAGE : PREDICTED_LIST);
-  let end = writePredicted<K>(values, count, count === CELLS, to + 1);
+  const isImage = count === CELLS && isSmooth<K>(values);
+  store<u8>(to, isImage ? PREDICTED_IMAGE : PREDICTED_LIST);
+  let end = writePredicted<K>(values, count, isImage, to + 1);
   if (image) {
     store<u8>(work + TRIAL, PREDICTED_IMAGE);
     end = keepShorter(to, end, writePredicted<K>(image, CELLS, true, work + TRIAL + 1), 8);
   }
-  // Without long runs, a palette helps only if its places are shorter than the residuals. Imagery soon shows that they
-  // are not.
-  const bits = fewestRuns < manyRuns ? 8 : min<usize>((8 * (end - to)) / count, 8);
-  const runs = findRuns<K>(values, count, MAX_ENTRIES >> (8 - bits));
+  const runs = findRuns<K>(
+    values,
+    count,
+    fewestRuns < manyRuns ? largestPalette<K>() : mostEntries<K>(end - to, count),
+  );
   return runs ? tryPalettes<K>(runs, count, to, end) : end;
 }
 
@@ -91,8 +109,8 @@ export function readValues<K>(from: usize, end: usize, count: usize, to: usize):
   }
   if (coding === PREDICTED_LIST) return readPredicted<K>(from, end, count, false, to);
   if (coding === PREDICTED_IMAGE) return readPredicted<K>(from, end, CELLS, true, to);
-  const entries = <usize>load<u8>(from) + 1;
-  const palette = from + 1;
+  const entries = <usize>load<u16>(from);
+  const palette = from + 2;
   from = palette + entries * sizeof<K>();
   if (from > end || coding > PALETTE_PREDICTED) return 0;
   if (coding === PALETTE_RUNS) return readRuns<K>(from, end, palette, entries, count, to);

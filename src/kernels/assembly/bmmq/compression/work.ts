@@ -3,6 +3,8 @@
 
 export const CELLS: usize = 16384;
 export const ROW: usize = 128;
+/** The most values in a palette. */
+export const MAX_ENTRIES: usize = 4096;
 /** Around each array of values: prediction reads a row and a cell before the first, and vectors overrun the last. */
 const MARGIN: usize = 1088;
 const KEYS_BYTES: usize = 8 * CELLS + MARGIN;
@@ -25,7 +27,14 @@ export const RUN_ENTRIES: usize = RUN_STARTS + SHORTS_BYTES;
 export const NUMBERS: usize = RUN_ENTRIES + SHORTS_BYTES;
 export const MORE_NUMBERS: usize = NUMBERS + SHORTS_BYTES;
 export const MASK: usize = MORE_NUMBERS + SHORTS_BYTES;
-export const PLANES: usize = MASK + SHORTS_BYTES;
+/** A hash table of one more than each key's entry in the palette. */
+export const HASHED: usize = MASK + SHORTS_BYTES;
+/** Two u64 for each entry, in the order in which they were found: its key, and how many values have it. */
+export const FOUND: usize = HASHED + SHORTS_BYTES;
+/** The entries in the palette's order, and each entry's place in that. */
+export const ORDER: usize = FOUND + 16 * MAX_ENTRIES;
+export const PLACES: usize = ORDER + 2 * MAX_ENTRIES;
+export const PLANES: usize = PLACES + 2 * MAX_ENTRIES;
 /** A second coding of the same values, which is kept if it is shorter. */
 export const TRIAL: usize = PLANES + PAGE_BYTES;
 export const WORK_BYTES: usize = TRIAL + PAGE_BYTES;

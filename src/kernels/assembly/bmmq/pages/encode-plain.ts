@@ -1,4 +1,4 @@
-// A shorter way to the same bytes for most pages of satellite images. It saves a fifth of the time of a build.
+// A shorter way to the same bytes for most pages of satellite images.
 import { encodeBlock, enterBlock, mayHoldNodata } from './encode';
 import { BLOCKS, directoryBytes, evenBits, maxAt, minAt, PLANE, planeCount, signBit } from './page';
 import { slice } from './planes';
@@ -56,7 +56,14 @@ function scanPage(samples: usize, rowBytes: usize, sign: v128, page: usize): voi
 }
 
 /** The common case: a whole page of 16-bit samples. Blocks without nodata are sliced where they lie. */
-export function encodePlain(type: i32, samples: usize, stride: usize, rules: usize, page: usize): usize {
+export function encodePlain(
+  type: i32,
+  samples: usize,
+  stride: usize,
+  rules: usize,
+  page: usize,
+  withKeys: bool,
+): usize {
   const sign = signBit(type);
   scanPage(samples, 2 * stride, i16x8.splat(<i16>sign), page);
   let to = page + directoryBytes<u16>();
@@ -67,10 +74,10 @@ export function encodePlain(type: i32, samples: usize, stride: usize, rules: usi
     if (!inline.always(mayHoldNodata(rules, low, high))) {
       const planes = planeCount(high - low);
       inline.always(enterBlock<u16>(page, block, low, high, 256, to));
-      if (planes > 0) inline.always(slice(cells, 2 * stride, low ^ <u16>sign, planes, to));
+      if (withKeys && planes > 0) inline.always(slice(cells, 2 * stride, low ^ <u16>sign, planes, to));
       to += planes * PLANE;
     } else if (low === high) inline.always(enterBlock<u16>(page, block, low, high, 0, to));
-    else to = encodeBlock<u16, u16>(type, cells, 0, stride, 16, 16, rules, page, block, to);
+    else to = encodeBlock<u16, u16>(type, cells, 0, stride, 16, 16, rules, page, block, to, withKeys);
   }
   return to - page;
 }

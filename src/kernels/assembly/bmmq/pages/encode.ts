@@ -184,6 +184,7 @@ export function encodeBlock<S, K>(
   page: usize,
   block: usize,
   to: usize,
+  withKeys: bool,
 ): usize {
   let count = 0;
   const whole = cols >= 16 && rows >= 16;
@@ -201,7 +202,8 @@ export function encodeBlock<S, K>(
   inline.always(enterBlock<K>(page, block, least, greatest, count, to));
   if (count === 0) return to;
   if (count < 256) to = writePlanes<K>(VALID, 0, 1, to);
-  return writePlanes<K>(KEYS, least, planeCount(greatest - least), to);
+  const planes = planeCount(greatest - least);
+  return withKeys || count < 256 ? writePlanes<K>(KEYS, least, planes, to) : to + planes * PLANE;
 }
 
 export function enterBlock<K>(page: usize, block: usize, low: u64, high: u64, count: i32, planes: usize): void {
@@ -221,6 +223,7 @@ export function encode<S, K>(
   height: i32,
   rules: usize,
   page: usize,
+  withKeys: bool,
 ): usize {
   let to = page + directoryBytes<K>();
   for (let block: usize = 0; block < BLOCKS; block++) {
@@ -229,7 +232,19 @@ export function encode<S, K>(
     const first = row * stride + col;
     const at = samples + first * sizeof<S>();
     const present = mask ? mask + first : 0;
-    to = encodeBlock<S, K>(type, at, present, stride, width - <i32>col, height - <i32>row, rules, page, block, to);
+    to = encodeBlock<S, K>(
+      type,
+      at,
+      present,
+      stride,
+      width - <i32>col,
+      height - <i32>row,
+      rules,
+      page,
+      block,
+      to,
+      withKeys,
+    );
   }
   return to - page;
 }

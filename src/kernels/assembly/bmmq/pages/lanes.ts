@@ -80,3 +80,19 @@ export function laneBits<K>(lanes: v128): i32 {
   if (sizeof<K>() === 4) return i32x4.bitmask(lanes);
   return i64x2.bitmask(lanes);
 }
+
+/** Each lane plus all the lanes before it. */
+export function runningSums<K>(lanes: v128): v128 {
+  const zero = i8x16.splat(0);
+  if (sizeof<K>() === 2) {
+    lanes = i16x8.add(lanes, i16x8.shuffle(zero, lanes, 7, 8, 9, 10, 11, 12, 13, 14));
+  }
+  if (sizeof<K>() <= 4) lanes = inline.always(add<K>(lanes, i32x4.shuffle(zero, lanes, 3, 4, 5, 6)));
+  return inline.always(add<K>(lanes, i32x4.shuffle(zero, lanes, 2, 3, 4, 5)));
+}
+
+export function lastLane<K>(lanes: v128): v128 {
+  if (sizeof<K>() === 8) return i32x4.shuffle(lanes, lanes, 2, 3, 2, 3);
+  if (sizeof<K>() === 2) lanes = i16x8.shuffle(lanes, lanes, 0, 1, 2, 3, 7, 7, 7, 7);
+  return i32x4.shuffle(lanes, lanes, 3, 3, 3, 3);
+}

@@ -3,6 +3,12 @@
 export const BLOCKS: usize = 64;
 export const PLANE: usize = 32;
 
+// Marks in a block's offset, which only pages in memory have.
+/** Where its planes belong lie its packed bytes, which are shorter. */
+export const PACKED: u16 = 0x8000;
+/** Those have been decoded before. */
+export const DECODED: u16 = 0x4000;
+
 // Sample types, in the order of SAMPLE_TYPES.
 export const INT8 = 1;
 const INT16 = 3;
@@ -32,7 +38,7 @@ export function directoryBytes<K>(): usize {
 }
 
 export function planesOf<K>(page: usize, block: usize): usize {
-  return page + <usize>load<u16>(offsetAt<K>(page, block)) * PLANE;
+  return page + <usize>(load<u16>(offsetAt<K>(page, block)) & (DECODED - 1)) * PLANE;
 }
 
 export function planeCount(range: u64): i32 {

@@ -5,7 +5,7 @@
 // same. Zipping two vectors moves one bit of the vector's number into the lane's number and the lane's top bit out;
 // a few rounds of it give any order wanted.
 import { zipHigh, zipLow } from './lanes';
-import { countAt, maxAt, minAt, PLANE, planeCount, planesOf } from './page';
+import { PLANE } from './page';
 
 // Loaded rather than written as literals, which V8 rebuilds at every use.
 const MASKS = memory.data<u8>(
@@ -16,7 +16,6 @@ const MASKS = memory.data<u8>(
   16,
 );
 const BYTES = memory.data(512, 64);
-const DIGIT = memory.data(256, 64);
 
 /** The bits that differ between `a`, shifted down, and `b`. Flipping them in both swaps them. */
 function delta(a: v128, b: v128, shift: i32, mask: v128): v128 {
@@ -218,45 +217,11 @@ export function slice(cells: usize, rowBytes: usize, base: u16, planes: i32, to:
 }
 
 /** Up to eight planes as a byte a cell, in Morton order. */
-function unslice(from: usize, planes: i32, to: usize): void {
+export function unslice(from: usize, planes: i32, to: usize): void {
   const wanted: i32 = (1 << min(planes, 8)) - 1;
   const keep = i8x16.splat(<i8>wanted);
   for (let half: usize = 0; half < 2; half++) {
     inline.always(transposeBits(from + half * 16, BYTES));
     inline.always(interleave(BYTES, keep, to + half * 128));
-  }
-}
-
-/** Where the planes of the keys begin: after the validity plane, if there is one. */
-export function keyPlanes<K>(page: usize, block: usize): usize {
-  return planesOf<K>(page, block) + (load<u16>(countAt<K>(page, block)) < 256 ? PLANE : 0);
-}
-
-/** The 256 keys of a block that is not empty, in Morton order. Nodata cells get the minimum. */
-export function unpackBlock<K>(page: usize, block: usize, keys: usize): void {
-  const least = <u64>load<K>(minAt<K>(page, block));
-  const planes = planeCount(<u64>load<K>(maxAt<K>(page, block)) - least);
-  const from = keyPlanes<K>(page, block);
-  if (sizeof<K>() === 2) {
-    unslice(from, planes, DIGIT);
-    if (planes > 8) unslice(from + 8 * PLANE, planes - 8, keys + 256);
-    const base = i16x8.splat(<i16>least);
-    for (let i: usize = 0; i < 256; i += 16) {
-      const low = v128.load(DIGIT + i);
-      const high = planes > 8 ? v128.load(keys + 256 + i) : i8x16.splat(0);
-      v128.store(keys + 2 * i, i16x8.add(inline.always(zipLow(low, high)), base));
-      v128.store(keys + 2 * i, i16x8.add(inline.always(zipHigh(low, high)), base), 16);
-    }
-    return;
-  }
-  for (let i: usize = 0; i < 256; i++) store<K>(keys + i * sizeof<K>(), <K>least);
-  for (let shift = 0; shift < planes; shift += 8) {
-    unslice(from + shift * PLANE, planes - shift, DIGIT);
-    for (let i: usize = 0; i < 256; i += 16 / sizeof<K>()) {
-      const at = keys + i * sizeof<K>();
-      const words = i32x4.extend_low_i16x8_u(v128.load8x8_u(DIGIT + i));
-      if (sizeof<K>() === 4) v128.store(at, i32x4.add(v128.load(at), i32x4.shl(words, shift)));
-      else v128.store(at, i64x2.add(v128.load(at), i64x2.shl(i64x2.extend_low_i32x4_u(words), shift)));
-    }
   }
 }

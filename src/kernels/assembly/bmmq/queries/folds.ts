@@ -1,7 +1,8 @@
 // Taking one scan of a page into what a reduction holds. Counts are u16 and values f64, both in Morton order.
+
+import { unpackBlock } from '../pages/blocks';
 import { isLive } from '../pages/masks';
 import { BLOCKS, countAt, maxAt, minAt, PLANE, planesOf } from '../pages/page';
-import { unpackBlock } from '../pages/planes';
 
 const KEYS = memory.data(1024, 64);
 
@@ -82,6 +83,12 @@ export function keepLeast(values: usize, sign: f64, mask: usize, held: usize, wo
   }
 }
 
+function lower(held: usize, keys: usize, flips: v128): v128 {
+  const least = i16x8.min_u(v128.load(held), v128.xor(v128.load(keys), flips));
+  v128.store(held, least);
+  return least;
+}
+
 /**
  * Lowers each cell's key to that in a page of 16-bit keys, both after an exclusive or with `flip`, which is 0 or 65535.
  * `seen` is the mask of the cells that hold a key. `worsts` has an i32 for each block: the greatest key that it holds,
@@ -98,12 +105,23 @@ export function keepLeastKeys(page: usize, flip: i32, limit: i32, held: usize, s
     const valid = planesOf<u16>(page, block);
     const to = held + 512 * block;
     let worst = i16x8.splat(0);
-    for (let i: usize = 0; i < PLANE; i++) {
-      let keys = v128.xor(v128.load(KEYS + 16 * i), flips);
-      if (count < 256) keys = v128.or(keys, v128.not(inline.always(lanesOf(valid + i, bits))));
-      const least = i16x8.min_u(v128.load(to + 16 * i), keys);
-      v128.store(to + 16 * i, least);
-      worst = i16x8.max_u(worst, least);
+    for (let i: usize = 0; count < 256 && i < PLANE; i++) {
+      const worstKeys = v128.not(flips);
+      v128.store(
+        KEYS + 16 * i,
+        v128.bitselect(v128.load(KEYS + 16 * i), worstKeys, inline.always(lanesOf(valid + i, bits))),
+      );
+    }
+    for (let i: usize = 0; i < 512; i += 64) {
+      const first = i16x8.max_u(
+        inline.always(lower(to + i, KEYS + i, flips)),
+        inline.always(lower(to + i + 16, KEYS + i + 16, flips)),
+      );
+      const second = i16x8.max_u(
+        inline.always(lower(to + i + 32, KEYS + i + 32, flips)),
+        inline.always(lower(to + i + 48, KEYS + i + 48, flips)),
+      );
+      worst = i16x8.max_u(worst, i16x8.max_u(first, second));
     }
     let all: u64 = u64.MAX_VALUE;
     for (let i: usize = 0; i < PLANE; i += 8) {

@@ -1,8 +1,10 @@
 // Comparing two layers of 16-bit keys through a table, which src/query/evaluator/conditions/pair-table.ts describes.
+
+import { keyPlanes, makePlanes } from '../pages/blocks';
 import { zipHigh, zipLow } from '../pages/lanes';
 import { keepCells, liveBlocks } from '../pages/masks';
 import { maxAt, minAt, PLANE, planeCount, planesOf } from '../pages/page';
-import { keyPlanes, transposeBits } from '../pages/planes';
+import { transposeBits } from '../pages/planes';
 import { blocksWithCount, fetchBlocks } from './select';
 
 // Each holds a block's low bytes and then its high bytes, with the cells 8j + i of one half in vector i.
@@ -147,6 +149,8 @@ export function keepPairs(
     v128.store(mask + <usize>ctz(rest) * PLANE, i8x16.splat(0));
     v128.store(mask + <usize>ctz(rest) * PLANE, i8x16.splat(0), 16);
   }
+  makePlanes<u16>(index, straddling);
+  makePlanes<u16>(other, straddling);
   // Most of a page is read in order, and the processor then fetches ahead by itself while it compares.
   if (popcnt(straddling) <= 24) {
     fetchBlocks<u16>(index, straddling);

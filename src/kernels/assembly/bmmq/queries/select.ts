@@ -1,8 +1,9 @@
 // Reading a page: comparing its blocks without unpacking them, and unpacking the cells that are wanted.
+
+import { keyPlanes, makePlanes, unpackBlock } from '../pages/blocks';
 import { equal, greater, lesser, splat } from '../pages/lanes';
 import { countBlock, isLive, keepCells } from '../pages/masks';
 import { BLOCKS, countAt, maxAt, minAt, PLANE, planeCount, planesOf, signBit, storedOf } from '../pages/page';
-import { keyPlanes, unpackBlock } from '../pages/planes';
 
 const KEYS = memory.data(2048, 64);
 /** Up to this many cells, picking bits out of the planes beats unpacking the block. */
@@ -133,6 +134,7 @@ function sortBlocks<K>(page: usize, ranges: usize, end: usize): void {
 function compareBlocks<K>(page: usize, live: u64, ranges: usize, end: usize, mask: usize): i32 {
   // A loop for each kind of block: a wrong guess at a branch would cost more than the bound that it saves.
   const straddling = live & ~within;
+  makePlanes<K>(page, straddling);
   fetchBlocks<K>(page, straddling);
   for (let rest = straddling & below; rest; rest &= rest - 1)
     inline.always(compareSide<K>(page, <usize>ctz(rest), load<u64>(ranges), false, mask));
@@ -210,6 +212,7 @@ export function readValuesOf<K>(type: i32, page: usize, table: usize, mask: usiz
         store<f64>(to + 8 * i, inline.always(lookUp<K>(<u64>load<K>(at + 3 * sizeof<K>()), table, type, sign)), 24);
       }
     } else if (count) {
+      makePlanes<K>(page, (<u64>1) << (<u64>block));
       const least = <u64>load<K>(minAt<K>(page, block));
       const from = keyPlanes<K>(page, block);
       const end = from + planeCount(<u64>load<K>(maxAt<K>(page, block)) - least) * PLANE;

@@ -1,8 +1,9 @@
 // The paper's first step: keys become bin numbers, in Morton order. An empty leaf has minB 255 and maxB 0.
 //
 // `bins` is a table of every key's bin for 16-bit keys. Otherwise it is 255 u64 edges, padded with the greatest u64.
+
+import { unpackBlock } from '../pages/blocks';
 import { BLOCKS, countAt, maxAt, minAt, planesOf, signBit, storedOf } from '../pages/page';
-import { unpackBlock } from '../pages/planes';
 
 const KEYS = memory.data(2048, 64);
 
