@@ -93,7 +93,17 @@ export class PageEncoder {
         const samples = storedAt + first * size;
         const mask = maskAt && maskAt + first;
         const at = this.planesAt;
-        const planes = call.encodePage(type, samples, mask, width, width - col, height - row, rulesAt, at, pages !== undefined);
+        const planes = call.encodePage(
+          type,
+          samples,
+          mask,
+          width,
+          width - col,
+          height - row,
+          rulesAt,
+          at,
+          pages !== undefined,
+        );
         const valid = call.collectExtremes(type, at, mins + page * extremeBytes, maxs + page * extremeBytes);
         if (valid === 0) continue;
         const length = call.compressSamples(type, samples, width, height - row, at, valid, writer.work, writer.next);

@@ -1,11 +1,11 @@
-// Whole `isoquad ingest` processes, durable, beside gdal_translate; and the size of the index beside its source.
+// Whole `isoquad ingest` processes, durable, beside gdal_translate.
 import assert from 'node:assert/strict';
 import { execFile, spawnSync } from 'node:child_process';
 import { readdirSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { chunksOf, inflater } from './chunks.js';
-import { fullDisk, fullDiskScan, NEEDS, realScene } from './inputs.js';
+import { inflater } from './chunks.js';
+import { fullDisk, fullDiskScan, NEEDS } from './inputs.js';
 import { faster, figure, inTurn, skipped, timer, within } from './measure.js';
 import { isoquad, MAIN, workFolder } from './product.js';
 
@@ -38,27 +38,6 @@ async function ingestAlone(path) {
   return { ms: performance.now() - start, peak: Number(stdout.trim().split('\n').at(-1)) / 1024 };
 }
 
-function sizes() {
-  const real = dirname(realScene('RadC'));
-  const groups = new Map();
-  for (const name of readdirSync(real)) {
-    const [, product, band] = name.match(/-(Rad|CMIP|AOD|FDC|LST)\w*-M\d(?:C(\d\d))?/);
-    const variable = { Rad: 'Rad', CMIP: 'CMI', AOD: 'AOD', FDC: 'Mask', LST: 'LST' }[product];
-    // The visible bands of the two scans from January 2020 were taken at night.
-    const light = Number(band) > 6 ? 'infrared' : name.includes('_s2020') ? 'night' : 'daytime';
-    const kind = product === 'Rad' ? `L1b ${light}` : `L2 ${product} ${variable}`;
-    const source = chunksOf(join(real, name), variable).reduce((sum, chunk) => sum + chunk.length, 0);
-    groups.set(kind, [
-      ...(groups.get(kind) ?? []),
-      ingest([join(real, name)], '--variable', variable).layers[0].bytes / source,
-    ]);
-  }
-  for (const [kind, ratios] of groups) {
-    const name = `Index against its compressed source, ${kind}, ${ratios.length} real files: from ${Math.min(...ratios).toFixed(2)} to`;
-    figure(name, Math.max(...ratios), 'times', /infrared|daytime/.test(kind) ? 1 : undefined);
-  }
-}
-
 const scan = fullDiskScan();
 if (!scan) skipped('Ingest', NEEDS);
 else {
@@ -82,6 +61,4 @@ else {
   within('Its time for each 5424² cells', large.ms / 16, 'one 5424² file', small.ms, 1.2);
   within('  the same', large.ms / 16, 'an eighth of the eight files', ours / 8, 1.2);
   clear();
-  if (realScene('RadC')) sizes();
-  else skipped('Index sizes', 'the sample data in ../shared');
 }

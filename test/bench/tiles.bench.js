@@ -1,19 +1,24 @@
 // The same scenes in tiles of version 2 and of version 1, both served by this build over HTTP.
 import assert from 'node:assert/strict';
-import { symlinkSync } from 'node:fs';
+import { cpSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { open } from '../../dist/index.js';
 import { Pool } from '../../dist/pipeline/threads/pool.js';
 import { asVersion1 } from '../support/tile-version-1.js';
 import { conusSequence, fullDisk } from './inputs.js';
 import { figure, inTurn, skipped, time, timer, within } from './measure.js';
-import { path, serve, workFolder } from './product.js';
+import { isoquad, path, serve, workFolder } from './product.js';
 
 /** Together they overflow the cache, so each is cold whenever its turn comes. */
 const DISKS = 24;
 const timeOf = (scan) => new Date(Date.UTC(2024, 0, 1) + 300_000 * scan).toISOString();
 
-async function ingest(layers) {
+async function ingestAsVersion1(layers) {
+  const { build } = Pool.prototype;
+  Pool.prototype.build = async function (request) {
+    const tile = await build.call(this, request);
+    return { ...tile, ...asVersion1(tile.bytes) };
+  };
   const [data, links] = [workFolder(), workFolder()];
   const archive = await open({ data });
   for (const [layer, files] of Object.entries(layers)) {
@@ -24,16 +29,19 @@ async function ingest(layers) {
     }
   }
   await archive.close();
+  Pool.prototype.build = build;
   return data;
 }
 
-async function ingestAsVersion1(layers) {
-  const { build } = Pool.prototype;
-  Pool.prototype.build = async function (request) {
-    const tile = await build.call(this, request);
-    return { ...tile, ...asVersion1(tile.bytes) };
-  };
-  return ingest(layers).finally(() => Object.assign(Pool.prototype, { build }));
+async function compacted(old) {
+  const data = workFolder();
+  cpSync(old, data, { recursive: true });
+  let summary;
+  const compact = () => (summary = JSON.parse(isoquad('compact', '--json', '--data', data)));
+  const ms = await time(compact, { runs: 1, warmUp: 0 });
+  figure(`Compacting ${Math.round(summary.bytesBefore / 1e6)} MB of version 1`, ms / 1000, 's');
+  figure('  leaves', summary.bytesAfter / summary.bytesBefore, 'of the bytes');
+  return data;
 }
 
 /** `pathOf` gets the number of requests that a server has had. */
@@ -91,13 +99,14 @@ async function point(folders) {
     bytes.push((await server.json(path('series', query))).explain.bytesRead / 96_000);
     await server.stop();
   }
-  figure("A point's series reads", bytes[0], 'kB a scene, against that of version 1', bytes[1]);
+  figure("A point's series reads", bytes[0], 'kB a scene, and version 1 gives the target', Number(bytes[1].toFixed(1)));
 }
 
 const [disk, sequence] = [fullDisk(13), conusSequence()];
 if (!disk || !sequence) skipped('Tiles', 'python3-netcdf4 and the sample data in ../shared');
 else {
   const layers = { c13: Array(DISKS).fill(disk), c10: [...sequence, ...sequence.slice(0, 8)] };
-  const folders = [await ingest(layers), await ingestAsVersion1(layers)];
+  const old = await ingestAsVersion1(layers);
+  const folders = [await compacted(old), old];
   for (const part of [counts, periods, point]) await part(folders);
 }

@@ -13,8 +13,6 @@ import { ValueTable } from './value-table.js';
 import type { BlockBounds, View, Viewing } from './view.js';
 
 const MAX_HELD_TILES = 4;
-/** A tree this small is read with its header in any case, which may save a request later. */
-const SMALL_TREE_BYTES = 4096;
 
 interface Missing {
   /** For each tile whose head is missing, whether its tree is wanted too. */
@@ -187,13 +185,12 @@ export class StoredView implements View, Loadable {
     return this.missing;
   }
 
-  /** Enough of a tile file to find its pages; the whole head, if the tree adds little. */
+  /** Enough of a tile file to find its pages. A small tree comes with that. */
   private bytesBeforeTree(index: number, { headBytes }: TileRef): number {
     const { tileSize, tilesAcross } = this;
     const width = Math.min(tileSize, this.width - (index % tilesAcross) * tileSize);
     const height = Math.min(tileSize, this.height - Math.floor(index / tilesAcross) * tileSize);
-    const bytes = headBytesBeforeTree(this.scene.scale, { width, height });
-    return headBytes - bytes < SMALL_TREE_BYTES ? headBytes : bytes;
+    return Math.min(headBytes, headBytesBeforeTree(this.scene.scale, { width, height }));
   }
 
   /** -1 beyond the grid. */
