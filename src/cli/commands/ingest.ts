@@ -42,7 +42,12 @@ export function addIngestCommand(program: Command): void {
     .option('--force', 'read objects again even if they have not changed')
     .option('--json', 'print JSON')
     .action(async (locations: string[], flags: Record<string, unknown>, command: Command) => {
-      const [settings, { Pool }] = await Promise.all([settingsOf(command), import('../../pipeline/threads/pool.js')]);
+      const [settings, { Pool }] = await Promise.all([
+        settingsOf(command),
+        import('../../pipeline/threads/pool.js'),
+        // SQLite's driver asks for a report on the process as it loads, and would wait for every worker to make one.
+        import('../../archive/archive.js'),
+      ]);
       // The workers load their code while this thread loads the rest and opens the catalog.
       const pool = new Pool(settings.workers);
       try {

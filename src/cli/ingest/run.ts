@@ -8,6 +8,7 @@ import type { Pool } from '../../pipeline/threads/pool.js';
 import { withArchive } from '../terminal/context.js';
 import { readSelect } from '../terminal/select-flag.js';
 import { stopSignal } from '../terminal/signals.js';
+import { optimiseLater } from './optimise-later.js';
 import { IngestReport } from './report.js';
 
 export async function runIngest(
@@ -29,6 +30,7 @@ export async function runIngest(
       ? await (await import('../../cluster/dispatcher.js')).Dispatcher.connect(settings.queue, { ...common, warn })
       : new Ingester({ ...common, pool, meter: report.meter });
     signal.addEventListener('abort', () => void ingester.close());
+    optimiseLater();
     await ingestOnce(ingester, archive.catalog.ledger, feeds, { from, to, signal, ...report.listeners });
     await ingester.close();
     report.finish(signal.aborted);
