@@ -9,6 +9,11 @@ import type { ByteRange, Store, StoredObject } from './store.js';
 export const FILE_MERGING: MergeLimits = { gap: 32 * 1024, bytes: 8 * 2 ** 20, parts: 512 };
 /** Enough to keep Node's file threads from falling asleep between short reads. */
 const READS_AT_ONCE = 32;
+/**
+ * Linux caches a long write in huge pages. A virtual machine may have handed those back to its host, and they then cost
+ * twice as much to fill.
+ */
+const WRITE_BYTES = 256 * 1024;
 /** Every gap is read into this, and never looked at. */
 const DISCARD = new Uint8Array(FILE_MERGING.gap);
 
@@ -34,7 +39,9 @@ export class FolderStore implements Store {
     }
     try {
       try {
-        for (let done = 0; done < bytes.length; ) done += (await file.write(bytes, done)).bytesWritten;
+        for (let done = 0; done < bytes.length; ) {
+          done += (await file.write(bytes, done, Math.min(WRITE_BYTES, bytes.length - done))).bytesWritten;
+        }
         await file.datasync();
       } finally {
         await file.close();
