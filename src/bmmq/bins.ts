@@ -1,4 +1,4 @@
-import { asSamples, isFloat, type Nodata, type SampleType, sampleBytes } from '../raster/samples.js';
+import { asSamples, isFloat, type Nodata, type SampleArray, type SampleType, sampleBytes } from '../raster/samples.js';
 import { firstPrintingAtLeast, identityScale, type ValueScale, valueFunction } from '../raster/scale.js';
 import type { IndexOptions } from './index-options.js';
 import { keyFinder, keyOf, nodataRules, storedOf } from './keys.js';
@@ -71,12 +71,16 @@ export function sampleBinner(
       if (bin + step <= starts.length && starts[bin + step - 1] <= value) bin += step;
     return bin;
   };
-  const table =
-    sampleBytes(type) <= 2 &&
-    Uint8Array.from({ length: 65536 }, (_, bits) => binOf(type[0] === 'i' ? (bits << 16) >> 16 : bits));
-  return (samples, bins) => {
-    const stored = asSamples(samples, type);
-    if (table) for (let i = 0; i < stored.length; i++) bins[i] = table[stored[i] & 0xffff];
-    else for (let i = 0; i < stored.length; i++) bins[i] = binOf(stored[i]);
-  };
+  if (sampleBytes(type) > 2) {
+    return (samples, bins) => {
+      const stored = asSamples(samples, type);
+      for (let i = 0; i < stored.length; i++) bins[i] = binOf(stored[i]);
+    };
+  }
+  const table = Uint8Array.from({ length: 65536 }, (_, bits) => binOf(type[0] === 'i' ? (bits << 16) >> 16 : bits));
+  return (samples, bins) => lookUp(asSamples(samples, type), table, bins);
+}
+
+function lookUp(stored: SampleArray, table: Uint8Array, bins: Uint8Array): void {
+  for (let i = 0; i < stored.length; i++) bins[i] = table[stored[i] & 0xffff];
 }
