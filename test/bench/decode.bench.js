@@ -1,14 +1,16 @@
 // Decoding and indexing one full disk on one thread, against the decoders that set the floor.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { TileBuilder } from '../../dist/bmmq/tile-builder.js';
 import { openRaster } from '../../dist/formats/open.js';
+import { Kernels } from '../../dist/kernels/load.js';
+import { bandsOf } from '../../dist/pipeline/threads/cell-readers.js';
 import { tileWindows } from '../../dist/raster/grid.js';
-import { inflater } from './chunks.js';
-import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene } from './inputs.js';
+import { chunksOf, inflater } from './chunks.js';
+import { fullDisk, fullDiskCog, NEEDS, PYTHON, realScene, script } from './inputs.js';
 import { faster, figure, inTurn, skipped, time, timer, within } from './measure.js';
 import { workFolder } from './product.js';
 
@@ -28,15 +30,37 @@ for run in range(2):
     file = None
 print(times[1], hashlib.sha1(cells).hexdigest())`;
 
-async function ingest(path, options, build = true) {
+/** Reads and builds each tile in bands, as a worker does. */
+async function ingest(path, options) {
   const file = await openRaster(path, path, options);
   for (const field of file.fields) {
     for (const window of tileWindows(field.grid, 4096)) {
-      await file.read(field, window, builder.cells(window, field.scale.sampleType, field.masked));
-      if (build) builder.build(field.scale, field.nodata, {});
+      const read = (cells, top, height) => file.read(field, { ...window, row: window.row + top, height }, cells);
+      await builder.buildInBands(window, { ...field, bands: bandsOf(window, field.chunkRows), read }, {});
     }
   }
   file.close();
+}
+
+/** The inflate kernel beside libdeflate, on chunks that are in memory. */
+async function inflating(title, path, variable) {
+  const chunks = chunksOf(path, variable);
+  const input = Buffer.concat(chunks.flatMap((chunk) => [new Uint8Array(Uint32Array.of(chunk.length).buffer), chunk]));
+  const libdeflate = () => Number.parseFloat(spawnSync(PYTHON, [script('libdeflate')], { input }).stdout);
+  if (!libdeflate()) return skipped(`${title}, inflating alone`, 'libdeflate0');
+  const kernels = new Kernels('decode');
+  const capacity = 2 ** 24;
+  const [from, to] = [kernels.allocate(input.length + 1024), kernels.allocate(capacity + 1024)];
+  kernels.bytes.set(input, from);
+  const inflate = () => {
+    let at = from + 4;
+    for (const { length } of chunks) {
+      if (kernels.call.inflate(at, length, to, capacity) < 0) throw new Error(`${path} does not inflate`);
+      at += length + 4;
+    }
+  };
+  const [ours, peer] = await inTurn([timer(inflate, { runs: 1 }), libdeflate], 5);
+  faster(`${title}, inflating alone`, ours, 'libdeflate', peer);
 }
 
 async function digest(path, options) {
@@ -49,13 +73,13 @@ async function digest(path, options) {
 }
 
 async function netcdf(title, path, variable) {
-  const works = [inflater(path, variable), () => ingest(path, { variable }), () => ingest(path, { variable }, false)];
-  const [floor, whole, decode] = await inTurn(
+  const works = [inflater(path, variable), () => ingest(path, { variable })];
+  const [floor, whole] = await inTurn(
     works.map((work) => timer(work, { runs: 1 })),
     9,
   );
   within(`${title}, decode and build`, whole, 'node:zlib', floor, 1.4);
-  faster(`${title}, decode alone`, decode, 'node:zlib', floor);
+  await inflating(title, path, variable);
 }
 
 async function cog(codec, predictor, expected) {

@@ -52,7 +52,8 @@ export async function readInto(area: Window, tileWidth: number, reader: CellRead
 }
 
 /** The heights of bands that divide a window between rows of chunks, so that no chunk is decoded for two of them. */
-function bandsOf({ row, width, height }: Window, chunkRows: number): number[] {
+export function bandsOf({ row, width, height }: Window, chunkRows: number | undefined): number[] {
+  if (!chunkRows) return [height];
   const step = Math.ceil(BAND_CELLS / width / chunkRows) * chunkRows;
   const bands: number[] = [];
   for (let top = row - (row % chunkRows); top < row + height; top += step) {
@@ -72,7 +73,7 @@ export async function readerOf(source: CellSource, mayNarrow: boolean): Promise<
       const { window } = source;
       const read: CellReader['read'] = (cells, band) =>
         file.read(field, band ? { ...window, row: window.row + band.top, height: band.rows } : window, cells);
-      const bands = field.chunkRows ? bandsOf(window, field.chunkRows) : undefined;
+      const bands = bandsOf(window, field.chunkRows);
       return { scale: field.scale, nodata: field.nodata, masked: field.masked, field, bands, read };
     }
     case 'samples':
