@@ -2,6 +2,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { MemoryArchive } from '../../src/archive/memory-archive.js';
 import { memoryWorld, rasterOf } from '../support/memory-world.js';
 import { random } from '../support/rasters.js';
+import { asVersion1 } from '../support/tile-version-1.js';
 
 const MINUTE = 60_000;
 const iso = (minutes) => new Date(minutes * MINUTE).toISOString();
@@ -36,7 +37,9 @@ describe('a reduction inside another', () => {
     const { max, explain } = await world.ask('stats', { value, explain: true });
     expect(max).toBe(every(1, side * side).reduce((most, cell) => Math.max(most, wettest(cell)), 0));
     const stored = [...world.files.values()].reduce((sum, file) => sum + file.length, 0);
-    expect(stored).toBeGreaterThan(3 * 2 ** 23);
+    // In memory, pages are as long as in version 1.
+    const held = [...world.files.values()].reduce((sum, file) => sum + asVersion1(file).bytes.length, 0);
+    expect(held).toBeGreaterThan(3 * 2 ** 23);
     expect(explain.bytesRead / stored).toBeLessThan(1.1);
   });
 

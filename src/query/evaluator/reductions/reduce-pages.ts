@@ -92,7 +92,7 @@ export async function reducePages(reducing: Reducing, work: PageWork): Promise<R
   const { pages, fold } = work;
   const bytes = pages.length * fold.stateBytes;
   const cellBytes = scans[0]?.inputs.reduce((sum, { scale }) => sum + sampleBytes(scale.sampleType), 0) ?? 1;
-  // Pages are stored in about half of their cells' bytes.
+  // In memory, pages take about half of their cells' bytes.
   const ahead = scansAhead(run, (pages.length * PAGE_CELLS * cellBytes) / 2);
   // What these find first may spare them the reading of later scans, so they begin with few.
   const beginsSlowly = call.name === 'first' || (!cell && (call.name === 'min' || call.name === 'max'));
