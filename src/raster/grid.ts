@@ -97,6 +97,9 @@ export function cutGrid(grid: Grid, window: Window, seam?: Seam): Grid {
   return { ...cropGrid(grid, window), cut };
 }
 
+/** The grid that this one was cut from, or else itself. */
+export const uncut = (grid: Grid): Grid => grid.cut?.whole ?? grid;
+
 /** Some cells of a window, and their place in it. */
 export interface WindowPiece {
   window: Window;

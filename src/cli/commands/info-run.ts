@@ -40,7 +40,8 @@ async function describeFile(open: Open, object: SourceObject, rule: LayerRule): 
   const file = await openSelecting(open, rule.read, warnings);
   try {
     for (const warning of file.warnings) warnings.add(warning);
-    const all = keepBox(planScenes({ object, pipeline: '', seen: Date.now() }, rule, file.fields, warnings), warnings);
+    const whole = planScenes({ object, pipeline: '', seen: Date.now() }, rule, file.fields, warnings);
+    const all = await keepBox(whole, warnings);
     checkDistinct(all);
     for (const { layer, isOutside } of all)
       if (isOutside) warnings.add(`${layer} lies outside the bbox, and would be passed over.`);

@@ -8,11 +8,11 @@ import type { ScenePlan } from './scene-plan.js';
 
 const gridOf = ({ position, field }: ScenePlan): Grid => position?.grid ?? field.grid;
 
-function cutPlan(plan: ScenePlan, bbox: readonly number[]): ScenePlan {
+async function cutPlan(plan: ScenePlan, bbox: readonly number[]): Promise<ScenePlan> {
   const { field, position } = plan;
   const whole = gridOf(plan);
   // A part of a mosaic has one window, so it cannot lie on both sides of a seam.
-  const grid = cutToBox(locatorOf(whole) as Locator, bbox, !position);
+  const grid = await cutToBox(locatorOf(whole) as Locator, bbox, !position);
   if (!grid) return { ...plan, isOutside: true };
   if (!grid.cut || (grid.width === whole.width && grid.height === whole.height)) return plan;
   // A table may be gridded like a layer that was itself cut, and its cells count from that layer's corner.
@@ -26,7 +26,7 @@ function cutPlan(plan: ScenePlan, bbox: readonly number[]): ScenePlan {
 }
 
 /** Cuts one rule's plans for one object down to its box. Fields without positions are left out, unless all are such. */
-export function keepBox(plans: ScenePlan[], warnings: Set<string>): ScenePlan[] {
+export async function keepBox(plans: ScenePlan[], warnings: Set<string>): Promise<ScenePlan[]> {
   const bbox = plans[0]?.rule.bbox;
   if (!bbox) return plans;
   const placed = plans.filter((plan) => locatorOf(gridOf(plan)));
@@ -38,7 +38,7 @@ export function keepBox(plans: ScenePlan[], warnings: Set<string>): ScenePlan[] 
       throw new IsoquadError('bad-input', 'no-positions', `${fault}. Give its CRS with --crs, or leave the bbox out.`);
     warnings.add(`${fault}, so they are left out. To keep them, ingest them without a bbox.`);
   }
-  return placed.map((plan) => cutPlan(plan, bbox));
+  return Promise.all(placed.map((plan) => cutPlan(plan, bbox)));
 }
 
 /** The source of a plan's cells. Only the window that is kept is ever asked of `source`. */

@@ -41,12 +41,19 @@ async function openObject({ pool, archive }: StageContext, task: Task): Promise<
   return opened;
 }
 
-async function planObject(task: Task, opened: OpenedRule[], defaults: DefaultLayers): Promise<SourcedPlan[]> {
+async function planObject(
+  task: Task,
+  opened: OpenedRule[],
+  defaults: DefaultLayers,
+  mosaics: MosaicPublisher,
+): Promise<SourcedPlan[]> {
   const plans: SourcedPlan[] = [];
   for (const { rule, sources } of opened) {
     const fields = sources.map(({ field }) => field);
     const layers = rule.name === undefined ? await defaults.choose(rule, fields) : undefined;
-    for (const plan of keepBox(planScenes(task.job, rule, fields, task.warnings, layers), task.warnings)) {
+    let whole = planScenes(task.job, rule, fields, task.warnings, layers);
+    if (rule.bbox) whole = await Promise.all(whole.map((plan) => mosaics.onSharedGrid(plan)));
+    for (const plan of await keepBox(whole, task.warnings)) {
       plans.push({ ...plan, source: sourceOfPlan(plan, sources[plan.field.index]) });
     }
   }
@@ -103,7 +110,7 @@ async function beginScenes(
   const defaults = new DefaultLayers(context, task.job);
   const wanted: BegunScenes['wanted'] = [];
   const passed: { plan: ScenePlan; occupancy: Occupancy; isExpired: boolean }[] = [];
-  const plans = await planObject(task, opened, defaults);
+  const plans = await planObject(task, opened, defaults, mosaics);
   for (const plan of plans.filter(({ isOutside }) => !isOutside)) {
     const occupancy = await occupancyOf(context, mosaics, plan);
     const isExpired = plan.time < Date.now() - (task.job.maxAgeMs ?? Infinity) && !bars(occupancy.removal, plan.origin);

@@ -4,7 +4,7 @@ import type { Manifest } from '../../catalog/scenes/manifest.js';
 import type { Scene } from '../../catalog/scenes/scene.js';
 import { IsoquadError } from '../../errors/errors.js';
 import type { Field, FieldIdentity } from '../../formats/common/raster-file.js';
-import { type Grid, sameGrid } from '../../raster/grid.js';
+import { type Grid, sameGrid, uncut } from '../../raster/grid.js';
 import type { Job } from '../queue/job.js';
 import type { LayerRule } from '../rules/layer-rule.js';
 import type { SourceObject } from '../sources/source.js';
@@ -13,7 +13,6 @@ import { workOfField } from './scene-plan.js';
 
 type SourceFile = { object: SourceObject; fields: Field[] };
 
-const uncut = (grid: Grid): Grid => grid.cut?.whole ?? grid;
 const sameSize = (a: Grid, b: Grid): boolean => a.width === b.width && a.height === b.height;
 /** The files of one series mostly differ only in their numbers. */
 const seriesOf = (uri: string): string => basename(uri).replace(/\d+/g, '0');

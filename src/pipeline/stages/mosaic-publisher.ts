@@ -6,12 +6,14 @@ import { bars } from '../../catalog/history/records.js';
 import { type Manifest, manifestKey, slotKey, tileKey } from '../../catalog/scenes/manifest.js';
 import type { MosaicPart } from '../../catalog/scenes/scene.js';
 import { IsoquadError, messageOf } from '../../errors/errors.js';
+import { type Grid, sameGrid, uncut } from '../../raster/grid.js';
 import type { ValueScale } from '../../raster/scale.js';
 import type { StageContext } from './context.js';
 import { Joining, type Merge } from './mosaic.js';
 import type { PartPosition } from './mosaic-plan.js';
 import { type PendingScene, windowsOf } from './pending-scene.js';
 import { storeTile } from './persist.js';
+import type { ScenePlan } from './scene-plan.js';
 
 /** A part whose fragments are stored. */
 export interface StoredPart {
@@ -41,6 +43,8 @@ export class MosaicPublisher {
   private readonly isBusy: () => boolean;
   private readonly queues = new Map<string, Waiting[]>();
   private readonly visible = new LRUCache<string, Manifest>({ max: 32 });
+  /** The grid that each mosaic's parts were last given, for the time before it is visible. */
+  private readonly grids = new LRUCache<string, Grid>({ max: 1024 });
 
   /** `isBusy` tells whether the stages have other work, which may bring more parts. */
   constructor(context: StageContext, isBusy: () => boolean) {
@@ -56,6 +60,20 @@ export class MosaicPublisher {
     const manifest = await revisions.visibleAt(layer, time);
     this.visible.set(slotKey({ layer, time }), manifest);
     return manifest;
+  }
+
+  /**
+   * Gives a part the very grid of those before it, if its own is the same but for rounding. Rounding can move the edge of
+   * a box into the next cell, and all parts must be cut to one window.
+   */
+  async onSharedGrid(plan: ScenePlan): Promise<ScenePlan> {
+    const { layer, time, position } = plan;
+    if (!position) return plan;
+    const shown = (await this.visibleAt(layer, time))?.scene;
+    const earlier = [shown?.mosaic && uncut(shown.grid), this.grids.get(slotKey(plan))];
+    const grid = earlier.find((other) => other && sameGrid(other, position.grid)) ?? position.grid;
+    this.grids.set(slotKey(plan), grid);
+    return { ...plan, position: { ...position, grid } };
   }
 
   add(stored: StoredPart): Promise<Publication> {

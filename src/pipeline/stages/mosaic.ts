@@ -6,7 +6,8 @@
 
 import type { Manifest } from '../../catalog/scenes/manifest.js';
 import { type CountedTile, type MosaicPart, type Scene, totalsOf } from '../../catalog/scenes/scene.js';
-import { overlap, sameGrid } from '../../raster/grid.js';
+import { IsoquadError } from '../../errors/errors.js';
+import { overlap, sameGrid, uncut } from '../../raster/grid.js';
 import { badPart } from './mosaic-plan.js';
 
 /** Builds and stores one tile from its fragments, the last on top. */
@@ -39,6 +40,10 @@ export class Joining {
     if (!fits || JSON.stringify(scene.scale) !== JSON.stringify(alone.scene.scale)) {
       const other = [...this.parts.values()].find((one) => one.origin.uri !== part.origin.uri);
       if (other && origin.recipe === part.origin.recipe) {
+        if (!fits && sameGrid(uncut(scene.grid), uncut(alone.scene.grid))) {
+          const fault = `Another process began the mosaic of ${part.origin.uri} meanwhile, with another window for the bbox.`;
+          throw new IsoquadError('unavailable', 'mosaic-not-published', `${fault} Try again.`);
+        }
         const difference = fits ? 'sample type or scale' : 'CRS, cell size or alignment';
         const remedy = 'Convert the parts to one grid and type.';
         throw badPart(part.origin.uri, `its ${difference} differs from that of ${other.origin.uri}. ${remedy}`);

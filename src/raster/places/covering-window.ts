@@ -1,5 +1,6 @@
 // The smallest window that holds every cell of a grid that a box touches.
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { overlap, type Point, type Window } from '../grid.js';
 import type { Locator } from '../locator.js';
 import { wrapLongitude } from '../projection.js';
@@ -22,6 +23,8 @@ const BLANK_SIDE = 64;
 const STEPS = 8;
 /** The sides of a projected cell that spans more longitude than this are far from straight. */
 const BENT_DEGREES = 1;
+/** On a large projected grid the search takes a second, and it runs on the thread that serves requests. */
+const SLICE_MS = 5;
 
 const point: Point = { x: 0, y: 0 };
 
@@ -65,19 +68,24 @@ function hasPointIn(shape: Shape, locator: Locator, col: number, row: number): b
 }
 
 /**
- * It holds all the cells of `within` that a query with this `bbox` and `allTouched` selects. The descent goes level by
- * level and drops the quadrants that the window holds already, so only cells at the box's extremes are ever located.
+ * The descent goes level by level and drops the quadrants that the window holds already, so only cells at the box's
+ * extremes are ever located.
  */
-export function coveringWindow(locator: Locator, bbox: readonly number[], within: Window): Window | undefined {
+async function descend(locator: Locator, bbox: readonly number[], within: Window): Promise<Window | undefined> {
   const shape = new Shape({ polygons: [bboxPolygon(bbox)], points: [], allTouched: true });
   const filter = new AreaFilter(shape, locator);
   let found: Window | undefined;
+  let sliceEnd = performance.now() + SLICE_MS;
   let size = 2 ** Math.ceil(Math.log2(Math.max(locator.grid.width, locator.grid.height)));
   for (let level: Quadrant[] = [{ col: 0, row: 0, edges: filter.edges }]; level.length > 0; size /= 2) {
     const next: Quadrant[] = [];
     for (const { col, row, edges } of level) {
       const cells = overlap(within, { col, row, width: size, height: size });
       if (!cells || holds(found, cells)) continue;
+      if (performance.now() > sliceEnd) {
+        await nextTurn();
+        sliceEnd = performance.now() + SLICE_MS;
+      }
       if (size >= LEAF && isBlank(locator, cells)) continue;
       let side = size >= LEAF ? filter.side(col, row, size, edges) : edges;
       if (size === 1)
@@ -92,4 +100,19 @@ export function coveringWindow(locator: Locator, bbox: readonly number[], within
     level = next;
   }
   return found;
+}
+
+/** It holds all the cells of `within` that a query with this `bbox` and `allTouched` selects. */
+export async function coveringWindow(
+  locator: Locator,
+  bbox: readonly number[],
+  within: Window,
+): Promise<Window | undefined> {
+  if (!locator.isLonLatGrid) return descend(locator, bbox, within);
+  // Every row has the same longitudes and every column the same latitudes, so one of each tells all.
+  const [west, south, east, north] = bbox;
+  const middleRow = { ...within, row: within.row + (within.height >> 1), height: 1 };
+  const cols = await descend(locator, [west, -90, east, 90], middleRow);
+  const rows = cols && (await descend(locator, [-180, south, 180, north], { ...within, col: cols.col, width: 1 }));
+  return rows && { ...cols, row: rows.row, height: rows.height };
 }

@@ -8,7 +8,7 @@ import { coveringWindow, joinWindows } from './covering-window.js';
 import { bboxPolygon } from './places.js';
 
 /** Scene after scene has the same grid. */
-const known = new LRUCache<string, { grid: Grid | undefined }>({ max: 64 });
+const known = new LRUCache<string, Promise<Grid | undefined>>({ max: 64 });
 
 const allOf = ({ width, height }: Grid): Window => ({ col: 0, row: 0, width, height });
 
@@ -37,12 +37,16 @@ function joinableSeam(locator: Locator): Seam | undefined {
 }
 
 /** Undefined unless the box lies on both sides of the seam, and leaves out some of the way round. */
-function cutAcrossSeam(locator: Locator, bbox: readonly number[], seam: Seam): Grid | undefined {
+async function cutAcrossSeam(locator: Locator, bbox: readonly number[], seam: Seam): Promise<Grid | undefined> {
   const { grid } = locator;
   const [start, length, along] = seam.isTurned ? (['row', 'height', 'y'] as const) : (['col', 'width', 'x'] as const);
   const opposite = Math.floor(placeOfMiddle(locator, bbox, 180)?.[along] ?? 0);
-  const near = coveringWindow(locator, bbox, { ...allOf(grid), [length]: opposite });
-  const far = coveringWindow(locator, bbox, { ...allOf(grid), [start]: opposite, [length]: grid[length] - opposite });
+  const near = await coveringWindow(locator, bbox, { ...allOf(grid), [length]: opposite });
+  const far = await coveringWindow(locator, bbox, {
+    ...allOf(grid),
+    [start]: opposite,
+    [length]: grid[length] - opposite,
+  });
   if (!near || !far) return undefined;
   const window = joinWindows(far, { ...near, [start]: near[start] + seam.period });
   if (window[length] >= seam.period) return undefined;
@@ -56,9 +60,12 @@ function cutAcrossSeam(locator: Locator, bbox: readonly number[], seam: Seam): G
   return cutGrid(grid, window, seam);
 }
 
-function cutWithinEdges(locator: Locator, bbox: readonly number[]): Grid | undefined {
+async function findCut(locator: Locator, bbox: readonly number[], mayCrossSeam: boolean): Promise<Grid | undefined> {
   const { grid } = locator;
-  const window = coveringWindow(locator, bbox, allOf(grid)) ?? middleCell(locator, bbox);
+  const seam = mayCrossSeam ? joinableSeam(locator) : undefined;
+  const across = seam && (await cutAcrossSeam(locator, bbox, seam));
+  if (across) return across;
+  const window = (await coveringWindow(locator, bbox, allOf(grid))) ?? middleCell(locator, bbox);
   if (!window) return undefined;
   return window.width === grid.width && window.height === grid.height ? grid : cutGrid(grid, window);
 }
@@ -67,13 +74,9 @@ function cutWithinEdges(locator: Locator, bbox: readonly number[]): Grid | undef
  * The grid of the smallest window that covers a box. It is the whole grid if nothing is cut off, and undefined if the
  * box misses it. With `mayCrossSeam`, a window on a grid that goes round the globe may run past one end into the other.
  */
-export function cutToBox(locator: Locator, bbox: readonly number[], mayCrossSeam: boolean): Grid | undefined {
+export function cutToBox(locator: Locator, bbox: readonly number[], mayCrossSeam: boolean): Promise<Grid | undefined> {
   const key = `${bbox} ${mayCrossSeam} ${jsonOf(locator.grid)}`;
-  let found = known.get(key);
-  if (!found) {
-    const seam = mayCrossSeam ? joinableSeam(locator) : undefined;
-    found = { grid: (seam && cutAcrossSeam(locator, bbox, seam)) ?? cutWithinEdges(locator, bbox) };
-    known.set(key, found);
-  }
-  return found.grid;
+  const found = known.get(key) ?? findCut(locator, bbox, mayCrossSeam);
+  known.set(key, found);
+  return found;
 }

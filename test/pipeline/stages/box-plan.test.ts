@@ -1,9 +1,11 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
 import { openRaster } from '../../../src/formats/open.js';
 import { open } from '../../../src/index.js';
+import { Ingester } from '../../../src/pipeline/ingester.js';
+import { Pool } from '../../../src/pipeline/threads/pool.js';
 import { floatTiff } from '../../support/float-tiff.js';
 import { describeWith, SHARED, sharedData } from '../../support/needs.js';
 import { isoquad, until } from '../../support/processes.js';
@@ -108,6 +110,34 @@ it('completes a mosaic with the parts that lie outside the box, and stores none 
   expect((await archive.ingest(parts, options)).scenes).toEqual([]);
   expect((await isoquad(['verify', '--data', data])).code).toBe(0);
   expect((await archive.ingest(parts, { ...options, layer: 'far', bbox: [50, 2, 60, 5] })).outside).toHaveLength(3);
+});
+
+it('cuts all parts of a mosaic to one window, although their rounded cells put the box a little apart', async () => {
+  const site = await makeSite();
+  const pool = new Pool(1);
+  const ingesters = [0, 1, 2].map(() => new Ingester({ ...site, pool, maxAttempts: 2, backoffMs: 1 }));
+  onTestFinished(async () => {
+    for (const ingester of ingesters) await ingester.close();
+    await pool.close();
+  });
+  const paths = [];
+  for (const west of [0, 1, 2]) {
+    const transform = [west, 0.08333, 0, 1, 0, -1 / 12];
+    paths.push(
+      site.write(`${west}.tif`, await floatTiff(new Float32Array(144).fill(west + 1), { width: 12, transform })),
+    );
+  }
+  const bbox = [0.5, 0.25, 1.5, 0.75];
+  const add = async (name, part, by) => {
+    const job = await site.job(paths[part], { name, bbox, mosaic: { bounds: [0, 0, 3, 1], parts: 3 } });
+    expect(await ingesters[by].process(job)).toMatchObject({ status: 'done' });
+  };
+  await Promise.all([0, 1, 2].map((part) => add('together', part, 0)));
+  for (const part of [2, 0, 1]) await add('in_turn', part, part);
+  await Promise.all([0, 1, 2].map((part) => add('racing', part, part)));
+  const engine = site.engine();
+  for (const layer of ['together', 'in_turn', 'racing'])
+    expect(await engine.json('stats', { layer, bbox, complete: true })).toMatchObject({ count: 72, sum: 36 + 2 * 36 });
 });
 
 it('refuses a box that a query would, and a raster without positions', async () => {

@@ -109,11 +109,11 @@ describe.each(Object.entries(GRIDS))('a box on %s', (_, [grid, period]) => {
     });
   }
 
-  it('keeps every cell that it touches, and no line of cells more', () => {
+  it('keeps every cell that it touches, and no line of cells more', async () => {
     const name = ({ col, row }) => (isTurned ? `${col} ${row % period}` : `${col % (period ?? Infinity)} ${row}`);
-    fc.assert(
-      fc.property(boxesNear(cells), (box) => {
-        const kept = cutToBox(whole, box, true);
+    await fc.assert(
+      fc.asyncProperty(boxesNear(cells), async (box) => {
+        const kept = await cutToBox(whole, box, true);
         const inside = kept ? keptCells(kept) : [];
         const names = new Set(inside.map(name));
         const touched = cells.filter(({ inner }) => inner.some((point) => isIn(box, point)));
@@ -130,10 +130,10 @@ describe.each(Object.entries(GRIDS))('a box on %s', (_, [grid, period]) => {
     );
   });
 
-  it('leaves each cell its position and its area, to the last bit', () => {
-    fc.assert(
-      fc.property(boxesNear(cells), (box) => {
-        const stored = JSON.parse(JSON.stringify(cutToBox(whole, box, true) ?? grid));
+  it('leaves each cell its position and its area, to the last bit', async () => {
+    await fc.assert(
+      fc.asyncProperty(boxesNear(cells), async (box) => {
+        const stored = JSON.parse(JSON.stringify((await cutToBox(whole, box, true)) ?? grid));
         const [locator, plain] = [locatorOf(stored), locatorOf({ ...stored, cut: undefined })];
         const area = groundArea(locator);
         const [found, exported] = range(2, () => ({ x: 0, y: 0 }));
@@ -156,9 +156,21 @@ describe.each(Object.entries(GRIDS))('a box on %s', (_, [grid, period]) => {
   });
 });
 
-it('keeps the cell at the pole for a thin box that reaches into it', () => {
-  const { cut, height } = cutToBox(locatorOf(GRIDS['a polar projection'][0]), [-46, 85.7, -44, 89.84], true);
+it('keeps the cell at the pole for a thin box that reaches into it', async () => {
+  const { cut, height } = await cutToBox(locatorOf(GRIDS['a polar projection'][0]), [-46, 85.7, -44, 89.84], true);
   expect([cut.col, cut.row, height]).toEqual([17, 17, 5]);
+});
+
+it('lets other work run during a long search, which scenes on one grid share', async () => {
+  const sinusoidal = parseCrs('+proj=sinu +R=6371007.181 +units=m');
+  const locator = locatorOf(even(4320, 2160, [-20015109.354, 9266.25433, 0, 10007554.677, 0, -9266.25433], sinusoidal));
+  let hasTurned = false;
+  setImmediate(() => {
+    hasTurned = true;
+  });
+  const [first, second] = await Promise.all(range(2, () => cutToBox(locator, [-170, -60, 170, 80], true)));
+  expect([hasTurned, first === second]).toEqual([true, true]);
+  expect(first).toMatchObject({ width: 4080, height: 1680, cut: { col: 120, row: 120 } });
 });
 
 describe('a box on a grid of whole degrees from 0 to 360', () => {
@@ -174,12 +186,12 @@ describe('a box on a grid of whole degrees from 0 to 360', () => {
     [[-180, 80, 180, 90], 360, 10, 0, 90],
     [[10.2, 40.2, 10.3, 40.3], 1, 1, 10, 41],
     [[10, 40, 10, 40], 1, 1, 10, 40],
-  ])('%j leaves %i by %i cells from %i, %i', (box, width, height, west, north) => {
-    expect(cut(box)).toMatchObject({ width, height, transform: [west, 1, 0, north, 0, -1] });
+  ])('%j leaves %i by %i cells from %i, %i', async (box, width, height, west, north) => {
+    expect(await cut(box)).toMatchObject({ width, height, transform: [west, 1, 0, north, 0, -1] });
   });
 
-  it('leaves the grid as it is if it covers it, and whole rows if the seam may not be crossed', () => {
-    expect(cut([-180, -90, 180, 90])).toEqual(grid);
-    expect(cut([-10, 35, 30, 60], false)).toMatchObject({ width: 360, height: 25 });
+  it('leaves the grid as it is if it covers it, and whole rows if the seam may not be crossed', async () => {
+    expect(await cut([-180, -90, 180, 90])).toEqual(grid);
+    expect(await cut([-10, 35, 30, 60], false)).toMatchObject({ width: 360, height: 25 });
   });
 });
