@@ -7,7 +7,7 @@ export const PAGE_ENTRY = { offset: 0, length: 1, checksum: 2, validBefore: 3, w
 export const PAGE_BYTES_AT_MOST = 8 * PAGE_CELLS + 8192;
 /** Three numbers of up to 3, 3 and 2 bytes, and a checksum. */
 const STORED_ENTRY_BYTES_AT_MOST = 12;
-/** Planes are stored as a count, and each has a bit for every cell of a block. */
+/** A plane has a bit for every cell of a block. The table gives a page's room in planes. */
 const PLANE_BYTES = 32;
 
 export interface PageTable {

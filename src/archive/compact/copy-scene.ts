@@ -5,6 +5,7 @@
 // from the copy.
 import { isDeepStrictEqual } from 'node:util';
 import { TILE_VERSION } from '../../bmmq/tile-file.js';
+import type { TileFile } from '../../bmmq/tile-writer.js';
 import {
   copyNumber,
   encodeManifest,
@@ -24,14 +25,9 @@ import { discardDrafts } from '../publish.js';
 import { readManifest } from '../verify/files.js';
 import type { ByteBudget } from './byte-budget.js';
 
-export interface RewrittenTile {
-  bytes: Uint8Array;
-  headBytes: number;
-}
-
 export interface Copying extends StoredArchive {
   /** Gives a tile in the present format, and fails unless that holds the same cells. It may take the buffer away. */
-  rewrite(bytes: Uint8Array<ArrayBuffer>, key: string): Promise<RewrittenTile>;
+  rewrite(bytes: Uint8Array<ArrayBuffer>, key: string): Promise<TileFile>;
   /** Bounds the tiles that are in memory. */
   budget: ByteBudget;
   signal?: AbortSignal;
@@ -51,7 +47,7 @@ export function hasOldTiles(scene: Scene): boolean {
 export function rewriteFiles(
   { store, rewrite, budget, signal, onTile }: Copying,
   scene: Scene,
-  take: (tile: RewrittenTile, old: TileRef, index: number) => Promise<void>,
+  take: (tile: TileFile, old: TileRef, index: number) => Promise<void>,
 ): Promise<void> {
   return inLanes(filesOf(scene).entries(), TILES_AT_ONCE, ([index, old]) =>
     // However small they are, only so many files are open at once.

@@ -9,14 +9,12 @@ export interface Tally {
   bytesAfter: number;
 }
 
-export const emptyTally = (): Tally => ({ scenes: 0, tiles: 0, bytesBefore: 0, bytesAfter: 0 });
-
 export function tallyOf(old: Scene, bytesAfter: number): Tally {
   return { scenes: 1, tiles: filesOf(old).length, bytesBefore: sceneBytes(old), bytesAfter };
 }
 
 export function sumOf(tallies: Iterable<Tally | undefined>): Tally {
-  const sum = emptyTally();
+  const sum: Tally = { scenes: 0, tiles: 0, bytesBefore: 0, bytesAfter: 0 };
   for (const tally of tallies) {
     for (const name of Object.keys(sum) as (keyof Tally)[]) sum[name] += tally?.[name] ?? 0;
   }

@@ -90,9 +90,9 @@ function placeText({ crs, bounds, unevenAxes }: Place): string {
   return `longitude ${west} to ${east}, latitude ${south} to ${north}, ${unevenAxes ? 'on uneven axes ' : ''}in ${crs}`;
 }
 
-export function printInfo({ file, bytes, layers, warnings, flags }: FileInfo): void {
-  const print = (...lines: string[]): void => void process.stdout.write(`${lines.map(printable).join('\n')}\n`);
-  print(`${file}: ${formatBytes(bytes)}, ${counted(layers.length, 'layer')}`, '');
+const print = (...lines: string[]): void => void process.stdout.write(`${lines.map(printable).join('\n')}\n`);
+
+function printLayers(layers: FileInfo['layers']): void {
   const places = [...new Set(layers.map(placeText))];
   const isOnePlace = places.length === 1;
   // Only GRIB fields have both, and their layers' names do not show how to pick them.
@@ -120,6 +120,11 @@ export function printInfo({ file, bytes, layers, warnings, flags }: FileInfo): v
     ]),
   );
   print('', ...places.map((place, index) => `Place${isOnePlace ? '' : ` ${index + 1}`}: ${place}`));
+}
+
+export function printInfo({ file, bytes, layers, warnings, flags }: FileInfo): void {
+  print(`${file}: ${formatBytes(bytes)}, ${counted(layers.length, 'layer')}`, '');
+  if (layers.length > 0) printLayers(layers);
   for (const warning of warnings) print(`Warning: ${warning}`);
   print(`Flags needed: ${flags.join(' ') || 'none'}`);
 }

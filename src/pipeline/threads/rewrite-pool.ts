@@ -1,7 +1,7 @@
-import type { RewrittenTile } from '../../archive/compact/copy-scene.js';
+import type { TileFile } from '../../bmmq/tile-writer.js';
 import { threadOptions } from '../../kernels/threads.js';
 import { Pool } from './pool.js';
-import type { TileFile } from './rewrite-thread.js';
+import type { RewriteRequest } from './rewrite-thread.js';
 
 /** The threads of `compact`. They load no reader of source files. */
 export class RewritePool extends Pool {
@@ -10,7 +10,7 @@ export class RewritePool extends Pool {
   }
 
   /** It takes the buffer away. */
-  rewrite(bytes: Uint8Array<ArrayBuffer>, key: string): Promise<RewrittenTile> {
-    return this.call('rewrite', { bytes, key } satisfies TileFile, key, [bytes.buffer]);
+  rewrite(bytes: Uint8Array<ArrayBuffer>, key: string): Promise<TileFile> {
+    return this.call('rewrite', { bytes, key } satisfies RewriteRequest, key, [bytes.buffer]);
   }
 }

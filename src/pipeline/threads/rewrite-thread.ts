@@ -1,13 +1,14 @@
 import { rewriteTile } from '../../bmmq/rewrite-tile.js';
+import type { TileFile } from '../../bmmq/tile-writer.js';
 import { type ThreadError, threadErrorOf } from './thread-error.js';
 import { transferring } from './transfer.js';
 
-export interface TileFile {
+export interface RewriteRequest {
   bytes: Uint8Array<ArrayBuffer>;
   key: string;
 }
 
-export function rewrite({ bytes, key }: TileFile): ReturnType<typeof rewriteTile> | ThreadError {
+export function rewrite({ bytes, key }: RewriteRequest): TileFile | ThreadError {
   try {
     const tile = rewriteTile(bytes, key);
     // The new file mostly fits where the old one was, and fresh memory costs more than the copy.
