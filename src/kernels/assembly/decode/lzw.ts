@@ -2,9 +2,19 @@ const CLEAR: u32 = 256;
 const END: u32 = 257;
 /** For each code, where its string last stood in the output. The next code's entry marks its end. */
 const STARTS = memory.data(4 * 4100, 16);
+/** The strings of the codes below `CLEAR`. They are copied like the rest, since a branch to them cannot be predicted. */
+const BYTES = memory.data(256 + 16, 16);
+
+function fillBytes(): void {
+  for (let code: usize = 0; code <= CLEAR; code++) {
+    store<u8>(BYTES + code, code);
+    store<u32>(code << 2, BYTES + code, STARTS);
+  }
+}
 
 /** TIFF's LZW. Returns the bytes written, -1 for a bad code, or -2 if there are more than `capacity`. */
 export function lzw(from: usize, length: usize, to: usize, capacity: usize): i32 {
+  if (!load<u32>(STARTS)) fillBytes();
   const bitCount = u64(length) << 3;
   const limit = to + capacity;
   let position: u64 = 0;
@@ -14,19 +24,16 @@ export function lzw(from: usize, length: usize, to: usize, capacity: usize): i32
   let next: u32 = END + 1;
   while (position + width <= bitCount) {
     const at = from + usize(position >> 3);
-    const word = (u32(load<u8>(at)) << 24) | (u32(load<u8>(at, 1)) << 16) | (u32(load<u8>(at, 2)) << 8);
+    const word = bswap(load<u32>(at));
     const code = (word << u32(position & 7)) >> (32 - width);
     position += width;
     store<u32>(usize(next) << 2, out, STARTS);
     // Some writers make the end code a bit too short or too long, so a last code that cannot be right ends the data.
     const isLast = bitCount - position < 16;
-    if (code < CLEAR) {
-      if (out >= limit) return isLast ? i32(out - to) : -2;
-      store<u8>(out++, code);
-    } else if (code > END) {
+    if (code - CLEAR > END - CLEAR) {
       if (code >= next) return isLast ? i32(out - to) : -1;
       const start = usize(load<u32>(usize(code) << 2, STARTS));
-      const last = usize(load<u32>(usize(code) << 2, STARTS + 4)) - start;
+      const last = usize(load<u32>(usize(code) << 2, STARTS + 4)) - start - usize(code < CLEAR);
       if (last >= limit - out) return isLast ? i32(out - to) : -2;
       v128.store(out, v128.load(start));
       for (let i: usize = 16; i < last; i += 16) v128.store(out + i, v128.load(start + i));
